@@ -1,0 +1,46 @@
+/** What the process runs on. Reading it needs no permission and loads no module. */
+
+interface Globals {
+  Deno?: { build: { os: string; arch: string } };
+  Bun?: unknown;
+  process?: { platform: string; arch: string };
+}
+
+const { Deno, Bun } = globalThis as Globals;
+const platform = Deno
+  ? { platform: Deno.build.os, arch: Deno.build.arch }
+  : (globalThis as Globals).process ?? { platform: "unknown", arch: "unknown" };
+
+export const host = {
+  runtime: Deno ? "deno" : Bun ? "bun" : "node",
+  os: platform.platform,
+  architecture: platform.arch.replace("x86_64", "x64").replace("aarch64", "arm64"),
+} as const;
+
+/** Loads a `node:` or `bun:` module on first need, which keeps it out of the start-up time. */
+export function builtinModule<Module>(name: string): Module | undefined {
+  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } };
+  return process?.getBuiltinModule?.(name) as Module | undefined;
+}
+
+let mainThread: boolean | undefined;
+
+export function isMainThread(): boolean {
+  return mainThread ??= host.runtime === "deno"
+    ? !("WorkerGlobalScope" in globalThis)
+    : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
+}
+
+/** An environment variable, or undefined where reading it would throw or prompt. */
+export function environmentVariable(name: string): string | undefined {
+  const scope = globalThis as {
+    Deno?: {
+      permissions: { querySync(request: { name: "env"; variable: string }): { state: string } };
+      env: { get(name: string): string | undefined };
+    };
+    process?: { env: Record<string, string | undefined> };
+  };
+  if (!scope.Deno) return scope.process?.env[name];
+  const permitted = scope.Deno.permissions.querySync({ name: "env", variable: name }).state === "granted";
+  return permitted ? scope.Deno.env.get(name) : undefined;
+}

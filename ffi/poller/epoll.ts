@@ -1,0 +1,103 @@
+/** The Linux back end. */
+import { E, linux, S } from "../abi/mod.ts";
+import { PollableBell } from "../bell.ts";
+import { close } from "../descriptor.ts";
+import { bind } from "../libc.ts";
+import { Struct } from "../memory.ts";
+import { setPollEntry } from "../poll.ts";
+import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
+
+const libc = bind({
+  epoll_create1: { parameters: [/* flags */ "int"] },
+  epoll_ctl: { parameters: [/* epfd */ "int", /* op */ "int", /* fd */ "int", /* event */ "bytes"] },
+  epoll_wait: { parameters: [/* epfd */ "int", /* events */ "bytes", /* maxevents */ "int", /* timeout */ "int"] },
+});
+
+const { EPOLL_CLOEXEC, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL, EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP } =
+  linux.constants;
+
+// `struct epoll_event` in 32-bit words. The descriptor is kept in the low half of `data`.
+const STRIDE = linux.structs.epoll_event.size / 4;
+const EVENTS = linux.structs.epoll_event.events[0] / 4;
+const DATA = linux.structs.epoll_event.data[0] / 4;
+
+const change = new Int32Array(new ArrayBuffer(STRIDE * 4));
+const changeBytes = new Uint8Array(change.buffer);
+
+class Epoll implements Poller {
+  readonly bell: PollableBell;
+  readonly #fd: number;
+  #watched = 0;
+  #events = new Int32Array(64 * STRIDE);
+  #eventBytes = new Uint8Array(this.#events.buffer);
+
+  constructor(fd: number, bell: PollableBell) {
+    this.#fd = fd;
+    this.bell = bell;
+  }
+
+  update(fd: number, before: number, after: number): number {
+    change[EVENTS] = (after & READABLE ? EPOLLIN : 0) | (after & WRITABLE ? EPOLLOUT : 0);
+    change[DATA] = fd;
+    // An empty interest must leave the set: epoll reports errors and hang-ups whether asked to or not.
+    const operation = before === 0 ? EPOLL_CTL_ADD : after === 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
+    const result = libc.epoll_ctl(this.#fd, operation, fd, changeBytes, 0);
+    if (result === 0 && operation !== EPOLL_CTL_MOD) this.#watched += after === 0 ? -1 : 1;
+    // ENOENT on removal: the descriptor was closed behind our back, and has left by itself.
+    return after === 0 && result === -E.ENOENT ? 0 : result;
+  }
+
+  wait(timeout: number): number {
+    // Room for every descriptor, so that one selection reports all that are ready.
+    if (this.#watched * STRIDE > this.#events.length) {
+      this.#events = new Int32Array(2 * this.#watched * STRIDE);
+      this.#eventBytes = new Uint8Array(this.#events.buffer);
+    }
+    const events = this.#events;
+    const count = libc.epoll_wait(this.#fd, this.#eventBytes, 0, this.#watched, timeout);
+    const bellFd = this.bell.readFd;
+    for (let index = 0; index < count; index++) {
+      if (events[index * STRIDE + DATA] !== bellFd) continue;
+      this.bell.silence();
+      events.copyWithin(index * STRIDE, (count - 1) * STRIDE, count * STRIDE);
+      return count - 1;
+    }
+    return count;
+  }
+
+  descriptorAt(index: number): number {
+    return this.#events[index * STRIDE + DATA];
+  }
+
+  readinessAt(index: number): number {
+    const events = this.#events[index * STRIDE + EVENTS];
+    return (events & EPOLLIN ? READABLE : 0) | (events & EPOLLOUT ? WRITABLE : 0) |
+      (events & (EPOLLERR | EPOLLHUP) ? BROKEN : 0);
+  }
+
+  flush(): Uint8Array {
+    const entries = new Struct(S.pollfd.size);
+    setPollEntry(entries, 0, this.#fd, READABLE);
+    return entries.bytes;
+  }
+
+  close(): void {
+    close(this.#fd);
+    this.bell.close();
+  }
+}
+
+export function openEpoll(): Poller | number {
+  const fd = libc.epoll_create1(EPOLL_CLOEXEC);
+  if (fd < 0) return fd;
+  const bell = PollableBell.open();
+  if (typeof bell === "number") {
+    close(fd);
+    return bell;
+  }
+  const poller = new Epoll(fd, bell);
+  const result = poller.update(bell.readFd, 0, READABLE);
+  if (result === 0) return poller;
+  poller.close();
+  return result;
+}

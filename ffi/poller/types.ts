@@ -1,0 +1,41 @@
+/**
+ * What a back end must supply to drive a selector. All are level-triggered, and none knows about keys:
+ * key sets and dispatch are written once, in channels/select. Like every call in ffi/, a method returns
+ * a count or -errno and never throws.
+ */
+import type { Bell } from "../bell.ts";
+
+/** The bits of an interest and of a readiness. */
+export const READABLE = 1;
+export const WRITABLE = 2;
+/** Readiness only: an error or a hang-up, after which no operation would block. */
+export const BROKEN = 4;
+
+export interface Poller {
+  /** Rung by another thread to end a `wait`. The poller owns it, silences it and never reports it. */
+  readonly bell: Bell;
+
+  /**
+   * Changes the interest in `fd` from `before` to `after`, which differ. The change may be held back until
+   * the next `wait` or `flush`, except that with an `after` of 0 the descriptor may be closed at once.
+   */
+  update(fd: number, before: number, after: number): number;
+
+  /** Waits up to `timeout` milliseconds (-1: for ever). Returns how many descriptors are ready, each counted once. */
+  wait(timeout: number): number;
+
+  /** The results of the last `wait`, which `update` leaves alone. */
+  descriptorAt(index: number): number;
+  readinessAt(index: number): number;
+
+  /**
+   * Applies the changes held back, and returns an array of `struct pollfd` on which a poll(2) in another
+   * thread ends when `wait` has something to report. It is valid until the next call on this poller.
+   */
+  flush(): Uint8Array;
+
+  close(): void;
+}
+
+/** Opens a poller, or returns -errno with nothing left open. */
+export type OpenPoller = () => Poller | number;

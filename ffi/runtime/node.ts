@@ -1,0 +1,68 @@
+import { builtinModule } from "../host.ts";
+import { FfiUnavailableError, type NativeFunction, type NativeType, type Runtime } from "./types.ts";
+
+interface NodeFfi {
+  DynamicLibrary: new (path: string) => {
+    getSymbol(name: string): bigint;
+    getFunction(name: string, signature: object): NativeFunction;
+  };
+  getRawPointer(bytes: Uint8Array): bigint;
+  toArrayBuffer(address: bigint, length: number, copy: boolean): ArrayBuffer;
+}
+
+const TYPES: Record<NativeType, string> = { i32: "int32", i64: "int64", buffer: "pointer" };
+
+let loaded: NodeFfi | undefined;
+
+function ffi(): NodeFfi {
+  loaded ??= builtinModule<NodeFfi>("node:ffi");
+  if (loaded) return loaded;
+  throw new FfiUnavailableError("@nio/channels needs a runtime with FFI: use Deno, Bun, or Node 26.15 or later.");
+}
+
+// Node takes 64-bit arguments as bigints and never optimizes them away. A busy loop passes the same few
+// again and again, so remembering them keeps it from allocating.
+const REMEMBERED = 251;
+const numbers = new Float64Array(REMEMBERED).fill(NaN);
+const bigints = new Array<bigint>(REMEMBERED).fill(0n);
+const addresses = new WeakMap<Uint8Array, bigint>();
+
+/** `getRawPointer` takes a small array out of the moving heap, so the address holds. */
+function rawPointer(bytes: Uint8Array): bigint {
+  let address = addresses.get(bytes);
+  if (address === undefined) addresses.set(bytes, address = ffi().getRawPointer(bytes));
+  return address;
+}
+
+function open(library: string) {
+  try {
+    return new (ffi().DynamicLibrary)(library);
+  } catch (cause) {
+    if ((cause as { code?: string }).code !== "ERR_ACCESS_DENIED") throw cause;
+    throw new FfiUnavailableError("@nio/channels calls the C library, so add --allow-ffi to Node's --permission.");
+  }
+}
+
+export const node: Runtime = {
+  link(path, symbol, parameters, result) {
+    // A handle of its own, because one handle allows a symbol only one signature.
+    const library = open(path);
+    try {
+      library.getSymbol(symbol);
+    } catch {
+      return null;
+    }
+    return library.getFunction(symbol, { arguments: parameters.map((type) => TYPES[type]), return: TYPES[result] });
+  },
+  wide(value) {
+    const slot = (value >>> 0) % REMEMBERED;
+    if (numbers[slot] !== value) {
+      bigints[slot] = BigInt(value);
+      numbers[slot] = value;
+    }
+    return bigints[slot];
+  },
+  pointer: (bytes, offset) => offset === 0 ? rawPointer(bytes) : rawPointer(bytes) + BigInt(offset),
+  addressOf: (bytes) => bytes.length === 0 ? 0 : Number(rawPointer(bytes)),
+  view: (address, length) => ffi().toArrayBuffer(BigInt(address), length, false),
+};
