@@ -1,1 +1,13 @@
 export * from "./exceptions.ts";
+export { AbstractInterruptibleChannel } from "./abstract_interruptible_channel.ts";
+export { AbstractSelectableChannel } from "./abstract_selectable_channel.ts";
+export { AbstractSelectionKey } from "./abstract_selection_key.ts";
+export { AbstractSelector } from "./abstract_selector.ts";
+export type * from "./channel.ts";
+export type { ShareToken } from "./mailbox.ts";
+export { RemoteChannel, RemoteSelector, RemoteThread } from "./remote.ts";
+export { SelectableChannel } from "./selectable_channel.ts";
+export { SelectionKey } from "./selection_key.ts";
+export { type SelectAction, Selector } from "./selector.ts";
+export { SelectorProvider, type SystemSelectorProvider } from "./selector_provider.ts";
+export { Thread } from "./thread.ts";

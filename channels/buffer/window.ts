@@ -1,0 +1,55 @@
+/** The remaining bytes of a ByteBuffer or a Uint8Array, as a range of an array that the kernel can be given. */
+import { checkRange, isBytes, wrongArgument } from "../../spi/arguments.ts";
+import type { Bytes } from "../../spi/channel.ts";
+import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { ByteBuffer, storageOf } from "./byte_buffer.ts";
+
+/** The array in which `positionOf` is an index. Throws if its memory is gone. */
+export function bytesOf(buffer: Bytes): Uint8Array {
+  if (buffer instanceof ByteBuffer) return storageOf(buffer);
+  if (buffer.length === 0 && (buffer.buffer as ArrayBuffer).detached) {
+    throw new IllegalArgumentException("the Uint8Array's ArrayBuffer has been detached");
+  }
+  return buffer;
+}
+
+export function positionOf(buffer: Bytes): number {
+  return buffer instanceof ByteBuffer ? buffer.position() : 0;
+}
+
+export function remainingOf(buffer: Bytes): number {
+  return buffer instanceof ByteBuffer ? buffer.remaining() : buffer.length;
+}
+
+export function advance(buffer: Bytes, count: number): void {
+  if (buffer instanceof ByteBuffer) buffer.position(buffer.position() + count);
+}
+
+/** Something to write from. */
+export function checkSource(value: unknown, name = "source"): Bytes {
+  if (value instanceof ByteBuffer || isBytes(value)) return value;
+  throw wrongArgument(value, name, "a ByteBuffer or a Uint8Array");
+}
+
+/** Something to read into. */
+export function checkTarget(value: unknown, name = "target"): Bytes {
+  const buffer = checkSource(value, name);
+  if (buffer instanceof ByteBuffer && buffer.isReadOnly()) throw new IllegalArgumentException(`${name} is read-only`);
+  return buffer;
+}
+
+/** The checked buffers that the arguments of a scattering read or a gathering write select. */
+export function checkBuffers(
+  buffers: unknown,
+  offset: number | undefined,
+  length: number | undefined,
+  check: typeof checkSource,
+): Bytes[] {
+  if (!Array.isArray(buffers)) throw wrongArgument(buffers, "buffers", "an array");
+  const start = offset === undefined ? 0 : offset;
+  const count = length === undefined ? buffers.length - start : length;
+  checkRange(start, count, buffers.length);
+  const chosen: Bytes[] = [];
+  for (let index = start; index < start + count; index++) chosen.push(check(buffers[index], "each buffer"));
+  return chosen;
+}

@@ -1,0 +1,35 @@
+import { AbstractInterruptibleChannel } from "./abstract_interruptible_channel.ts";
+import type { SelectionKey } from "./selection_key.ts";
+import type { Selector } from "./selector.ts";
+import type { SelectorProvider } from "./selector_provider.ts";
+
+/** A channel that a selector can watch. It starts in blocking mode, and must leave it to be registered. */
+export abstract class SelectableChannel extends AbstractInterruptibleChannel {
+  /** The provider that made the channel. */
+  abstract provider(): SelectorProvider;
+
+  /** The operations that the channel can be selected for, as `SelectionKey.OP_*` bits. */
+  abstract validOps(): number;
+
+  /** Whether any selector holds a key for the channel. A cancelled key counts until the next selection. */
+  abstract isRegistered(): boolean;
+
+  /** The channel's key in a selector, or null. */
+  abstract keyFor<Attachment = unknown>(selector: Selector): SelectionKey<Attachment> | null;
+
+  /** Has `selector` watch for `ops`. Registering again updates the same key, its attachment included. */
+  abstract register<Attachment = null>(
+    selector: Selector,
+    ops: number,
+    attachment?: Attachment,
+  ): SelectionKey<Attachment>;
+
+  /** Sets whether operations wait. A channel with a valid key cannot go back to blocking. */
+  abstract configureBlocking(blocking: boolean): this;
+
+  /** Whether operations wait. */
+  abstract isBlocking(): boolean;
+
+  /** Always the same object. Java synchronizes on it; here a channel belongs to one thread. */
+  abstract blockingLock(): object;
+}
