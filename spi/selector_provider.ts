@@ -1,6 +1,6 @@
 import type { DatagramChannel } from "../channels/datagram/datagram_channel.ts";
 import type { ProtocolFamily } from "../channels/net/protocol_family.ts";
-import type { Pipe } from "../channels/pipe/pipe.ts";
+import type { Pipe, SinkChannel, SourceChannel } from "../channels/pipe/pipe.ts";
 import type { ServerSocketChannel } from "../channels/socket/server_socket_channel.ts";
 import type { SocketChannel } from "../channels/socket/socket_channel.ts";
 import type { AbstractSelector } from "./abstract_selector.ts";
@@ -15,6 +15,10 @@ export interface SystemSelectorProvider extends SelectorProvider {
   adoptServerSocketChannel(fd: number): ServerSocketChannel;
   /** Does the work of `DatagramChannel.adopt`. */
   adoptDatagramChannel(fd: number): DatagramChannel;
+  /** Does the work of `Pipe.SourceChannel.adopt`. */
+  adoptSourceChannel(fd: number): SourceChannel;
+  /** Does the work of `Pipe.SinkChannel.adopt`. */
+  adoptSinkChannel(fd: number): SinkChannel;
 }
 
 let chooseSystem: () => SystemSelectorProvider;

@@ -1,1 +1,1 @@
-export {};
+export { Pipe, SinkChannel, SourceChannel } from "./pipe.ts";

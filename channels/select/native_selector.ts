@@ -1,0 +1,171 @@
+import { E } from "../../ffi/abi/mod.ts";
+import type { Poller } from "../../ffi/poller/types.ts";
+import type { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
+import { AbstractSelector } from "../../spi/abstract_selector.ts";
+import { checkFunction, checkTimeout } from "../../spi/arguments.ts";
+import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions.ts";
+import { mailbox } from "../../spi/mailbox.ts";
+import { timeoutUntil } from "../../spi/park.ts";
+import type { SelectionKey } from "../../spi/selection_key.ts";
+import { ensureSelectorOpen, type SelectAction } from "../../spi/selector.ts";
+import type { SelectorProvider } from "../../spi/selector_provider.ts";
+import { checked } from "../../spi/system_error.ts";
+import { descriptorOf } from "./descriptor.ts";
+import { Interests } from "./interests.ts";
+import { exclude, include, KeySet, SelectedKeySet } from "./key_sets.ts";
+import { NativeKey } from "./native_key.ts";
+
+/** As a timeout: do not wait. */
+const NOW = -1;
+
+const forgotten = new FinalizationRegistry<Poller>((poller) => poller.close());
+
+/** The key sets and the dispatch of a selector, over any poller. */
+export class NativeSelector extends AbstractSelector {
+  readonly #poller: Poller;
+  readonly #interests: Interests;
+  readonly #keys = new KeySet<NativeKey>();
+  readonly #selected = new SelectedKeySet<NativeKey>();
+  #woken = false;
+  #selecting = false;
+
+  constructor(provider: SelectorProvider, poller: Poller) {
+    super(provider);
+    this.#poller = poller;
+    this.#interests = new Interests(poller);
+    forgotten.register(this, poller, this);
+  }
+
+  keys(): ReadonlySet<SelectionKey> {
+    ensureSelectorOpen(this);
+    return this.#keys;
+  }
+
+  selectedKeys(): Set<SelectionKey> {
+    ensureSelectorOpen(this);
+    return this.#selected;
+  }
+
+  override select(first?: SelectAction | number, timeout: number = 0): number {
+    if (typeof first === "function") return this.#select(first, checkTimeout(timeout));
+    if (arguments.length > 1) checkFunction(first, "action");
+    return this.#select(null, first === undefined ? 0 : checkTimeout(first));
+  }
+
+  override selectNow(action?: SelectAction): number {
+    return this.#select(action === undefined ? null : checkFunction(action, "action"), NOW);
+  }
+
+  /** A flag is enough: while this thread runs it is not blocked, and another thread rings the poller's bell. */
+  wakeup(): this {
+    this.#woken = true;
+    return this;
+  }
+
+  protected register(channel: AbstractSelectableChannel, ops: number, attachment: unknown): SelectionKey {
+    const descriptor = descriptorOf(channel);
+    if (!descriptor) throw new IllegalSelectorException("this selector can only watch the library's own channels");
+    ensureSelectorOpen(this);
+    const key = new NativeKey(channel, descriptor, this, this.#interests);
+    key.attach(attachment);
+    key.interestOps(ops);
+    descriptor.addWatcher(key);
+    include(this.#keys, key);
+    return key;
+  }
+
+  protected implCloseSelector(): void {
+    // The poller takes its interests with it.
+    for (const key of this.#keys) {
+      key.polledFor = 0;
+      this.#discard(key);
+    }
+    this.cancelledKeys().clear();
+    forgotten.unregister(this);
+    this.#poller.close();
+  }
+
+  /** One selection. `timeout` is in milliseconds, 0 for no limit, or NOW. */
+  #select(action: SelectAction | null, timeout: number): number {
+    ensureSelectorOpen(this);
+    if (this.#selecting) throw new IllegalStateException("the selector is in the middle of another selection");
+    this.#selecting = true;
+    try {
+      this.#discardCancelled();
+      this.#interests.apply();
+      const events = timeout === NOW ? this.#poll() : this.#wait(timeout);
+      // Cleared before the actions run, so that a wakeup from one of them counts for the next selection.
+      this.#woken = false;
+      return this.isOpen() ? this.#dispatch(events, action) : 0;
+    } finally {
+      this.#selecting = false;
+      this.#discardCancelled();
+    }
+  }
+
+  #poll(): number {
+    let result;
+    do result = this.#poller.wait(0); while (result === -E.EINTR);
+    mailbox?.deliver();
+    return checked(result, "select");
+  }
+
+  /** Waits through signals and other objects' mail until there is an event, a wakeup or the deadline. */
+  #wait(timeout: number): number {
+    const deadline = timeout === 0 ? Infinity : performance.now() + timeout;
+    this.begin();
+    try {
+      while (this.isOpen()) {
+        const mayBlock = (mailbox?.hang(this.#poller.bell) ?? true) && !this.#woken;
+        const result = this.#poller.wait(mayBlock ? timeoutUntil(deadline) : 0);
+        mailbox?.takeDown();
+        mailbox?.deliver();
+        if (result > 0) return result;
+        if (result === -E.EINTR) continue;
+        checked(result, "select");
+        if (this.#woken || performance.now() >= deadline) break;
+      }
+      return 0;
+    } finally {
+      this.end();
+    }
+  }
+
+  #dispatch(events: number, action: SelectAction | null): number {
+    const poller = this.#poller;
+    let count = 0;
+    for (let index = 0; index < events; index++) {
+      const key = this.#interests.keyOf(poller.descriptorAt(index));
+      if (key === undefined || !key.isValid()) continue;
+      const ready = key.descriptor.readyOps(poller.readinessAt(index), key.selectedFor);
+      if (ready === 0) continue;
+      if (action) {
+        key.ready = ready;
+        action(key);
+        ensureSelectorOpen(this);
+      } else if (!this.#selected.has(key)) {
+        key.ready = ready;
+        include(this.#selected, key);
+      } else if (ready & ~key.ready) {
+        key.ready |= ready;
+      } else continue;
+      count++;
+    }
+    return count;
+  }
+
+  #discardCancelled(): void {
+    const cancelled = this.cancelledKeys();
+    if (cancelled.size === 0) return;
+    for (const key of cancelled) this.#discard(key as NativeKey);
+    cancelled.clear();
+  }
+
+  #discard(key: NativeKey): void {
+    key.unwatch();
+    key.descriptor.removeWatcher(key);
+    exclude(this.#keys, key);
+    exclude(this.#selected, key);
+    this.deregister(key);
+  }
+}
