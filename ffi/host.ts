@@ -31,6 +31,15 @@ export function isMainThread(): boolean {
     : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
+/** Runs `listener` when this thread ends in an orderly way. */
+export function onExit(listener: () => void): void {
+  builtinModule<{ once(event: "exit", listener: () => void): void }>("node:process")?.once("exit", listener);
+}
+
+export function processId(): number {
+  return builtinModule<{ pid: number }>("node:process")!.pid;
+}
+
 /** An environment variable, or undefined where reading it would throw or prompt. */
 export function environmentVariable(name: string): string | undefined {
   const scope = globalThis as {

@@ -6,6 +6,7 @@
  * reading and ringing it. So a descriptor is rung only while its owner cannot have closed it.
  */
 import { type Bell, PollableBell, ring } from "../ffi/bell.ts";
+import { onExit } from "../ffi/host.ts";
 import { wrongArgument } from "./arguments.ts";
 import { systemError } from "./system_error.ts";
 
@@ -82,11 +83,10 @@ class Mailbox {
     const bell = PollableBell.open();
     if (typeof bell === "number") throw systemError(bell, "eventfd");
     // A worker's descriptors outlive it.
-    (globalThis as { process?: { once(event: "exit", listener: () => void): void } }).process
-      ?.once("exit", () => {
-        this.#bell = undefined;
-        bell.close();
-      });
+    onExit(() => {
+      this.#bell = undefined;
+      bell.close();
+    });
     return this.#bell = bell;
   }
 

@@ -1,5 +1,13 @@
 import { C } from "../../ffi/abi/mod.ts";
-import { close, type FileKind, fileStatus, setCloseOnExec, setNonBlocking, statusFlags } from "../../ffi/descriptor.ts";
+import {
+  close,
+  type FileKind,
+  fileStatus,
+  openPipe,
+  setCloseOnExec,
+  setNonBlocking,
+  statusFlags,
+} from "../../ffi/descriptor.ts";
 import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import {
   type AbstractInterruptibleChannel,
@@ -11,11 +19,11 @@ import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import { park } from "../../spi/park.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
-import { checked } from "../../spi/system_error.ts";
+import { checked, systemError } from "../../spi/system_error.ts";
 
 export { READABLE, WRITABLE };
 
-/** A selector's hold on a descriptor, which must end before the number can be reused. */
+/** A hold on a descriptor, such as a selector's, that must end before the number can be reused. */
 export interface Watcher {
   unwatch(): void;
 }
@@ -53,13 +61,15 @@ export const descriptorOf: (channel: unknown) => Descriptor | undefined = Link.f
 export class Descriptor {
   /** -1 once the descriptor is gone, so that a late system call fails instead of reaching a stranger. */
   fd: number;
+  /** What pollers watch: `fd`, or its stand-in. */
+  pollFd: number;
   /** The operations that readiness may be reported for. A socket narrows them to OP_CONNECT while it connects. */
   reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
   readonly #channel: AbstractInterruptibleChannel;
   #watchers = NO_WATCHERS;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number) {
-    this.fd = fd;
+    this.fd = this.pollFd = fd;
     this.#channel = channel;
     new Link(channel, this);
     owned.add(fd);
@@ -120,6 +130,14 @@ export class Descriptor {
     return ops & interestOps & this.reportableOps;
   }
 
+  /** For a descriptor that epoll refuses because it never blocks, such as a file: a broken pipe is always ready. */
+  pollAsAlwaysReady(): void {
+    const ends = openPipe();
+    if (typeof ends === "number") throw systemError(ends, "pipe");
+    close(ends[1]);
+    forgotten.register(this, this.pollFd = ends[0], this);
+  }
+
   addWatcher(watcher: Watcher): void {
     this.#watchers = this.#watchers.concat(watcher);
   }
@@ -133,7 +151,8 @@ export class Descriptor {
     // Closing alone would leave it in a poller for as long as any duplicate lives.
     for (const watcher of this.#watchers) watcher.unwatch();
     this.#watchers = NO_WATCHERS;
-    this.fd = -1;
+    if (this.pollFd !== fd) close(this.pollFd);
+    this.fd = this.pollFd = -1;
     owned.delete(fd);
     forgotten.unregister(this);
     return fd;

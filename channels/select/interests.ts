@@ -1,3 +1,4 @@
+import { E } from "../../ffi/abi/mod.ts";
 import { type Poller, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { checked } from "../../spi/system_error.ts";
@@ -52,8 +53,8 @@ export class Interests {
   remove(key: NativeKey): void {
     if (key.polledFor === 0) return;
     // Removal fails only for a descriptor that was closed behind our back, and so has left already.
-    this.#poller.update(key.descriptor.fd, key.polledFor, 0);
-    this.#polled[key.descriptor.fd] = undefined;
+    this.#poller.update(key.descriptor.pollFd, key.polledFor, 0);
+    this.#polled[key.descriptor.pollFd] = undefined;
     key.polledFor = 0;
   }
 
@@ -62,8 +63,13 @@ export class Interests {
     const wanted = (ops & (OP_READ | OP_ACCEPT) ? READABLE : 0) | (ops & (OP_WRITE | OP_CONNECT) ? WRITABLE : 0);
     if (wanted === key.polledFor) return;
     if (wanted === 0) return this.remove(key);
-    const fd = key.descriptor.fd;
-    checked(this.#poller.update(fd, key.polledFor, wanted), "select");
+    const fd = key.descriptor.pollFd;
+    const result = this.#poller.update(fd, key.polledFor, wanted);
+    if (result === -E.EPERM && fd === key.descriptor.fd) {
+      key.descriptor.pollAsAlwaysReady();
+      return this.#update(key);
+    }
+    checked(result, "select");
     // Filled up to `fd`, because a far jump would turn the array into a hash table.
     while (this.#polled.length < fd) this.#polled.push(undefined);
     this.#polled[fd] = key;
