@@ -1,4 +1,5 @@
 import { checkFunction, checkTimeout } from "./arguments.ts";
+import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
 import { ClosedSelectorException } from "./exceptions.ts";
 import { printAsString } from "./inspect.ts";
 import type { SelectionKey } from "./selection_key.ts";
@@ -7,6 +8,32 @@ import type { ShareToken } from "./mailbox.ts";
 
 /** What a selection calls for each ready key. */
 export type SelectAction<Attachment = unknown> = (key: SelectionKey<Attachment>) => void;
+
+/** The options of `selectAsync`. */
+export interface SelectOptions extends AbortOptions {
+  /** The longest wait in milliseconds. 0, the default, is no limit. */
+  timeout?: number;
+}
+
+/** The checked arguments of `selectAsync`. */
+export interface SelectRequest<Attachment = unknown> {
+  readonly action: SelectAction<Attachment> | null;
+  readonly signal: AbortSignal | undefined;
+  /** In terms of `performance.now()`. */
+  readonly deadline: number;
+}
+
+export function selectRequest<A>(first?: SelectAction<A> | SelectOptions, second?: SelectOptions): SelectRequest<A> {
+  const hasAction = typeof first === "function" || (first !== undefined && second !== undefined) || first === null;
+  const action = hasAction ? checkFunction(first as SelectAction<A>, "action") : null;
+  const options = hasAction ? second : first as SelectOptions | undefined ?? second;
+  const signal = signalOf(options);
+  const timeout = options?.timeout === undefined ? 0 : checkTimeout(options.timeout);
+  return { action, signal, deadline: timeout === 0 ? Infinity : performance.now() + timeout };
+}
+
+/** How often the default `selectAsync` looks. */
+const POLL_INTERVAL_MS = 4;
 
 export function ensureSelectorOpen(selector: { isOpen(): boolean }): void {
   if (!selector.isOpen()) throw new ClosedSelectorException("the selector is closed");
@@ -70,6 +97,20 @@ export abstract class Selector<Attachment = unknown> {
     return this.#consume(checkFunction(action!, "action"), () => this.selectNow());
   }
 
+  /**
+   * Selects like `select`, but leaves the event loop running. `wakeup`, `close` and the timeout end the wait;
+   * the signal rejects it. Keys registered or changed meanwhile take part.
+   */
+  selectAsync(options?: SelectOptions): Promise<number>;
+  /** Waits likewise, then calls `action` for each ready key. Rejects with what the action throws. */
+  selectAsync(action: SelectAction<Attachment> | undefined, options?: SelectOptions): Promise<number>;
+  /** The default, for a subclass that can only block: `selectNow` every few milliseconds. */
+  selectAsync(first?: SelectAction<Attachment> | SelectOptions, second?: SelectOptions): Promise<number> {
+    const request = selectRequest(first, second);
+    ensureSelectorOpen(this);
+    return this.#selectByPolling(request);
+  }
+
   /** Ends the selection in progress, or else the next one. */
   abstract wakeup(): this;
 
@@ -87,6 +128,34 @@ export abstract class Selector<Attachment = unknown> {
   /** The selector's state. */
   toString(): string {
     return `Selector[${this.isOpen() ? `${this.keys().size} keys` : "closed"}]`;
+  }
+
+  async #selectByPolling({ action, signal, deadline }: SelectRequest<Attachment>): Promise<number> {
+    signal?.throwIfAborted();
+    // A wakeup that came before shows only as a selection that returns early.
+    const start = performance.now();
+    let count = action ? this.select(action, POLL_INTERVAL_MS) : this.select(POLL_INTERVAL_MS);
+    let woken = performance.now() - start < POLL_INTERVAL_MS / 2;
+    // `selectNow` clears later ones without telling, so they are noted on their way in.
+    const own = Object.getOwnPropertyDescriptor(this, "wakeup");
+    const wakeup = this.wakeup;
+    this.wakeup = () => {
+      woken = true;
+      return wakeup.call(this);
+    };
+    try {
+      do {
+        const waits = count === 0 && !woken;
+        await new Promise((resolve) => setTimeout(resolve, waits ? POLL_INTERVAL_MS : 0));
+        if (!waits || !this.isOpen()) break;
+        signal?.throwIfAborted();
+        count = action ? this.selectNow(action) : this.selectNow();
+      } while (performance.now() < deadline);
+      return count;
+    } finally {
+      if (own) Object.defineProperty(this, "wakeup", own);
+      else Reflect.deleteProperty(this, "wakeup");
+    }
   }
 
   /** The default for the forms with an action: by way of the selected set. */

@@ -7,32 +7,57 @@ import { IllegalSelectorException, IllegalStateException } from "../../spi/excep
 import { mailbox } from "../../spi/mailbox.ts";
 import { timeoutUntil } from "../../spi/park.ts";
 import type { SelectionKey } from "../../spi/selection_key.ts";
-import { ensureSelectorOpen, type SelectAction } from "../../spi/selector.ts";
+import {
+  ensureSelectorOpen,
+  type SelectAction,
+  type SelectOptions,
+  type SelectRequest,
+  selectRequest,
+} from "../../spi/selector.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/system_error.ts";
 import { descriptorOf } from "./descriptor.ts";
 import { Interests } from "./interests.ts";
 import { exclude, include, KeySet, SelectedKeySet } from "./key_sets.ts";
 import { NativeKey } from "./native_key.ts";
+import { Vigil } from "./select_async.ts";
 
 /** As a timeout: do not wait. */
 const NOW = -1;
 
 const forgotten = new FinalizationRegistry<Poller>((poller) => poller.close());
 
+/** Tells a pending `selectAsync` of changes, which the event loop can make while it waits. */
+class WatchedInterests extends Interests {
+  vigil: Vigil | undefined;
+
+  override enqueue(key: NativeKey): void {
+    super.enqueue(key);
+    this.vigil?.nudge();
+  }
+
+  override remove(key: NativeKey): void {
+    super.remove(key);
+    this.vigil?.nudge();
+  }
+}
+
 /** The key sets and the dispatch of a selector, over any poller. */
 export class NativeSelector extends AbstractSelector {
   readonly #poller: Poller;
-  readonly #interests: Interests;
+  readonly #interests: WatchedInterests;
   readonly #keys = new KeySet<NativeKey>();
   readonly #selected = new SelectedKeySet<NativeKey>();
   #woken = false;
   #selecting = false;
+  #request: SelectRequest | undefined;
+  #pending: PromiseWithResolvers<number> | undefined;
+  #onAbort: (() => void) | undefined;
 
   constructor(provider: SelectorProvider, poller: Poller) {
     super(provider);
     this.#poller = poller;
-    this.#interests = new Interests(poller);
+    this.#interests = new WatchedInterests(poller);
     forgotten.register(this, poller, this);
   }
 
@@ -56,9 +81,27 @@ export class NativeSelector extends AbstractSelector {
     return this.#select(action === undefined ? null : checkFunction(action, "action"), NOW);
   }
 
+  override selectAsync(first?: SelectAction | SelectOptions, second?: SelectOptions): Promise<number> {
+    const request = selectRequest(first, second);
+    this.#ensureIdle();
+    const { signal } = request;
+    if (signal?.aborted) return Promise.reject(signal.reason);
+    this.#selecting = true;
+    this.#request = request;
+    this.#pending = Promise.withResolvers();
+    signal?.addEventListener("abort", this.#onAbort ??= () => this.#interests.vigil!.nudge());
+    this.#interests.vigil ??= new Vigil(this.#poller, {
+      check: (timeout) => this.#check(timeout),
+      fail: (error) => this.#finishAsync().reject(error),
+    });
+    this.#interests.vigil.start(request.deadline);
+    return this.#pending.promise;
+  }
+
   /** A flag is enough: while this thread runs it is not blocked, and another thread rings the poller's bell. */
   wakeup(): this {
     this.#woken = true;
+    this.#interests.vigil?.nudge();
     return this;
   }
 
@@ -81,19 +124,19 @@ export class NativeSelector extends AbstractSelector {
       this.#discard(key);
     }
     this.cancelledKeys().clear();
+    this.#interests.vigil?.nudge();
     forgotten.unregister(this);
     this.#poller.close();
   }
 
   /** One selection. `timeout` is in milliseconds, 0 for no limit, or NOW. */
   #select(action: SelectAction | null, timeout: number): number {
-    ensureSelectorOpen(this);
-    if (this.#selecting) throw new IllegalStateException("the selector is in the middle of another selection");
+    this.#ensureIdle();
     this.#selecting = true;
     try {
       this.#discardCancelled();
       this.#interests.apply();
-      const events = timeout === NOW ? this.#poll() : this.#wait(timeout);
+      const events = timeout === NOW ? this.#poll(0) : this.#wait(timeout);
       // Cleared before the actions run, so that a wakeup from one of them counts for the next selection.
       this.#woken = false;
       return this.isOpen() ? this.#dispatch(events, action) : 0;
@@ -103,9 +146,41 @@ export class NativeSelector extends AbstractSelector {
     }
   }
 
-  #poll(): number {
+  #ensureIdle(): void {
+    ensureSelectorOpen(this);
+    if (this.#selecting) throw new IllegalStateException("the selector is in the middle of another selection");
+  }
+
+  /** One look on behalf of `selectAsync`. Returns whether it has ended the selection. */
+  #check(timeout: number): boolean {
+    const { action, signal, deadline } = this.#request!;
+    signal?.throwIfAborted();
+    let count = 0;
+    if (this.isOpen()) {
+      this.#discardCancelled();
+      this.#interests.apply();
+      const events = this.#poll(this.#woken ? 0 : timeout);
+      const open = this.isOpen();
+      if (events === 0 && open && !this.#woken && performance.now() < deadline) return false;
+      this.#woken = false;
+      if (open) count = this.#dispatch(events, action);
+    }
+    this.#finishAsync().resolve(count);
+    return true;
+  }
+
+  #finishAsync(): PromiseWithResolvers<number> {
+    this.#interests.vigil!.stop();
+    this.#request!.signal?.removeEventListener("abort", this.#onAbort!);
+    this.#request = undefined;
+    this.#selecting = false;
+    this.#discardCancelled();
+    return this.#pending!;
+  }
+
+  #poll(timeout: number): number {
     let result;
-    do result = this.#poller.wait(0); while (result === -E.EINTR);
+    do result = this.#poller.wait(timeout); while (result === -E.EINTR);
     mailbox?.deliver();
     return checked(result, "select");
   }

@@ -1,0 +1,48 @@
+/** What all asynchronous channels have in common. */
+import { checkInstance, wrongArgument } from "./arguments.ts";
+import type { Bytes, Channel } from "./channel.ts";
+
+/** Is told, once and never during the call that started it, how an operation ended. */
+export interface CompletionHandler<Result, Attachment = unknown> {
+  /** The operation succeeded. */
+  completed(result: Result, attachment: Attachment): void;
+  /** The operation failed. */
+  failed(error: Error, attachment: Attachment): void;
+}
+
+/** The last argument of an operation that returns a promise. */
+export interface AbortOptions {
+  /** Cancels the operation, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** A channel whose operations end later. Closing it fails them with `AsynchronousCloseException`. */
+export type AsynchronousChannel = Channel;
+
+/** An asynchronous channel that can be read and written, with one read and one write pending at most. */
+export interface AsynchronousByteChannel extends AsynchronousChannel {
+  /** Reads into what remains of `target`. Resolves to the count, or -1 at the end of the stream. */
+  read(target: Bytes, options?: AbortOptions): Promise<number>;
+  /** Reads likewise, and tells `handler`. */
+  read<A>(target: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
+  /** Writes some of what remains of `source`. Resolves to the count. */
+  write(source: Bytes, options?: AbortOptions): Promise<number>;
+  /** Writes likewise, and tells `handler`. */
+  write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
+}
+
+/** The checked signal of an optional `{ signal }`. */
+export function signalOf(options: unknown): AbortSignal | undefined {
+  if (options === undefined) return undefined;
+  if (typeof options !== "object" || options === null || options instanceof AbortSignal) {
+    throw wrongArgument(options, "options", "an object such as { signal }");
+  }
+  const { signal } = options as AbortOptions;
+  return signal === undefined ? undefined : checkInstance<AbortSignal>(signal, AbortSignal, "signal");
+}
+
+export function checkHandler<Result>(value: unknown): CompletionHandler<Result> {
+  const handler = value as CompletionHandler<Result> | undefined;
+  if (typeof handler?.completed === "function" && typeof handler.failed === "function") return handler;
+  throw wrongArgument(value, "handler", "an object with completed() and failed()");
+}
