@@ -1,0 +1,188 @@
+import { interfaceIndex, resolve, reverseResolve } from "../../ffi/resolver.ts";
+import { checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import { UnknownHostException } from "../../spi/exceptions.ts";
+import { printAsString } from "../../spi/inspect.ts";
+import { formatIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
+
+/** An IPv4-mapped address becomes an IPv4 address. Takes `bytes` over. */
+export function makeAddress(bytes: Uint8Array, host: string | null = null, scope = 0, zone?: string): InetAddress {
+  const mapped = bytes.length === 16 && bytes.subarray(0, 12).every((byte, i) => byte === (i < 10 ? 0 : 0xff));
+  return bytes.length === 4 || mapped
+    ? new Inet4Address(bytes.slice(-4), host)
+    : new Inet6Address(bytes, host, scope, zone ?? (scope === 0 ? "" : String(scope)));
+}
+
+/** The name that an address was made with or has looked up, or null. */
+export let knownHostName: (address: InetAddress) => string | null;
+
+/** The address that `host` spells out; null if it is a name to be looked up. */
+export function literalAddress(host: string | null): InetAddress | null {
+  if (host === null || checkString(host, "host") === "") return InetAddress.getLoopbackAddress();
+  if (host.includes("\0")) throw new UnknownHostException(`${describe(host)}: a host name cannot contain NUL`);
+  const ipv4 = parseIpv4(host);
+  if (ipv4) return makeAddress(ipv4);
+  if (!/^\[|:/.test(host)) return null;
+  const [, text, zone] = /^([^%]*)(?:%(.+))?$/.exec(host.replace(/^\[(.*)\]$/, "$1")) ?? [];
+  const ipv6 = text && parseIpv6(text);
+  if (!ipv6) throw new UnknownHostException(`${host}: invalid IPv6 address`);
+  if (zone === undefined) return makeAddress(ipv6);
+  const numeric = /^\d+$/.test(zone) && Number(zone) <= MAX_INT;
+  const scope = numeric ? Number(zone) : interfaceIndex(zone);
+  if (!numeric && scope === 0) throw new UnknownHostException(`${host}: no such interface`);
+  return makeAddress(ipv6, null, scope, numeric ? String(scope) : zone);
+}
+
+/** The outcome of a look-up as addresses, IPv4 first as in Java. */
+export function resolvedAddresses(host: string, found: { ip: Uint8Array; scope: number }[] | string): InetAddress[] {
+  if (typeof found === "string" || found.length === 0) {
+    throw new UnknownHostException(`${host}: ${found || "no address"}`);
+  }
+  return found.sort((a, b) => a.ip.length - b.ip.length).map(({ ip, scope }) => makeAddress(ip, host, scope))
+    .filter((address, index, all) => all.findIndex((other) => other.equals(address)) === index);
+}
+
+/**
+ * An IPv4 or IPv6 address, perhaps with a host name.
+ *
+ * @example
+ * ```ts
+ * import { InetAddress } from "@nio/channels";
+ *
+ * InetAddress.getByName("::1").isLoopbackAddress(); // true
+ * ```
+ */
+export abstract class InetAddress {
+  readonly #bytes: Uint8Array;
+  #host: string | null;
+
+  static {
+    knownHostName = (address) => address.#host;
+    printAsString(this);
+  }
+
+  /** For the two subclasses. Use the static methods. */
+  constructor(bytes: Uint8Array, host: string | null) {
+    this.#bytes = bytes;
+    this.#host = host;
+  }
+
+  /** The first address of a host, or the one that a literal spells. A look-up blocks. */
+  static getByName(host: string | null): InetAddress {
+    return InetAddress.getAllByName(host)[0];
+  }
+
+  /** All of a host's addresses, IPv4 first. A look-up blocks. */
+  static getAllByName(host: string | null): InetAddress[] {
+    const literal = literalAddress(host);
+    return literal ? [literal] : resolvedAddresses(host!, resolve(host!));
+  }
+
+  /** The address with these four or sixteen bytes, and optionally this name. Nothing is looked up. */
+  static getByAddress(...parameters: [address: Uint8Array] | [host: string | null, address: Uint8Array]): InetAddress {
+    const [host, bytes] = parameters.length === 1 ? [null, parameters[0]] : parameters;
+    if (bytes !== null && !isBytes(bytes)) throw wrongArgument(bytes, "address", "a Uint8Array");
+    if (bytes?.length !== 4 && bytes?.length !== 16) throw new UnknownHostException("an IP address has 4 or 16 bytes");
+    return makeAddress(
+      new Uint8Array(bytes),
+      host === null ? null : checkString(host, "host").replace(/^\[(.*)\]$/, "$1"),
+    );
+  }
+
+  /** 127.0.0.1, named "localhost". */
+  static getLoopbackAddress(): InetAddress {
+    return makeAddress(Uint8Array.of(127, 0, 0, 1), "localhost");
+  }
+
+  /** A copy of the bytes, in network order. */
+  getAddress(): Uint8Array {
+    return this.#bytes.slice();
+  }
+
+  /** The address as text. IPv6 is written in full. */
+  getHostAddress(): string {
+    return formatIp(this.#bytes);
+  }
+
+  /** The name it was made with; else a blocking reverse look-up; else the address as text. */
+  getHostName(): string {
+    return this.#host ??= this.getCanonicalHostName();
+  }
+
+  /** What a blocking reverse look-up says, or else the address as text. */
+  getCanonicalHostName(): string {
+    return reverseResolve(this.#bytes) ?? this.getHostAddress();
+  }
+
+  /** Whether it is the wildcard. */
+  isAnyLocalAddress(): boolean {
+    return this.#bytes.every((byte) => byte === 0);
+  }
+
+  /** Whether it is in 127/8, or is ::1. */
+  isLoopbackAddress(): boolean {
+    const bytes = this.#bytes;
+    return bytes.length === 4 ? bytes[0] === 127 : bytes.every((byte, i) => byte === (i === 15 ? 1 : 0));
+  }
+
+  /** Whether it names a multicast group. */
+  isMulticastAddress(): boolean {
+    return this.#within(4, 0xe000, 4) || this.#within(16, 0xff00, 8);
+  }
+
+  /** Whether it is in 169.254/16 or fe80::/10. */
+  isLinkLocalAddress(): boolean {
+    return this.#within(4, 0xa9fe, 16) || this.#within(16, 0xfe80, 10);
+  }
+
+  /** Whether it is in 10/8, 172.16/12, 192.168/16 or fec0::/10. */
+  isSiteLocalAddress(): boolean {
+    return this.#within(4, 0x0a00, 8) || this.#within(4, 0xac10, 12) || this.#within(4, 0xc0a8, 16) ||
+      this.#within(16, 0xfec0, 10);
+  }
+
+  /** Whether `other` has the same bytes. Names and scopes do not count. */
+  equals(other: unknown): boolean {
+    return other instanceof InetAddress && other.#bytes.length === this.#bytes.length &&
+      this.#bytes.every((byte, i) => byte === other.#bytes[i]);
+  }
+
+  /** A hash of the bytes: for IPv4, the address as an int. */
+  hashCode(): number {
+    return this.#bytes.reduce((hash, byte, i) => hash + (byte << 24 - i % 4 * 8) | 0, 0);
+  }
+
+  /** "name/address". */
+  toString(): string {
+    return `${this.#host ?? ""}/${this.getHostAddress()}`;
+  }
+
+  #within(length: number, prefix: number, bits: number): boolean {
+    return this.#bytes.length === length && ((this.#bytes[0] << 8 | this.#bytes[1]) ^ prefix) >> 16 - bits === 0;
+  }
+}
+
+/** An IPv4 address. */
+export class Inet4Address extends InetAddress {}
+
+/** An IPv6 address, perhaps tied to an interface. */
+export class Inet6Address extends InetAddress {
+  readonly #scope: number;
+  readonly #zone: string;
+
+  /** Use the static methods of `InetAddress`. */
+  constructor(bytes: Uint8Array, host: string | null, scope: number, zone: string) {
+    super(bytes, host);
+    this.#scope = scope;
+    this.#zone = zone;
+  }
+
+  /** The index of the interface that the address is tied to, or 0. */
+  getScopeId(): number {
+    return this.#scope;
+  }
+
+  /** The address in full, with "%scope" if it has one. */
+  override getHostAddress(): string {
+    return super.getHostAddress() + (this.#zone && "%" + this.#zone);
+  }
+}

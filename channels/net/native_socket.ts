@@ -1,0 +1,170 @@
+import { abi, C, E } from "../../ffi/abi/mod.ts";
+import { encodeSockaddr, type Endpoint } from "../../ffi/sockaddr.ts";
+import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/socket.ts";
+import { wrongArgument } from "../../spi/arguments.ts";
+import {
+  AlreadyBoundException,
+  IllegalArgumentException,
+  UnresolvedAddressException,
+  UnsupportedAddressTypeException,
+  UnsupportedOperationException,
+} from "../../spi/exceptions.ts";
+import { socketError } from "../../spi/system_error.ts";
+import { Descriptor, inspectDescriptor } from "../select/descriptor.ts";
+import { Inet6Address, makeAddress } from "./inet_address.ts";
+import { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
+import {
+  InetSocketAddress,
+  type SocketAddress,
+  type SocketAddressLike,
+  toSocketAddress,
+  unixAddress,
+  UnixDomainSocketAddress,
+} from "./socket_address.ts";
+import { NativeOption, type SocketOption } from "./socket_option.ts";
+
+export function addressOfEndpoint(endpoint: Endpoint): SocketAddress {
+  if ("path" in endpoint) return unixAddress(endpoint.path);
+  return new InetSocketAddress(makeAddress(endpoint.ip, null, endpoint.scope), endpoint.port);
+}
+
+function domainOf(family: ProtocolFamily): number {
+  if (family === StandardProtocolFamily.INET6) return C.AF_INET6;
+  if (family === StandardProtocolFamily.INET) return C.AF_INET;
+  if (family === StandardProtocolFamily.UNIX) return C.AF_UNIX;
+  if (typeof family?.name !== "function") throw wrongArgument(family, "family", "a StandardProtocolFamily");
+  throw new UnsupportedOperationException(`the protocol family ${family.name()} is not supported`);
+}
+
+/** Without a family the socket is dual-stack, or IPv4 where the system has no IPv6. */
+export function createSocket(family: ProtocolFamily | undefined, type: number): { fd: number; domain: number } {
+  let domain: number = family === undefined ? C.AF_INET6 : domainOf(family);
+  let fd = openSocket(domain, type);
+  if (fd === -E.EAFNOSUPPORT && family === undefined) fd = openSocket(domain = C.AF_INET, type);
+  if (fd === -E.EAFNOSUPPORT) throw new UnsupportedOperationException(`this system has no ${family} sockets`);
+  if (fd < 0) throw socketError(fd, "socket");
+  return { fd, domain };
+}
+
+/** What `adopt` needs to know about a socket. Changes nothing. */
+export function inspectSocket(fd: number) {
+  const { blocking } = inspectDescriptor(fd, "socket");
+  const local = localName(fd);
+  if (typeof local === "number") throw socketError(local, "getsockname", `descriptor ${fd}`);
+  const peer = peerName(fd);
+  const type = getIntOption(fd, C.SOL_SOCKET, C.SO_TYPE);
+  if (type < 0) throw new IllegalArgumentException(`descriptor ${fd} is a socket of an unknown type`);
+  return {
+    blocking,
+    type,
+    domain: "path" in local ? C.AF_UNIX : local.ip.length === 4 ? C.AF_INET : C.AF_INET6,
+    bound: typeof peer !== "number" || ("path" in local ? local.path !== "" : local.port !== 0),
+    peer: typeof peer === "number" ? null : addressOfEndpoint(peer),
+    listening: getIntOption(fd, C.SOL_SOCKET, C.SO_ACCEPTCONN) > 0,
+  };
+}
+
+/** The descriptor of a socket, with what all kinds of socket channel share: a family, a local address, options. */
+export class NativeSocket extends Descriptor {
+  readonly domain: number;
+  bound = false;
+  /** Asked for on first need, which spares `accept` a system call. */
+  #local: SocketAddress | null = null;
+
+  constructor(channel: ConstructorParameters<typeof Descriptor>[0], fd: number, domain: number) {
+    super(channel, fd);
+    this.domain = domain;
+  }
+
+  get ipv6(): boolean {
+    return this.domain === C.AF_INET6;
+  }
+
+  get unix(): boolean {
+    return this.domain === C.AF_UNIX;
+  }
+
+  /** The address, if it is one that this socket can use. */
+  checkAddress(value: SocketAddressLike): SocketAddress {
+    const address = toSocketAddress(value);
+    if (address instanceof InetSocketAddress && !this.unix) {
+      if (address.isUnresolved()) throw new UnresolvedAddressException(`${address} has no IP address`);
+      if (this.ipv6 || !(address.getAddress() instanceof Inet6Address)) return address;
+    } else if (address instanceof UnixDomainSocketAddress && this.unix) {
+      if (!address.isAbstract() || abi.os === "linux") return address;
+      throw new UnsupportedOperationException("abstract addresses need Linux");
+    }
+    const family = this.unix ? "UNIX" : this.ipv6 ? "INET6" : "INET";
+    throw new UnsupportedAddressTypeException(`a channel of the ${family} family cannot use the address ${address}`);
+  }
+
+  /** A checked address as a `struct sockaddr` of this socket's family. */
+  encode(address: SocketAddress, syscall: string): Uint8Array {
+    if (address instanceof UnixDomainSocketAddress) {
+      const bytes = encodeSockaddr({ path: address.getPath() });
+      if (!bytes) throw socketError(-E.ENAMETOOLONG, syscall, address);
+      return bytes;
+    }
+    const host = (address as InetSocketAddress).getAddress()!;
+    let ip = host.getAddress();
+    if (this.ipv6 && ip.length === 4) {
+      ip = host.isAnyLocalAddress() ? new Uint8Array(16) : Uint8Array.of(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 255, 255, ...ip);
+    }
+    const scope = host instanceof Inet6Address ? host.getScopeId() : 0;
+    return encodeSockaddr({ ip, port: (address as InetSocketAddress).getPort(), scope })!;
+  }
+
+  /** A checked address to connect or send to. The wildcard means this host. */
+  checkRemote(value: SocketAddressLike): SocketAddress {
+    const address = this.checkAddress(value);
+    if (!(address instanceof InetSocketAddress) || !address.getAddress()!.isAnyLocalAddress()) return address;
+    return new InetSocketAddress("127.0.0.1", address.getPort());
+  }
+
+  /** Null picks a free port on the wildcard address, or leaves a Unix socket unnamed. */
+  bind(local: SocketAddressLike | null): void {
+    this.get();
+    if (this.bound) throw new AlreadyBoundException(`the channel is bound to ${this.localAddress()} already`);
+    const address = this.checkAddress(local === null ? this.unix ? unixAddress("") : { port: 0 } : local);
+    if (!address.equals(unixAddress(""))) {
+      const result = bindSocket(this.fd, this.encode(address, "bind"));
+      if (result < 0) throw socketError(result, "bind", address);
+    }
+    this.rebound();
+  }
+
+  /** Notes that the kernel has given the socket a local address, or another one. */
+  rebound(): void {
+    this.bound = true;
+    this.#local = null;
+  }
+
+  /** Null while unbound. Once asked for, it is still known after closing. */
+  localAddress(): SocketAddress | null {
+    if (this.#local || !this.bound || this.fd < 0) return this.#local;
+    const name = localName(this.fd);
+    if (typeof name === "number") throw socketError(name, "getsockname");
+    return this.#local = addressOfEndpoint(name);
+  }
+
+  getOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>): Value {
+    return this.#checkOption(supported, option).get(this);
+  }
+
+  setOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>, value: Value): void {
+    this.#checkOption(supported, option);
+    if (value === null || value === undefined) {
+      throw new IllegalArgumentException(`${option.name()} cannot be ${value}`);
+    }
+    option.set(this, value);
+  }
+
+  #checkOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>): SocketOption<Value> {
+    if (typeof option?.name !== "function") throw wrongArgument(option, "option", "a SocketOption");
+    if (!supported.has(option) && !(option instanceof NativeOption && option.universal)) {
+      throw new UnsupportedOperationException(`the channel does not support ${option.name()}`);
+    }
+    this.get();
+    return option;
+  }
+}

@@ -1,0 +1,157 @@
+import { checkInteger, checkTimeout } from "../../spi/arguments.ts";
+import { ClosedChannelException, SocketException } from "../../spi/exceptions.ts";
+import { printAsString } from "../../spi/inspect.ts";
+import { descriptorOf } from "../select/descriptor.ts";
+import type { NativeSocket } from "./native_socket.ts";
+import type { NetworkChannel } from "./network_channel.ts";
+import type { InetSocketAddress } from "./socket_address.ts";
+import type { SocketOption } from "./socket_option.ts";
+import { StandardSocketOptions as O } from "./standard_socket_options.ts";
+
+/** Runs a channel's operation with the exceptions that `java.net` has for its misuse. */
+export function asSocket<Result>(operation: () => Result): Result {
+  try {
+    return operation();
+  } catch (cause) {
+    const misuse =
+      /^(AlreadyBound|AlreadyConnected|NotYetBound|NotYetConnected|UnresolvedAddress|UnsupportedAddressType)/;
+    if (!(cause instanceof ClosedChannelException) && !misuse.test((cause as Error).name)) throw cause;
+    throw new SocketException((cause as Error).message, { cause });
+  }
+}
+
+/** The `performance.now()` at which a timeout in milliseconds runs out; 0 never does. */
+export function deadlineAfter(timeout: number): number {
+  return checkTimeout(timeout) === 0 ? Infinity : performance.now() + Math.ceil(timeout);
+}
+
+/** What `Socket`, `ServerSocket` and `DatagramSocket` share. Each is a view with no state but its timeout. */
+export abstract class SocketAdaptor<Channel extends NetworkChannel> implements Disposable {
+  readonly #channel: Channel;
+  #timeout = 0;
+
+  static {
+    printAsString(this);
+  }
+
+  /** Use the channel's `socket()`. */
+  constructor(channel: Channel) {
+    this.#channel = channel;
+  }
+
+  /** The channel behind the view. */
+  getChannel(): Channel {
+    return this.#channel;
+  }
+
+  /** Whether the socket has, or had, a local address. */
+  isBound(): boolean {
+    return this.getLocalSocketAddress() !== null;
+  }
+
+  /** The local address, or null while unbound. */
+  getLocalSocketAddress(): InetSocketAddress | null {
+    return (descriptorOf(this.#channel) as NativeSocket).localAddress() as InetSocketAddress | null;
+  }
+
+  /** The local port, or -1 while unbound. */
+  getLocalPort(): number {
+    return this.getLocalSocketAddress()?.getPort() ?? -1;
+  }
+
+  /** How many milliseconds a read, receive or accept of this view waits; 0 for no limit. */
+  getSoTimeout(): number {
+    this.ensureOpen();
+    return this.#timeout;
+  }
+
+  /** Limits the waits of this view, which then throw `SocketTimeoutException`. The channel's own do not. */
+  setSoTimeout(timeout: number): void {
+    this.ensureOpen();
+    this.#timeout = checkTimeout(timeout);
+  }
+
+  /** Reads an option of the channel. */
+  getOption<Value>(option: SocketOption<Value>): Value {
+    return asSocket(() => this.#channel.getOption(option));
+  }
+
+  /** Sets an option of the channel. */
+  setOption<Value>(option: SocketOption<Value>, value: Value): this {
+    asSocket(() => this.#channel.setOption(option, value));
+    return this;
+  }
+
+  /** The options that the channel takes. */
+  supportedOptions(): ReadonlySet<SocketOption> {
+    return this.#channel.supportedOptions();
+  }
+
+  /** `SO_REUSEADDR`. */
+  getReuseAddress(): boolean {
+    return this.getOption(O.SO_REUSEADDR);
+  }
+
+  /** Sets `SO_REUSEADDR`. */
+  setReuseAddress(on: boolean): void {
+    this.setOption(O.SO_REUSEADDR, on);
+  }
+
+  /** `SO_RCVBUF`. */
+  getReceiveBufferSize(): number {
+    return this.getOption(O.SO_RCVBUF);
+  }
+
+  /** Sets `SO_RCVBUF`. */
+  setReceiveBufferSize(size: number): void {
+    this.setOption(O.SO_RCVBUF, checkInteger(size, "size", 1));
+  }
+
+  /** Whether the channel is closed. */
+  isClosed(): boolean {
+    return !this.#channel.isOpen();
+  }
+
+  /** Closes the channel. */
+  close(): void {
+    this.#channel.close();
+  }
+
+  /** Closes the channel, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** The view and its channel. */
+  toString(): string {
+    return `${this.constructor.name}[${this.#channel}]`;
+  }
+
+  /** Throws `SocketException` if the channel is closed. */
+  protected ensureOpen(): void {
+    if (this.isClosed()) throw new SocketException("the socket is closed");
+  }
+}
+
+/** What the two views that send have in common. */
+export abstract class SendingAdaptor<Channel extends NetworkChannel> extends SocketAdaptor<Channel> {
+  /** `SO_SNDBUF`. */
+  getSendBufferSize(): number {
+    return this.getOption(O.SO_SNDBUF);
+  }
+
+  /** Sets `SO_SNDBUF`. */
+  setSendBufferSize(size: number): void {
+    this.setOption(O.SO_SNDBUF, checkInteger(size, "size", 1));
+  }
+
+  /** `IP_TOS`. */
+  getTrafficClass(): number {
+    return this.getOption(O.IP_TOS);
+  }
+
+  /** Sets `IP_TOS`. */
+  setTrafficClass(trafficClass: number): void {
+    this.setOption(O.IP_TOS, trafficClass);
+  }
+}

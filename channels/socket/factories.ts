@@ -1,0 +1,60 @@
+/** How a provider makes stream channels. */
+import { C } from "../../ffi/abi/mod.ts";
+import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import type { SelectorProvider } from "../../spi/selector_provider.ts";
+import { createSocket, inspectSocket, type NativeSocket } from "../net/native_socket.ts";
+import type { ProtocolFamily } from "../net/protocol_family.ts";
+import { StandardSocketOptions } from "../net/standard_socket_options.ts";
+import { descriptorOf, takeOver } from "../select/descriptor.ts";
+import { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
+import { NativeSocketChannel } from "./native_socket_channel.ts";
+import type { ServerSocketChannel } from "./server_socket_channel.ts";
+import type { SocketChannel } from "./socket_channel.ts";
+
+export function openSocketChannel(
+  provider: SelectorProvider,
+  family?: ProtocolFamily,
+  type: number = C.SOCK_STREAM,
+): SocketChannel {
+  const { fd, domain } = createSocket(family, type);
+  return new NativeSocketChannel(provider, fd, domain);
+}
+
+export function openServerSocketChannel(
+  provider: SelectorProvider,
+  family?: ProtocolFamily,
+  type: number = C.SOCK_STREAM,
+): ServerSocketChannel {
+  const { fd, domain } = createSocket(family, type);
+  const channel = new NativeServerSocketChannel(provider, fd, domain);
+  try {
+    return domain === C.AF_UNIX ? channel : channel.setOption(StandardSocketOptions.SO_REUSEADDR, true);
+  } catch (error) {
+    channel.close();
+    throw error;
+  }
+}
+
+function inspectStreamSocket(fd: number) {
+  const state = inspectSocket(fd);
+  if (state.type === C.SOCK_STREAM || state.type === C.SOCK_SEQPACKET) return state;
+  throw new IllegalArgumentException(`descriptor ${fd} is not a stream socket`);
+}
+
+export function adoptSocketChannel(provider: SelectorProvider, fd: number): SocketChannel {
+  const { domain, peer, bound, blocking, listening } = inspectStreamSocket(fd);
+  if (listening) throw new IllegalArgumentException(`descriptor ${fd} is listening: use ServerSocketChannel.adopt`);
+  takeOver(fd);
+  const channel = new NativeSocketChannel(provider, fd, domain, peer);
+  (descriptorOf(channel) as NativeSocket).bound = bound;
+  return channel.configureBlocking(blocking);
+}
+
+export function adoptServerSocketChannel(provider: SelectorProvider, fd: number): ServerSocketChannel {
+  const { domain, bound, blocking, listening } = inspectStreamSocket(fd);
+  if (bound && !listening) {
+    throw new IllegalArgumentException(`descriptor ${fd} is not listening: use SocketChannel.adopt`);
+  }
+  takeOver(fd);
+  return new NativeServerSocketChannel(provider, fd, domain, listening).configureBlocking(blocking);
+}

@@ -1,0 +1,107 @@
+import { E } from "../../ffi/abi/mod.ts";
+import { environmentVariable } from "../../ffi/host.ts";
+import { accept, lastName, listen } from "../../ffi/socket.ts";
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
+import {
+  BindException,
+  NotYetBoundException,
+  SocketTimeoutException,
+  UnsupportedOperationException,
+} from "../../spi/exceptions.ts";
+import type { SelectorProvider } from "../../spi/selector_provider.ts";
+import { socketError, systemError } from "../../spi/system_error.ts";
+import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
+import { type SocketAddress, type SocketAddressLike, toSocketAddress, unixAddress } from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+import { TCP_SERVER_OPTIONS, UNIX_SERVER_OPTIONS } from "../net/supported_options.ts";
+import { checkInterrupt } from "../select/byte_stream.ts";
+import { READABLE } from "../select/descriptor.ts";
+import { NativeSocketChannel } from "./native_socket_channel.ts";
+import { ServerSocket } from "./server_socket.ts";
+import { ServerSocketChannel } from "./server_socket_channel.ts";
+import type { SocketChannel } from "./socket_channel.ts";
+
+/** The kernel lowers it to its own limit. */
+const DEFAULT_BACKLOG = 65535;
+
+/** These are about one connection that died in the queue, not about the listener. */
+const SKIPPED_ERRORS: number[] = [E.EINTR, E.ECONNABORTED, E.EPROTO];
+
+function temporaryPath(): SocketAddressLike {
+  return { path: `${environmentVariable("TMPDIR") || "/tmp"}/socket_${crypto.randomUUID().slice(0, 13)}` };
+}
+
+export class NativeServerSocketChannel extends ServerSocketChannel {
+  readonly #socket: NativeSocket;
+  #adaptor: ServerSocket | undefined;
+
+  constructor(provider: SelectorProvider, fd: number, domain: number, listening = false) {
+    super(provider);
+    this.#socket = new NativeSocket(this, fd, domain);
+    this.#socket.bound = listening;
+    this.#socket.localAddress();
+  }
+
+  bind(local: SocketAddressLike | null, backlog = 0): this {
+    const socket = this.#socket;
+    checkInteger(backlog, "backlog", -MAX_INT - 1, MAX_INT);
+    ensureOpen(this);
+    if (socket.unix && !socket.bound && local !== null && toSocketAddress(local).equals(unixAddress(""))) {
+      throw new BindException("a server cannot be bound to the empty path");
+    }
+    socket.bind(local === null && socket.unix ? temporaryPath() : local);
+    const result = listen(socket.fd, backlog < 1 ? DEFAULT_BACKLOG : backlog);
+    const address = socket.localAddress();
+    socket.bound = result === 0;
+    if (result < 0) throw socketError(result, "listen", address);
+    return this;
+  }
+
+  /** `deadline` is for the adaptor's timeout. */
+  accept(deadline: number = Infinity): SocketChannel | null {
+    const socket = this.#socket;
+    ensureOpen(this);
+    if (this.isBlocking()) checkInterrupt(socket);
+    if (!socket.bound) throw new NotYetBoundException("bind the channel before accepting");
+    for (;;) {
+      const fd = accept(socket.fd);
+      if (fd >= 0) return new NativeSocketChannel(this.provider(), fd, socket.domain, addressOfEndpoint(lastName()));
+      if (SKIPPED_ERRORS.includes(-fd)) continue;
+      if (fd !== -E.EAGAIN) throw systemError(fd, "accept", socket.localAddress());
+      if (!this.isBlocking()) return null;
+      if (!socket.wait(READABLE, deadline)) throw new SocketTimeoutException("accept timed out");
+    }
+  }
+
+  getLocalAddress(): SocketAddress | null {
+    ensureOpen(this);
+    return this.#socket.bound ? this.#socket.localAddress() : null;
+  }
+
+  getOption<Value>(option: SocketOption<Value>): Value {
+    return this.#socket.getOption(this.supportedOptions(), option);
+  }
+
+  setOption<Value>(option: SocketOption<Value>, value: Value): this {
+    this.#socket.setOption(this.supportedOptions(), option, value);
+    return this;
+  }
+
+  supportedOptions(): ReadonlySet<SocketOption> {
+    return this.#socket.unix ? UNIX_SERVER_OPTIONS : TCP_SERVER_OPTIONS;
+  }
+
+  socket(): ServerSocket {
+    if (this.#socket.unix) throw new UnsupportedOperationException("a Unix domain channel has no ServerSocket");
+    return this.#adaptor ??= new ServerSocket(this);
+  }
+
+  override toString(): string {
+    return `ServerSocketChannel[${this.isOpen() ? this.getLocalAddress() ?? "unbound" : "closed"}]`;
+  }
+
+  protected implCloseSelectableChannel(): void {
+    this.#socket.close();
+  }
+}

@@ -1,0 +1,226 @@
+import { E } from "../../ffi/abi/mod.ts";
+import { readableBytes } from "../../ffi/descriptor.ts";
+import { socketCalls } from "../../ffi/io.ts";
+import { connect, connectResult, shutdown } from "../../ffi/socket.ts";
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import type { Bytes } from "../../spi/channel.ts";
+import {
+  AlreadyConnectedException,
+  ClosedChannelException,
+  ConnectionPendingException,
+  IOException,
+  NoConnectionPendingException,
+  NotYetConnectedException,
+  SocketException,
+  SocketTimeoutException,
+  UnsupportedOperationException,
+} from "../../spi/exceptions.ts";
+import { park } from "../../spi/park.ts";
+import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
+import type { SelectorProvider } from "../../spi/selector_provider.ts";
+import { checked, socketError, systemError } from "../../spi/system_error.ts";
+import { checkSource } from "../buffer/window.ts";
+import { NativeSocket } from "../net/native_socket.ts";
+import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
+import { ByteStream, checkInterrupt } from "../select/byte_stream.ts";
+import { WRITABLE } from "../select/descriptor.ts";
+import { Socket } from "./socket.ts";
+import { SocketChannel } from "./socket_channel.ts";
+
+const UNCONNECTED = 0;
+const PENDING = 1;
+const CONNECTED = 2;
+
+/** How often a blocking connect retries a Unix server whose backlog is full, which no poller can wait for. */
+const BACKLOG_RETRY_MS = 5;
+
+/** A connected socket's descriptor, and what it remembers of the stream. */
+export class StreamSocket extends NativeSocket {
+  remote: SocketAddress | null = null;
+  inputShut = false;
+  outputShut = false;
+  /** The kernel reports a reset once and then a clean end, which would pass for a complete stream. */
+  wasReset = false;
+
+  available(): number {
+    return this.inputShut ? 0 : checked(readableBytes(this.get()), "ioctl");
+  }
+}
+
+export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
+  const reset = syscall === "read" && result === -E.ECONNRESET;
+  if (reset) socket.wasReset = true;
+  return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
+}
+
+const stream = new ByteStream(
+  socketCalls,
+  (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket),
+);
+
+export class NativeSocketChannel extends SocketChannel {
+  readonly #socket: StreamSocket;
+  #state = UNCONNECTED;
+  #adaptor: Socket | undefined;
+
+  /** `remote` is the peer of a socket that is connected already. */
+  constructor(provider: SelectorProvider, fd: number, domain: number, remote: SocketAddress | null = null) {
+    super(provider);
+    this.#socket = new StreamSocket(this, fd, domain);
+    this.#socket.remote = remote;
+    if (remote) this.#enter(CONNECTED);
+    else this.#socket.reportableOps = 0;
+  }
+
+  bind(local: SocketAddressLike | null): this {
+    ensureOpen(this);
+    if (this.#state === PENDING) throw new ConnectionPendingException("the channel is connecting");
+    this.#socket.bind(local);
+    return this;
+  }
+
+  /** `deadline` is for the adaptor's timeout. */
+  connect(remote: SocketAddressLike, deadline: number = Infinity): boolean {
+    const socket = this.#socket;
+    const address = socket.checkRemote(remote);
+    ensureOpen(this);
+    if (this.#state === CONNECTED) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote}`);
+    if (this.#state === PENDING) throw new ConnectionPendingException("the channel is connecting: call finishConnect");
+    return this.#closeOnFailure(() => {
+      const name = socket.encode(address, "connect");
+      let result;
+      for (;;) {
+        if (this.isBlocking()) checkInterrupt(socket);
+        result = connect(socket.fd, name);
+        if (result !== -E.EAGAIN || !socket.unix || !this.isBlocking()) break;
+        park(-1, 0, performance.now() + BACKLOG_RETRY_MS);
+      }
+      // After EINTR the connection goes on being made.
+      if (result < 0 && result !== -E.EINPROGRESS && result !== -E.EINTR) throw socketError(result, "connect", address);
+      socket.remote = address;
+      this.#enter(result === 0 ? CONNECTED : PENDING);
+      return result === 0 || (this.isBlocking() && this.#finish(deadline));
+    });
+  }
+
+  finishConnect(): boolean {
+    ensureOpen(this);
+    if (this.#state === UNCONNECTED) throw new NoConnectionPendingException("call connect first");
+    return this.#state === CONNECTED || this.#closeOnFailure(() => this.#finish(Infinity));
+  }
+
+  isConnected(): boolean {
+    return this.#state === CONNECTED && this.isOpen();
+  }
+
+  isConnectionPending(): boolean {
+    return this.#state === PENDING && this.isOpen();
+  }
+
+  getLocalAddress(): SocketAddress | null {
+    ensureOpen(this);
+    return this.#socket.localAddress();
+  }
+
+  getRemoteAddress(): SocketAddress | null {
+    ensureOpen(this);
+    return this.#socket.remote;
+  }
+
+  read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    const socket = this.#connected(targets);
+    if (socket.wasReset) throw streamFailure(-E.ECONNRESET, "read", socket);
+    return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
+  }
+
+  write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    const socket = this.#connected(sources);
+    if (socket.outputShut) throw new ClosedChannelException("the channel's output has been shut down");
+    return stream.write(socket, this.isBlocking(), sources, offset, length);
+  }
+
+  shutdownInput(): this {
+    const socket = this.#connected(true);
+    if (!socket.inputShut) checked(shutdown(socket.fd, "input"), "shutdown", socket.remote);
+    socket.inputShut = true;
+    return this;
+  }
+
+  shutdownOutput(): this {
+    const socket = this.#connected(true);
+    if (!socket.outputShut) checked(shutdown(socket.fd, "output"), "shutdown", socket.remote);
+    socket.outputShut = true;
+    return this;
+  }
+
+  getOption<Value>(option: SocketOption<Value>): Value {
+    return this.#socket.getOption(this.supportedOptions(), option);
+  }
+
+  setOption<Value>(option: SocketOption<Value>, value: Value): this {
+    this.#socket.setOption(this.supportedOptions(), option, value);
+    return this;
+  }
+
+  supportedOptions(): ReadonlySet<SocketOption> {
+    return this.#socket.unix ? UNIX_OPTIONS : TCP_OPTIONS;
+  }
+
+  socket(): Socket {
+    if (this.#socket.unix) throw new UnsupportedOperationException("a Unix domain channel has no Socket");
+    return this.#adaptor ??= new Socket(this);
+  }
+
+  override toString(): string {
+    if (!this.isOpen()) return "SocketChannel[closed]";
+    const state = ["unconnected", "connecting", "connected"][this.#state];
+    return `SocketChannel[${state} local=${this.#socket.localAddress()} remote=${this.#socket.remote}]`;
+  }
+
+  protected implCloseSelectableChannel(): void {
+    try {
+      // An adaptor still knows its local port after closing.
+      if (this.#adaptor) this.#socket.localAddress();
+    } finally {
+      this.#socket.close();
+    }
+  }
+
+  #enter(state: number): void {
+    this.#state = state;
+    this.#socket.reportableOps = state === CONNECTED ? OP_READ | OP_WRITE : OP_CONNECT;
+    this.#socket.rebound();
+  }
+
+  #finish(deadline: number): boolean {
+    const socket = this.#socket;
+    if (!this.isBlocking()) {
+      if (!park(socket.fd, WRITABLE, 0)) return false;
+    } else if (!socket.wait(WRITABLE, deadline)) {
+      throw new SocketTimeoutException(`connect to ${socket.remote} timed out`);
+    }
+    const result = connectResult(socket.get());
+    if (result < 0) throw socketError(result, "connect", socket.remote);
+    this.#enter(CONNECTED);
+    return true;
+  }
+
+  #closeOnFailure(attempt: () => boolean): boolean {
+    try {
+      return attempt();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** As in Java, a null buffer is noticed before the channel's state. */
+  #connected(buffers: unknown): StreamSocket {
+    if (this.isConnected()) return this.#socket;
+    if (buffers === null) checkSource(buffers, "buffer");
+    ensureOpen(this);
+    throw new NotYetConnectedException("the channel is not connected");
+  }
+}

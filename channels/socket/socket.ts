@@ -1,0 +1,156 @@
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import { checkBoolean } from "../../spi/arguments.ts";
+import {
+  IllegalArgumentException,
+  SocketException,
+  SocketTimeoutException,
+  UnknownHostException,
+} from "../../spi/exceptions.ts";
+import type { ByteBuffer } from "../buffer/byte_buffer.ts";
+import { InetAddress } from "../net/inet_address.ts";
+import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
+import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
+import { StandardSocketOptions as O } from "../net/standard_socket_options.ts";
+import { descriptorOf, READABLE } from "../select/descriptor.ts";
+import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../streams/channel_streams.ts";
+import type { InputStream } from "../streams/input_stream.ts";
+import type { OutputStream } from "../streams/output_stream.ts";
+import type { NativeSocketChannel, StreamSocket } from "./native_socket_channel.ts";
+import type { SocketChannel } from "./socket_channel.ts";
+
+const stateOf = (socket: Socket) => descriptorOf(socket.getChannel()) as StreamSocket;
+
+class SocketInputStream extends ChannelInputStream {
+  readonly #socket: Socket;
+
+  constructor(socket: Socket) {
+    super(socket.getChannel());
+    this.#socket = socket;
+  }
+
+  override available(): number {
+    return stateOf(this.#socket).available();
+  }
+
+  protected override readSome(target: ByteBuffer): number {
+    ensureOpen(this.#socket.getChannel());
+    const timeout = this.#socket.getSoTimeout();
+    if (timeout > 0 && !stateOf(this.#socket).wait(READABLE, deadlineAfter(timeout))) {
+      throw new SocketTimeoutException(`nothing was read in ${timeout} ms`);
+    }
+    return super.readSome(target);
+  }
+}
+
+/** A `SocketChannel` as `java.net.Socket`. Its blocking calls need the channel in blocking mode. */
+export class Socket extends SendingAdaptor<SocketChannel> {
+  /** Gives the socket a local address; null picks one. */
+  bind(local: SocketAddressLike | null): void {
+    asSocket(() => this.getChannel().bind(local));
+  }
+
+  /** Connects, giving up and closing after `timeout` milliseconds unless that is 0. */
+  connect(remote: SocketAddressLike, timeout = 0): void {
+    if (remote === null) throw new IllegalArgumentException("the address cannot be null");
+    const [address, deadline] = [toSocketAddress(remote), deadlineAfter(timeout)];
+    if (address instanceof InetSocketAddress && address.isUnresolved()) {
+      throw new UnknownHostException(address.getHostString());
+    }
+    this.ensureOpen();
+    ensureBlocking(this.getChannel());
+    asSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
+  }
+
+  /** Whether the channel is connected. */
+  isConnected(): boolean {
+    return this.getChannel().isConnected();
+  }
+
+  /** The peer's address, or null. */
+  getRemoteSocketAddress(): InetSocketAddress | null {
+    return stateOf(this).remote as InetSocketAddress | null;
+  }
+
+  /** The peer's IP address, or null. */
+  getInetAddress(): InetAddress | null {
+    return this.getRemoteSocketAddress()?.getAddress() ?? null;
+  }
+
+  /** The peer's port, or 0. */
+  getPort(): number {
+    return this.getRemoteSocketAddress()?.getPort() ?? 0;
+  }
+
+  /** The local IP address; the wildcard while unbound or closed. */
+  getLocalAddress(): InetAddress {
+    return (!this.isClosed() && this.getLocalSocketAddress()?.getAddress()) || InetAddress.getByName("0.0.0.0");
+  }
+
+  /** A stream that reads the channel, within the timeout. Closing it closes the channel. */
+  getInputStream(): InputStream {
+    this.#ensureUsable(this.isInputShutdown());
+    return new SocketInputStream(this);
+  }
+
+  /** A stream that writes the channel. Closing it closes the channel. */
+  getOutputStream(): OutputStream {
+    this.#ensureUsable(this.isOutputShutdown());
+    return new ChannelOutputStream(this.getChannel());
+  }
+
+  /** Makes reads report the end of the stream. */
+  shutdownInput(): void {
+    asSocket(() => this.getChannel().shutdownInput());
+  }
+
+  /** Sends the end of the stream. */
+  shutdownOutput(): void {
+    asSocket(() => this.getChannel().shutdownOutput());
+  }
+
+  /** Whether input has been shut down. */
+  isInputShutdown(): boolean {
+    return stateOf(this).inputShut;
+  }
+
+  /** Whether output has been shut down. */
+  isOutputShutdown(): boolean {
+    return stateOf(this).outputShut;
+  }
+
+  /** `TCP_NODELAY`. */
+  getTcpNoDelay(): boolean {
+    return this.getOption(O.TCP_NODELAY);
+  }
+
+  /** Sets `TCP_NODELAY`. */
+  setTcpNoDelay(on: boolean): void {
+    this.setOption(O.TCP_NODELAY, on);
+  }
+
+  /** `SO_KEEPALIVE`. */
+  getKeepAlive(): boolean {
+    return this.getOption(O.SO_KEEPALIVE);
+  }
+
+  /** Sets `SO_KEEPALIVE`. */
+  setKeepAlive(on: boolean): void {
+    this.setOption(O.SO_KEEPALIVE, on);
+  }
+
+  /** `SO_LINGER` in seconds, or -1 when off. */
+  getSoLinger(): number {
+    return this.getOption(O.SO_LINGER);
+  }
+
+  /** Sets `SO_LINGER`. */
+  setSoLinger(on: boolean, seconds: number): void {
+    this.setOption(O.SO_LINGER, checkBoolean(on, "on") ? seconds : -1);
+  }
+
+  #ensureUsable(shutDown: boolean): void {
+    this.ensureOpen();
+    if (!this.isConnected()) throw new SocketException("the socket is not connected");
+    if (shutDown) throw new SocketException("this direction of the socket has been shut down");
+  }
+}

@@ -1,0 +1,89 @@
+import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
+import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
+import { SelectorProvider } from "../../spi/selector_provider.ts";
+import type { NetworkChannel } from "../net/network_channel.ts";
+import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
+import {
+  type SocketAddress,
+  type SocketAddressLike,
+  toSocketAddress,
+  UnixDomainSocketAddress,
+} from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+import { DescriptorChannel } from "../select/descriptor_channel.ts";
+import type { Socket } from "./socket.ts";
+
+/**
+ * A TCP or Unix domain connection.
+ *
+ * @example
+ * ```ts
+ * import { ServerSocketChannel, SocketChannel } from "@nio/channels";
+ *
+ * using server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+ * using client = SocketChannel.open(server.getLocalAddress()!);
+ * client.write(new TextEncoder().encode("hello"));
+ * ```
+ */
+export abstract class SocketChannel extends DescriptorChannel
+  implements ScatteringByteChannel, GatheringByteChannel, NetworkChannel {
+  /** Opens a blocking channel: unconnected, by default for IPv4 and IPv6 both; or connected to an address. */
+  static open(target?: ProtocolFamily | SocketAddressLike): SocketChannel {
+    const provider = SelectorProvider.provider();
+    if (target === undefined || typeof (target as ProtocolFamily)?.name === "function") {
+      return provider.openSocketChannel(target as ProtocolFamily | undefined);
+    }
+    const remote = toSocketAddress(target as SocketAddressLike);
+    const channel = provider.openSocketChannel(
+      remote instanceof UnixDomainSocketAddress ? StandardProtocolFamily.UNIX : undefined,
+    );
+    try {
+      channel.connect(remote);
+      return channel;
+    } catch (error) {
+      channel.close();
+      throw error;
+    }
+  }
+
+  /** Takes ownership of a stream socket that is not listening, and recovers its state. */
+  static adopt(fd: number): SocketChannel {
+    return SelectorProvider.system().adoptSocketChannel(fd);
+  }
+
+  /** `OP_READ`, `OP_WRITE` and `OP_CONNECT`. */
+  validOps(): number {
+    return OP_READ | OP_WRITE | OP_CONNECT;
+  }
+
+  /** Gives the socket a local address; null picks one. */
+  abstract bind(local: SocketAddressLike | null): this;
+  /** Connects. A non-blocking channel may return false, and then needs `finishConnect`. Failure closes the channel. */
+  abstract connect(remote: SocketAddressLike): boolean;
+  /** Completes a pending connect. Returns false if a non-blocking channel is not there yet. */
+  abstract finishConnect(): boolean;
+  /** Whether the channel is open and connected. */
+  abstract isConnected(): boolean;
+  /** Whether `finishConnect` is due. */
+  abstract isConnectionPending(): boolean;
+  /** The local address, or null while unbound. */
+  abstract getLocalAddress(): SocketAddress | null;
+  /** The peer's address, or null before `connect`. */
+  abstract getRemoteAddress(): SocketAddress | null;
+  /** Reads into a buffer, or into several. Returns the count, or -1 at the end of the stream. */
+  abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
+  /** Writes a buffer, or several: everything if the channel blocks, else what fits. Returns the count. */
+  abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
+  /** Makes reads report the end of the stream. */
+  abstract shutdownInput(): this;
+  /** Sends the end of the stream. Reading goes on. */
+  abstract shutdownOutput(): this;
+  /** Reads an option. */
+  abstract getOption<Value>(option: SocketOption<Value>): Value;
+  /** Sets an option. */
+  abstract setOption<Value>(option: SocketOption<Value>, value: Value): this;
+  /** The options that the channel takes. */
+  abstract supportedOptions(): ReadonlySet<SocketOption>;
+  /** The channel as a `Socket`, which has streams and timeouts. Not for Unix domain channels. */
+  abstract socket(): Socket;
+}

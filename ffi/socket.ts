@@ -1,0 +1,130 @@
+/** Making, naming and connecting sockets. All come out non-blocking and close-on-exec. */
+import { abi, C, E, linux, S } from "./abi/mod.ts";
+import { close, prepare } from "./descriptor.ts";
+import { bind, hasSymbol } from "./libc.ts";
+import { decodeSockaddr, type Endpoint } from "./sockaddr.ts";
+
+const libc = bind({
+  socket: { parameters: [/* domain */ "int", /* type */ "int", /* protocol */ "int"] },
+  socketpair: { parameters: [/* domain */ "int", /* type */ "int", /* protocol */ "int", /* sv */ "buffer"] },
+  bind: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "int"] },
+  connect: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "int"] },
+  listen: { parameters: [/* sockfd */ "int", /* backlog */ "int"] },
+  accept: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
+  accept4: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes", /* flags */ "int"] },
+  shutdown: { parameters: [/* sockfd */ "int", /* how */ "int"] },
+  getsockname: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
+  getpeername: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
+  getsockopt: {
+    parameters: [/* sockfd */ "int", /* level */ "int", /* name */ "int", /* val */ "buffer", /* len */ "buffer"],
+  },
+  setsockopt: {
+    parameters: [/* sockfd */ "int", /* level */ "int", /* name */ "int", /* val */ "buffer", /* len */ "int"],
+  },
+});
+
+/** Where there is `accept4`, `socket` takes these too. */
+const FLAGS = linux.constants.SOCK_NONBLOCK | linux.constants.SOCK_CLOEXEC;
+
+const name = new Uint8Array(new ArrayBuffer(S.sockaddr_storage.size));
+const length = new Int32Array(new ArrayBuffer(4));
+const lengthBytes = new Uint8Array(length.buffer);
+const integers = new Int32Array(new ArrayBuffer(8));
+const integerBytes = new Uint8Array(integers.buffer, 0, 4);
+
+function prepareSockets(...fds: number[]): number {
+  const result = prepare(...fds);
+  // For sendfile, which has no MSG_NOSIGNAL. It fails only on a socket that is dead already.
+  if (result === 0 && abi.os === "darwin") {
+    for (const fd of fds) setIntOption(fd, C.SOL_SOCKET, abi.constants.SO_NOSIGPIPE, 1);
+  }
+  return result;
+}
+
+/** An IPv6 socket is made to carry IPv4 too, whatever the system's default. */
+export function openSocket(domain: number, type: number, protocol = 0): number {
+  const atomic = hasSymbol("accept4");
+  const fd = libc.socket(domain, atomic ? type | FLAGS : type, protocol);
+  if (fd < 0) return fd;
+  const prepared = atomic ? 0 : prepareSockets(fd);
+  if (prepared < 0 || domain !== C.AF_INET6 || type === C.SOCK_RAW || protocol !== 0) return prepared || fd;
+  const result = setIntOption(fd, C.IPPROTO_IPV6, C.IPV6_V6ONLY, 0);
+  if (result < 0) close(fd);
+  return result || fd;
+}
+
+export function openSocketPair(type: number): [number, number] | number {
+  const atomic = hasSymbol("accept4");
+  const result = libc.socketpair(C.AF_UNIX, atomic ? type | FLAGS : type, 0, integerBytes);
+  if (result < 0) return result;
+  const ends: [number, number] = [integers[0], integers[1]];
+  return (atomic ? 0 : prepareSockets(...ends)) || ends;
+}
+
+export function bindSocket(fd: number, address: Uint8Array): number {
+  return libc.bind(fd, address, address.length);
+}
+
+export function connect(fd: number, address: Uint8Array): number {
+  return libc.connect(fd, address, address.length);
+}
+
+export function listen(fd: number, backlog: number): number {
+  return libc.listen(fd, backlog);
+}
+
+/** `lastName` then gives the peer's address. */
+export function accept(fd: number): number {
+  length[0] = name.length;
+  if (hasSymbol("accept4")) return libc.accept4(fd, name, 0, lengthBytes, 0, FLAGS);
+  const accepted = libc.accept(fd, name, 0, lengthBytes, 0);
+  return accepted < 0 ? accepted : prepareSockets(accepted) || accepted;
+}
+
+export function lastName(): Endpoint {
+  // An unnamed Unix socket may come back with no bytes at all.
+  return decodeSockaddr(name.subarray(0, length[0])) ?? { path: "" };
+}
+
+export function localName(fd: number): Endpoint | number {
+  length[0] = name.length;
+  return libc.getsockname(fd, name, 0, lengthBytes, 0) || lastName();
+}
+
+export function peerName(fd: number): Endpoint | number {
+  length[0] = name.length;
+  return libc.getpeername(fd, name, 0, lengthBytes, 0) || lastName();
+}
+
+export function shutdown(fd: number, direction: "input" | "output"): number {
+  const result = libc.shutdown(fd, direction === "input" ? C.SHUT_RD : C.SHUT_WR);
+  // After a reset there is nothing left to shut down.
+  return result === -E.ENOTCONN ? 0 : result;
+}
+
+/** Returns how many bytes of `value` were filled. */
+export function getOption(fd: number, level: number, option: number, value: Uint8Array): number {
+  length[0] = value.length;
+  return libc.getsockopt(fd, level, option, value, lengthBytes) || length[0];
+}
+
+export function setOption(fd: number, level: number, option: number, value: Uint8Array): number {
+  return libc.setsockopt(fd, level, option, value, value.length);
+}
+
+/** For options whose values are never negative. */
+export function getIntOption(fd: number, level: number, option: number): number {
+  integers[0] = 0;
+  const result = getOption(fd, level, option, integerBytes);
+  return result < 0 ? result : integers[0];
+}
+
+export function setIntOption(fd: number, level: number, option: number, value: number): number {
+  integers[0] = value;
+  return setOption(fd, level, option, integerBytes);
+}
+
+/** How a connect that was in progress ended. */
+export function connectResult(fd: number): number {
+  return -Math.abs(getIntOption(fd, C.SOL_SOCKET, C.SO_ERROR)) || 0;
+}
