@@ -1,3 +1,14 @@
+/**
+ * `java.nio.channels` for Deno, Bun and Node: selectors, and socket, datagram, pipe, file and asynchronous channels,
+ * straight on the C library.
+ *
+ * @module
+ */
+import { setNativeFileChannel } from "./channels/file/file_channel.ts";
+import { NativeFileChannel } from "./channels/file/native_file_channel.ts";
+import { chooseSelectorProvider } from "./channels/provider.ts";
+import { setSystemSelectorProvider } from "./spi/selector_provider.ts";
+
 export * from "./channels/buffer/mod.ts";
 export * from "./channels/net/mod.ts";
 export * from "./channels/select/mod.ts";
@@ -9,3 +20,12 @@ export * from "./channels/async/mod.ts";
 export * from "./channels/streams/mod.ts";
 export * from "./channels/toolbox/mod.ts";
 export * from "./spi/mod.ts";
+export {
+  EpollSelectorProvider,
+  KqueueSelectorProvider,
+  NativeSelectorProvider,
+  PollSelectorProvider,
+} from "./channels/provider.ts";
+
+setSystemSelectorProvider(chooseSelectorProvider);
+setNativeFileChannel(NativeFileChannel);

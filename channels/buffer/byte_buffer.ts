@@ -45,13 +45,30 @@ function checkLong(value: bigint): bigint {
   throw wrongArgument(value, "value", "a bigint of 64 bits");
 }
 
-/** Bytes with a position, a limit and a mark. */
+/** Guards memory that can vanish without its array showing it. */
+export interface MemoryGuard {
+  /** Throws unless the ArrayBuffer can be touched up to `end`. */
+  check(end: number): void;
+}
+
+/**
+ * Bytes with a position, a limit and a mark. Channels read into and write from it without a copy.
+ *
+ * @example
+ * ```ts
+ * import { ByteBuffer } from "@nio/channels";
+ *
+ * const buffer = ByteBuffer.allocate(8).putInt(7).flip();
+ * buffer.getInt(); // 7
+ * ```
+ */
 export class ByteBuffer {
   readonly #bytes: Uint8Array;
   readonly #view: DataView;
   readonly #capacity: number;
   readonly #array: Uint8Array | null;
   readonly #readOnly: boolean;
+  readonly #guard: MemoryGuard | null;
   #position = 0;
   #limit: number;
   #mark = -1;
@@ -62,7 +79,14 @@ export class ByteBuffer {
     printAsString(this);
   }
 
-  protected constructor(bytes: Uint8Array, array: Uint8Array | null, readOnly: boolean) {
+  /** Use the static methods. */
+  protected constructor(
+    bytes: Uint8Array,
+    array: Uint8Array | null,
+    readOnly: boolean,
+    guard: MemoryGuard | null = null,
+  ) {
+    this.#guard = guard;
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#capacity = this.#limit = bytes.length;
@@ -205,7 +229,7 @@ export class ByteBuffer {
   /** A view of the remaining bytes, or of `length` bytes from `index` on. */
   slice(index: number = this.#position, length: number = this.#limit - index): ByteBuffer {
     checkRange(index, length, this.#limit);
-    return new ByteBuffer(this.#storage().subarray(index, index + length), this.#array, this.#readOnly);
+    return this.viewOf(this.#storage(0).subarray(index, index + length), this.#readOnly);
   }
 
   /** A view of the same bytes with indexes of its own. */
@@ -385,7 +409,14 @@ export class ByteBuffer {
     return `ByteBuffer[pos=${this.#position} lim=${this.#limit} cap=${this.#capacity}]`;
   }
 
-  #storage(): Uint8Array {
+  /** Makes a slice or duplicate of this class. */
+  protected viewOf(bytes: Uint8Array, readOnly: boolean): ByteBuffer {
+    return new ByteBuffer(bytes, this.#array, readOnly);
+  }
+
+  /** The array, once it is known that it can be touched up to `end`. */
+  #storage(end: number = this.#limit): Uint8Array {
+    if (this.#guard !== null) this.#guard.check(this.#bytes.byteOffset + end);
     if (this.#bytes.length >= this.#capacity) return this.#bytes;
     throw new IllegalStateException("the buffer's memory has been detached or shrunk");
   }
@@ -400,7 +431,7 @@ export class ByteBuffer {
     if (width > this.#limit - index) {
       throw new BufferUnderflowException(`${width} bytes wanted, ${this.remaining()} remain`);
     }
-    this.#storage();
+    this.#storage(index + width);
     this.#position = index + width;
     return index;
   }
@@ -410,7 +441,7 @@ export class ByteBuffer {
       checkInteger(index, "index");
       throw new IndexOutOfBoundsException(`${width} bytes at index ${index} do not fit the limit ${this.#limit}`);
     }
-    this.#storage();
+    this.#storage(index + width);
     return index;
   }
 
@@ -430,7 +461,7 @@ export class ByteBuffer {
   }
 
   #duplicate(readOnly: boolean): ByteBuffer {
-    const copy = new ByteBuffer(this.#storage().subarray(0, this.#capacity), this.#array, readOnly);
+    const copy = this.viewOf(this.#storage(0).subarray(0, this.#capacity), readOnly);
     copy.#limit = this.#limit;
     copy.#position = this.#position;
     copy.#mark = this.#mark;

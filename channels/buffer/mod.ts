@@ -1,2 +1,3 @@
-export { ByteBuffer } from "./byte_buffer.ts";
+export { ByteBuffer, type MemoryGuard } from "./byte_buffer.ts";
 export { ByteOrder } from "./byte_order.ts";
+export { MappedByteBuffer } from "./mapped_byte_buffer.ts";

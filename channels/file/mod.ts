@@ -1,1 +1,3 @@
-export {};
+export { FileChannel, MapMode } from "./file_channel.ts";
+export { FileLock } from "./file_lock.ts";
+export { type FileAttributes, LinkOption, type OpenArgument, OpenOption, StandardOpenOption } from "./open_options.ts";

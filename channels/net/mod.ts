@@ -1,1 +1,9 @@
-export {};
+export { ExtendedSocketOptions, type PeerCredentials, type TcpInfo } from "./extended_socket_options.ts";
+export { Inet4Address, Inet6Address, InetAddress } from "./inet_address.ts";
+export type { NetworkChannel } from "./network_channel.ts";
+export { NetworkInterface } from "./network_interface.ts";
+export { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
+export { SendingAdaptor, SocketAdaptor } from "./socket_adaptor.ts";
+export { InetSocketAddress, SocketAddress, type SocketAddressLike, UnixDomainSocketAddress } from "./socket_address.ts";
+export type { OptionTarget, SocketOption } from "./socket_option.ts";
+export { StandardSocketOptions } from "./standard_socket_options.ts";

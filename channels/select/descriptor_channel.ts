@@ -18,7 +18,7 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
   protected implConfigureBlocking(_blocking: boolean): void {}
 }
 
-function nativeDescriptor(channel: DescriptorChannel): Descriptor {
+export function nativeDescriptor(channel: object): Descriptor {
   const descriptor = descriptorOf(channel);
   if (!descriptor) throw new UnsupportedOperationException("this provider's channels have no file descriptor");
   return descriptor;

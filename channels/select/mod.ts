@@ -1,1 +1,1 @@
-export {};
+export { DescriptorChannel } from "./descriptor_channel.ts";

@@ -1,1 +1,2 @@
-export {};
+export { InputStream } from "./input_stream.ts";
+export { OutputStream } from "./output_stream.ts";

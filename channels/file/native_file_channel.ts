@@ -1,0 +1,184 @@
+import { close, ignoreBrokenPipeSignal, setCloseOnExec, setNonBlocking } from "../../ffi/descriptor.ts";
+import { callsAt, openFile, resize, sync, unlink } from "../../ffi/file.ts";
+import { fileCalls } from "../../ffi/io.ts";
+import { checkBoolean, checkInstance, checkInteger, checkPath, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
+import {
+  ClosedByInterruptException,
+  FileLockInterruptionException,
+  IllegalArgumentException,
+  IOException,
+} from "../../spi/exceptions.ts";
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import { park } from "../../spi/park.ts";
+import { checked, fileError, systemError } from "../../spi/system_error.ts";
+import { bufferOver, type MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
+import { Mapping, noteTruncation } from "../buffer/mapping.ts";
+import { ByteStream, checkInterrupt, type Failure } from "../select/byte_stream.ts";
+import { inspectDescriptor } from "../select/descriptor.ts";
+import { FileChannel, MapMode } from "./file_channel.ts";
+import type { FileLock } from "./file_lock.ts";
+import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
+import { OpenFile } from "./open_file.ts";
+import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
+import { transferIn, transferOut } from "./transfer.ts";
+
+const failure: Failure = (result, syscall, file) => systemError(result, syscall, (file as OpenFile).name);
+const sequential = new ByteStream(fileCalls, failure);
+
+const streamAt = (position: number) => new ByteStream(callsAt(checkInteger(position, "position", 0)), failure);
+
+function checkPeer(channel: unknown, name: string, method: "read" | "write"): void {
+  if (typeof (channel as Record<string, unknown>)?.[method] !== "function") {
+    throw wrongArgument(channel, name, `a channel that can ${method}`);
+  }
+  ensureOpen(channel as ReadableByteChannel);
+}
+
+export class NativeFileChannel extends FileChannel {
+  readonly #file: OpenFile;
+
+  private constructor(fd: number, name: string) {
+    super();
+    this.#file = new OpenFile(this, fd, name);
+    if (this.#file.kind === "pipe") ignoreBrokenPipeSignal();
+  }
+
+  static override open(path: string | URL, ...options: OpenArgument[]): FileChannel {
+    const name = checkPath(path);
+    const { flags, mode, truncates, deleteOnClose } = parseOpenArguments(options);
+    // As in Java, the empty path is the current directory.
+    const fd = openFile(name || ".", flags, mode);
+    if (fd < 0) throw fileError(fd, "open", name);
+    let channel;
+    try {
+      channel = new NativeFileChannel(fd, name);
+    } catch (error) {
+      close(fd);
+      throw error;
+    }
+    const { kind, identity } = channel.#file;
+    if (truncates) noteTruncation(identity, 0);
+    if (deleteOnClose) unlink(name);
+    // Then a read of a FIFO or terminal waits in a way that another thread can end.
+    if (kind === "pipe" || kind === "character device") setNonBlocking(fd, true);
+    return channel;
+  }
+
+  static override adopt(fd: number): FileChannel {
+    const { kind } = inspectDescriptor(fd);
+    if (kind === "socket" || kind === "pipe" || kind === "other") {
+      throw new IllegalArgumentException(`descriptor ${fd} is not a file or a device; its kind is "${kind}"`);
+    }
+    checked(setCloseOnExec(fd), "fcntl");
+    return new NativeFileChannel(fd, `descriptor ${fd}`);
+  }
+
+  read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    const positional = offset !== undefined && length === undefined && !Array.isArray(targets);
+    const stream = positional ? streamAt(offset) : sequential;
+    this.#file.ensureReadable();
+    return stream.read(this.#file, true, targets, positional ? undefined : offset, length);
+  }
+
+  write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    const positional = offset !== undefined && length === undefined && !Array.isArray(sources);
+    const stream = positional ? streamAt(offset) : sequential;
+    this.#file.ensureWritable();
+    return stream.write(this.#file, true, sources, positional ? undefined : offset, length);
+  }
+
+  position(): number;
+  position(position: number): this;
+  position(position?: number): number | this {
+    const file = this.#enter();
+    if (arguments.length === 0) return file.appends ? file.size() : file.seek(0, "current");
+    file.seek(checkInteger(position, "position", 0), "start");
+    return this;
+  }
+
+  size(): number {
+    return this.#enter().size();
+  }
+
+  truncate(size: number): this {
+    const file = this.#enter();
+    checkInteger(size, "size", 0);
+    file.ensureWritable();
+    if (size < file.size()) {
+      noteTruncation(file.identity, size);
+      checked(resize(file.fd, size), "ftruncate", file.name);
+    }
+    if (file.seek(0, "current") > size) file.seek(size, "start");
+    return this;
+  }
+
+  force(metadata: boolean): void {
+    checked(sync(this.#enter().fd, checkBoolean(metadata, "metadata")), "fsync", this.#file.name);
+  }
+
+  transferTo(position: number, count: number, target: WritableByteChannel): number {
+    const file = this.#enter();
+    checkPeer(target, "target", "write");
+    file.ensureReadable();
+    return transferOut(this, file, checkInteger(position, "position", 0), checkInteger(count, "count", 0), target);
+  }
+
+  transferFrom(source: ReadableByteChannel, position: number, count: number): number {
+    const file = this.#enter();
+    checkPeer(source, "source", "read");
+    file.ensureWritable();
+    return transferIn(this, file, source, checkInteger(position, "position", 0), checkInteger(count, "count", 0));
+  }
+
+  map(mode: MapMode, position: number, size: number): MappedByteBuffer {
+    const file = this.#enter();
+    const writable = checkInstance<MapMode>(mode, MapMode, "mode") !== MapMode.READ_ONLY;
+    const end = checkInteger(checkInteger(position, "position", 0) + checkInteger(size, "size", 0, MAX_INT), "the end");
+    if (writable) file.ensureWritable();
+    file.ensureReadable();
+    if (file.size() < end) {
+      if (!file.writable) throw new IOException(`${file.name} ends before ${end}, and is not open for writing`);
+      checked(resize(file.fd, end), "ftruncate", file.name);
+    }
+    return bufferOver(
+      new Mapping(file.fd, file.identity, position, size, writable, mode !== MapMode.PRIVATE),
+      !writable,
+    );
+  }
+
+  lock(position?: number, size?: number, shared?: boolean): FileLock {
+    const lock = new NativeFileLock(this, this.#file, position, size, shared);
+    try {
+      this.begin();
+      try {
+        while (this.isOpen() && !lock.tryAcquire()) park(-1, 0, performance.now() + LOCK_RETRY_MS);
+      } finally {
+        this.end(false);
+      }
+      return lock;
+    } catch (cause) {
+      lock.unwatch();
+      if (!(cause instanceof ClosedByInterruptException)) throw cause;
+      throw new FileLockInterruptionException("the thread was interrupted while it waited for a lock", { cause });
+    }
+  }
+
+  tryLock(position?: number, size?: number, shared?: boolean): FileLock | null {
+    return new NativeFileLock(this, this.#file, position, size, shared).acquireOrAbandon();
+  }
+
+  override toString(): string {
+    return `FileChannel[${this.#file.name}${this.isOpen() ? "" : ", closed"}]`;
+  }
+
+  protected implCloseChannel(): void {
+    this.#file.close();
+  }
+
+  #enter(): OpenFile {
+    ensureOpen(this);
+    checkInterrupt(this.#file);
+    return this.#file;
+  }
+}

@@ -1,0 +1,104 @@
+import { C } from "../../ffi/abi/mod.ts";
+import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
+import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { printAsString } from "../../spi/inspect.ts";
+
+/** How to open a file. */
+export class OpenOption {
+  readonly #name: string;
+
+  static {
+    printAsString(this);
+  }
+
+  /** The options are the constants of `StandardOpenOption` and `LinkOption`. */
+  protected constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** The constant's name. */
+  name(): string {
+    return this.#name;
+  }
+
+  /** The constant's name. */
+  toString(): string {
+    return this.#name;
+  }
+}
+
+/** Java's options for opening a file. Those that create or truncate count only together with writing. */
+export class StandardOpenOption extends OpenOption {
+  /** For reading: the default. */
+  static readonly READ: StandardOpenOption = new StandardOpenOption("READ");
+  /** For writing. */
+  static readonly WRITE: StandardOpenOption = new StandardOpenOption("WRITE");
+  /** For writing, always at the end. */
+  static readonly APPEND: StandardOpenOption = new StandardOpenOption("APPEND");
+  /** Empties the file. */
+  static readonly TRUNCATE_EXISTING: StandardOpenOption = new StandardOpenOption("TRUNCATE_EXISTING");
+  /** Creates the file if it is missing. */
+  static readonly CREATE: StandardOpenOption = new StandardOpenOption("CREATE");
+  /** Creates the file, and fails if it exists. */
+  static readonly CREATE_NEW: StandardOpenOption = new StandardOpenOption("CREATE_NEW");
+  /** Removes the file's name as soon as it is open. */
+  static readonly DELETE_ON_CLOSE: StandardOpenOption = new StandardOpenOption("DELETE_ON_CLOSE");
+  /** A hint that changes nothing: files are sparse anyway. */
+  static readonly SPARSE: StandardOpenOption = new StandardOpenOption("SPARSE");
+  /** Each write waits until content and metadata are on the device. */
+  static readonly SYNC: StandardOpenOption = new StandardOpenOption("SYNC");
+  /** Each write waits until the content is on the device. */
+  static readonly DSYNC: StandardOpenOption = new StandardOpenOption("DSYNC");
+}
+
+/** How to treat symbolic links. */
+export class LinkOption extends OpenOption {
+  /** Fails if the last part of the path is a symbolic link. */
+  static readonly NOFOLLOW_LINKS: LinkOption = new LinkOption("NOFOLLOW_LINKS");
+}
+
+/** What a new file is created with. */
+export interface FileAttributes {
+  /** Its permission bits, less the umask. The default is 0o666. */
+  mode: number;
+}
+
+/** What follows the path in `open`: options, singly or in a set or array, and attributes. */
+export type OpenArgument = OpenOption | Iterable<OpenOption> | FileAttributes;
+
+export interface OpenRequest {
+  flags: number;
+  mode: number;
+  truncates: boolean;
+  deleteOnClose: boolean;
+}
+
+export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenRequest {
+  const chosen = new Set<OpenOption>();
+  let mode = 0o666;
+  for (const parameter of parameters) {
+    const isObject = typeof parameter === "object" && parameter !== null;
+    if (isObject && "mode" in parameter) mode = checkInteger(parameter.mode, "mode", 0, 0o7777);
+    else {
+      for (const option of isObject && Symbol.iterator in parameter ? parameter : [parameter]) {
+        if (!(option instanceof OpenOption)) throw wrongArgument(option, "each option", "a StandardOpenOption");
+        chosen.add(option);
+      }
+    }
+  }
+  const has = (name: Exclude<keyof typeof StandardOpenOption, "prototype">) => chosen.has(StandardOpenOption[name]);
+  if (has("APPEND") && (has("READ") || has("TRUNCATE_EXISTING"))) {
+    throw new IllegalArgumentException("APPEND cannot be combined with READ or TRUNCATE_EXISTING");
+  }
+  const writes = has("WRITE") || has("APPEND");
+  const truncates = writes && has("TRUNCATE_EXISTING");
+  let flags: number = !writes ? C.O_RDONLY : has("READ") ? C.O_RDWR : C.O_WRONLY;
+  if (has("APPEND")) flags |= C.O_APPEND;
+  if (truncates) flags |= C.O_TRUNC;
+  if (writes && has("CREATE")) flags |= C.O_CREAT;
+  if (writes && has("CREATE_NEW")) flags |= C.O_CREAT | C.O_EXCL;
+  if (has("SYNC")) flags |= C.O_SYNC;
+  if (has("DSYNC")) flags |= C.O_DSYNC;
+  if (chosen.has(LinkOption.NOFOLLOW_LINKS) || has("DELETE_ON_CLOSE")) flags |= C.O_NOFOLLOW;
+  return { flags, mode, truncates, deleteOnClose: has("DELETE_ON_CLOSE") };
+}

@@ -1,0 +1,130 @@
+/** The macOS back end. */
+import { darwin, E, S } from "../abi/mod.ts";
+import { type Bell, KQUEUE_BELL } from "../bell.ts";
+import { close, setCloseOnExec } from "../descriptor.ts";
+import { Struct } from "../memory.ts";
+import { setPollEntry } from "../poll.ts";
+import { kevent, kqueue, setKevent } from "./kevent.ts";
+import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
+
+const { constants: K, structs: { kevent: KEVENT } } = darwin;
+const BATCH = 128;
+
+/** A filter is a signed short. */
+const filterAt = (events: Struct, index: number) => events.get(KEVENT.filter, index * KEVENT.size) << 16 >> 16;
+
+class Kqueue implements Poller {
+  readonly bell: Bell;
+  readonly #fd: number;
+  readonly #changes = new Struct(BATCH * KEVENT.size);
+  #changeCount = 0;
+  #events = new Struct(BATCH * KEVENT.size);
+  /** How many filters are registered, the bell's included. */
+  #filters = 1;
+  /** The first refusal of a change that was held back, for the next `wait` to return. */
+  #refusal = 0;
+  readonly #readyFds: number[] = [];
+  /** By descriptor: the two filters arrive as separate events and are merged here. */
+  readonly #readiness: number[] = [];
+  #readyCount = 0;
+
+  constructor(fd: number) {
+    this.#fd = fd;
+    this.bell = { kind: KQUEUE_BELL, fd };
+    this.#queue(0, K.EVFILT_USER, K.EV_ADD | K.EV_CLEAR);
+  }
+
+  update(fd: number, before: number, after: number): number {
+    while (this.#readiness.length <= fd) this.#readiness.push(0);
+    if ((before ^ after) & READABLE) this.#toggle(fd, K.EVFILT_READ, after & READABLE);
+    if ((before ^ after) & WRITABLE) this.#toggle(fd, K.EVFILT_WRITE, after & WRITABLE);
+    if (after === 0) this.#submit();
+    return 0;
+  }
+
+  wait(timeout: number): number {
+    while (this.#readyCount > 0) this.#readiness[this.#readyFds[--this.#readyCount]] = 0;
+    const refusal = this.submitted();
+    if (refusal < 0) return refusal;
+    if (this.#filters * KEVENT.size > this.#events.bytes.length) {
+      this.#events = new Struct(2 * this.#filters * KEVENT.size);
+    }
+    const events = this.#events;
+    const count = kevent(this.#fd, events, 0, events, this.#filters, timeout);
+    for (let index = 0; index < count; index++) {
+      const filter = filterAt(events, index);
+      if (filter === K.EVFILT_USER) continue;
+      const base = index * KEVENT.size;
+      const fd = events.get(KEVENT.ident, base);
+      const flags = events.get(KEVENT.flags, base);
+      // EV_EOF alone is one direction ending, perhaps by our own shutdown. With an error in fflags, both have.
+      const broken = flags & K.EV_ERROR || (flags & K.EV_EOF && events.get(KEVENT.fflags, base) !== 0);
+      if (this.#readiness[fd] === 0) this.#readyFds[this.#readyCount++] = fd;
+      this.#readiness[fd] |= broken ? BROKEN : filter === K.EVFILT_READ ? READABLE : WRITABLE;
+    }
+    return count < 0 ? count : this.#readyCount;
+  }
+
+  descriptorAt(index: number): number {
+    return this.#readyFds[index];
+  }
+
+  readinessAt(index: number): number {
+    return this.#readiness[this.#readyFds[index]];
+  }
+
+  flush(): Uint8Array {
+    this.#submit();
+    const entries = new Struct(S.pollfd.size);
+    setPollEntry(entries, 0, this.#fd, READABLE);
+    return entries.bytes;
+  }
+
+  close(): void {
+    close(this.#fd);
+  }
+
+  /** Submits what is held back, and returns any refusal since this was last asked. */
+  submitted(): number {
+    this.#submit();
+    const refusal = this.#refusal;
+    this.#refusal = 0;
+    return refusal;
+  }
+
+  #toggle(fd: number, filter: number, on: number): void {
+    this.#filters += on ? 1 : -1;
+    this.#queue(fd, filter, on ? K.EV_ADD : K.EV_DELETE);
+  }
+
+  #queue(ident: number, filter: number, flags: number): void {
+    if (this.#changeCount === BATCH) this.#submit();
+    // EV_RECEIPT: each change gets its own answer, so one that fails does not stop the rest.
+    setKevent(this.#changes, this.#changeCount++, ident, filter, flags | K.EV_RECEIPT, 0);
+  }
+
+  #submit(): void {
+    if (this.#changeCount === 0) return;
+    const receipts = this.#changes;
+    const count = kevent(this.#fd, this.#changes, this.#changeCount, receipts, this.#changeCount, 0);
+    this.#changeCount = 0;
+    // The changes are applied before anything can interrupt.
+    if (count < 0 && count !== -E.EINTR) this.#refusal ||= count;
+    for (let index = 0; index < count; index++) {
+      const base = index * KEVENT.size;
+      const errno = receipts.get(KEVENT.flags, base) & K.EV_ERROR ? receipts.get(KEVENT.data, base) : 0;
+      // ENOENT: it had left already. EPIPE: a pipe's other end is gone, which the filter then reports as EV_EOF.
+      if (errno !== 0 && errno !== E.ENOENT && errno !== E.EPIPE) this.#refusal ||= -errno;
+    }
+  }
+}
+
+export function openKqueue(): Poller | number {
+  const fd = kqueue();
+  if (fd < 0) return fd;
+  const poller = new Kqueue(fd);
+  const result = setCloseOnExec(fd) || poller.submitted();
+  if (result === 0) return poller;
+  poller.close();
+  return result;
+}
