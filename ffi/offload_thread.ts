@@ -8,6 +8,7 @@ import { builtinModule, host } from "./host.ts";
  */
 const PROGRAM = `
 const { parentPort, workerData: { runtime, library, errnoSymbol } } = process.getBuiltinModule("node:worker_threads");
+process.emitWarning = () => {}; // Node would call FFI experimental once more.
 const ffi = runtime === "deno" ? null : process.getBuiltinModule(runtime + ":ffi");
 const { link, address, view } = {
   deno: {

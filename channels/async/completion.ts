@@ -23,8 +23,8 @@ export class Completion<Result> implements Outcome<Result> {
   #done = false;
 
   /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
-  constructor(parameters: readonly unknown[], start = 0) {
-    const handler = parameters.length > start + 1 ? checkHandler<Result>(parameters[start + 1]) : undefined;
+  constructor(parameters: readonly unknown[], start = 0, hasHandler: boolean = parameters.length > start + 1) {
+    const handler = hasHandler ? checkHandler<Result>(parameters[start + 1]) : undefined;
     this.#signal = handler ? undefined : signalOf(parameters[start]);
     this.#promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;

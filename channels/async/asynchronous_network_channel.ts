@@ -1,0 +1,80 @@
+import { checkInstance } from "../../spi/arguments.ts";
+import type { AsynchronousChannel } from "../../spi/asynchronous_channel.ts";
+import { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
+import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { printAsString } from "../../spi/inspect.ts";
+import type { ShareToken } from "../../spi/mailbox.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+
+export function providerOf(group: AsynchronousChannelGroup | null): AsynchronousChannelProvider {
+  if (group === null) return AsynchronousChannelProvider.provider();
+  return checkInstance<AsynchronousChannelGroup>(group, AsynchronousChannelGroup, "group").provider();
+}
+
+function notNative(): never {
+  throw new UnsupportedOperationException("only the library's own channels have a descriptor or can be shared");
+}
+
+/** What asynchronous socket and server channels have in common. */
+export abstract class AsynchronousNetworkChannel implements AsynchronousChannel {
+  readonly #provider: AsynchronousChannelProvider;
+
+  static {
+    printAsString(this);
+  }
+
+  /** Creates a channel. */
+  protected constructor(provider: AsynchronousChannelProvider) {
+    this.#provider = provider;
+  }
+
+  /** The provider that made the channel. */
+  provider(): AsynchronousChannelProvider {
+    return this.#provider;
+  }
+
+  /** Whether the channel is still open. */
+  abstract isOpen(): boolean;
+
+  /** Closes the channel, and fails its pending operations with `AsynchronousCloseException`. */
+  abstract close(): void;
+
+  /** The address that the channel is bound to, or null. */
+  abstract getLocalAddress(): SocketAddress | null;
+
+  /** Sets a socket option. */
+  abstract setOption<T>(option: SocketOption<T>, value: T): this;
+
+  /** The value of a socket option. */
+  abstract getOption<T>(option: SocketOption<T>): T;
+
+  /** The options that this channel has. */
+  abstract supportedOptions(): ReadonlySet<SocketOption>;
+
+  /** The file descriptor, which the channel still owns. */
+  fd(): number {
+    return notNative();
+  }
+
+  /** Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`. */
+  detach(): number {
+    return notNative();
+  }
+
+  /** A token for `RemoteChannel.from`. */
+  share(): ShareToken<"channel"> {
+    return notNative();
+  }
+
+  /** Closes the channel, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** The channel's class and state. */
+  toString(): string {
+    return `${this.constructor.name}[${this.isOpen() ? "open" : "closed"}]`;
+  }
+}

@@ -1,0 +1,87 @@
+import { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
+import type { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
+import { at, soon } from "../../spi/event_loop.ts";
+import { ShutdownChannelGroupException } from "../../spi/exceptions.ts";
+import { millisecondsOf, type TimeUnit } from "../../spi/time_unit.ts";
+import type { Engine } from "./engine.ts";
+
+interface Member {
+  close(): void;
+}
+
+export class NativeGroup extends AsynchronousChannelGroup {
+  readonly engine: Engine;
+  readonly #members = new Set<Member>();
+  readonly #waiters = new Set<() => void>();
+  #shutdown = false;
+  #terminated = false;
+
+  constructor(provider: AsynchronousChannelProvider, engine: Engine) {
+    super(provider);
+    this.engine = engine;
+  }
+
+  isShutdown(): boolean {
+    return this.#shutdown;
+  }
+
+  isTerminated(): boolean {
+    return this.#terminated;
+  }
+
+  shutdown(): void {
+    this.#shutdown = true;
+    this.#terminateIfEmpty();
+  }
+
+  shutdownNow(): void {
+    this.shutdown();
+    const errors = [];
+    for (const member of this.#members) {
+      try {
+        member.close();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
+  }
+
+  awaitTermination(timeout: number, unit: TimeUnit): Promise<boolean> {
+    const deadline = performance.now() + millisecondsOf(timeout, unit);
+    if (this.#terminated) return Promise.resolve(true);
+    return new Promise((resolve) => {
+      const finish = () => {
+        cancelTimer();
+        this.#waiters.delete(finish);
+        resolve(this.#terminated);
+      };
+      const cancelTimer = at(deadline, finish);
+      this.#waiters.add(finish);
+    });
+  }
+
+  ensureAccepting(): void {
+    if (this.#shutdown) throw new ShutdownChannelGroupException("the channel group has been shut down");
+  }
+
+  add(member: Member): void {
+    this.#members.add(member);
+  }
+
+  remove(member: Member): void {
+    this.#members.delete(member);
+    this.#terminateIfEmpty();
+  }
+
+  #terminateIfEmpty(): void {
+    if (!this.#shutdown || this.#members.size > 0) return;
+    // Two turns: in the first, the handlers of the operations that closing failed may still be told.
+    soon(() =>
+      soon(() => {
+        this.#terminated = true;
+        for (const finish of this.#waiters) finish();
+      })
+    );
+  }
+}

@@ -1,0 +1,185 @@
+/** The engine that works everywhere: non-blocking calls, repeated when a selector says so. */
+import type { Bytes } from "../../spi/channel.ts";
+import { InterruptedByTimeoutException } from "../../spi/exceptions.ts";
+import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE, type SelectionKey } from "../../spi/selection_key.ts";
+import type { Selector } from "../../spi/selector.ts";
+import { SelectorProvider } from "../../spi/selector_provider.ts";
+import { remainingOf } from "../buffer/window.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
+import { type Descriptor, descriptorOf } from "../select/descriptor.ts";
+import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
+import type { SocketChannel } from "../socket/socket_channel.ts";
+import type { Outcome } from "./completion.ts";
+import type { Direction, Engine, Port } from "./engine.ts";
+import { hasRemaining, socketBytes } from "./transfer.ts";
+
+export class SelectorEngine implements Engine {
+  #reactor: Reactor | undefined;
+
+  attach(channel: SocketChannel | ServerSocketChannel): Port {
+    if (!this.#reactor?.selector.isOpen()) this.#reactor = new Reactor();
+    return new SelectorPort(this.#reactor, channel);
+  }
+}
+
+const onReady = (key: SelectionKey<SelectorPort>) => key.attachment()!.resume(key.readyOps());
+
+/** A selector that is open while there are ports, and selects while any of them waits. */
+class Reactor {
+  readonly selector = SelectorProvider.system().openSelector() as Selector<SelectorPort>;
+  ports = 0;
+  waits = 0;
+  #running = false;
+
+  addWait(): void {
+    this.waits++;
+    if (!this.#running) this.#run();
+  }
+
+  async #run(): Promise<void> {
+    const { selector } = this;
+    this.#running = true;
+    while (this.waits > 0) {
+      try {
+        await selector.selectAsync(onReady);
+      } catch (error) {
+        if (!selector.isOpen()) break;
+        for (const key of selector.keys()) {
+          key.attachment()!.cancel("input", error);
+          key.attachment()!.cancel("output", error);
+        }
+      }
+    }
+    this.#running = false;
+  }
+}
+
+/** The operation in one direction. */
+class Slot {
+  op = 0;
+  outcome: Outcome<unknown> | undefined;
+  argument: Bytes | readonly Bytes[] | SocketAddress | undefined;
+  waiting = false;
+}
+
+const WOULD_BLOCK = Symbol();
+
+class SelectorPort implements Port {
+  readonly #reactor: Reactor;
+  readonly #channel: SocketChannel | ServerSocketChannel;
+  readonly #descriptor: Descriptor;
+  readonly #input = new Slot();
+  readonly #output = new Slot();
+  #key: SelectionKey<SelectorPort> | undefined;
+  #interest = 0;
+  /** The last read emptied the socket, so trying the next before the selector speaks would waste a call. */
+  #drained = false;
+
+  constructor(reactor: Reactor, channel: SocketChannel | ServerSocketChannel) {
+    this.#reactor = reactor;
+    this.#channel = channel;
+    this.#descriptor = descriptorOf(channel)!;
+    reactor.ports++;
+  }
+
+  accept(outcome: Outcome<SocketChannel>): void {
+    this.#start(this.#input, OP_ACCEPT, undefined, outcome);
+  }
+
+  connect(address: SocketAddress, outcome: Outcome<void>): void {
+    this.#start(this.#output, OP_CONNECT, address, outcome);
+  }
+
+  read(targets: Bytes | readonly Bytes[], outcome: Outcome<number>): void {
+    this.#start(this.#input, OP_READ, targets, outcome);
+  }
+
+  write(sources: Bytes | readonly Bytes[], outcome: Outcome<number>): void {
+    this.#start(this.#output, OP_WRITE, sources, outcome);
+  }
+
+  cancel(direction: Direction, reason: unknown): void {
+    const slot = direction === "input" ? this.#input : this.#output;
+    if (!slot.outcome) return;
+    // After a stall, the timer can come before news of what happened in time.
+    const done = reason instanceof InterruptedByTimeoutException && this.#attempt(slot);
+    if (!done) this.#take(slot).fail(reason);
+    if (this.#reactor.waits === 0) this.#reactor.selector.wakeup();
+  }
+
+  close(): void {
+    this.#key?.cancel();
+    if (--this.#reactor.ports === 0) this.#reactor.selector.close();
+  }
+
+  resume(ready: number): void {
+    if (ready & this.#input.op) {
+      // Interest in input outlives its operation, because the next usually follows before anything arrives.
+      if (this.#input.outcome) this.#attempt(this.#input);
+      else {
+        this.#drained = false;
+        this.#setInterest(this.#interest & ~this.#input.op);
+      }
+    }
+    if (ready & this.#output.op && this.#output.outcome) this.#attempt(this.#output);
+  }
+
+  #start(slot: Slot, op: number, argument: Slot["argument"], outcome: Outcome<unknown>): void {
+    slot.op = op;
+    slot.argument = argument;
+    slot.outcome = outcome;
+    if (!(op === OP_READ && this.#drained) && this.#attempt(slot)) return;
+    try {
+      this.#key ??= this.#channel.register(this.#reactor.selector, 0, this);
+      this.#setInterest(this.#interest | op);
+    } catch (error) {
+      return this.#take(slot).fail(error);
+    }
+    slot.waiting = true;
+    this.#reactor.addWait();
+  }
+
+  /** Returns whether the operation has ended. */
+  #attempt(slot: Slot): boolean {
+    let result;
+    try {
+      result = this.#call(slot);
+    } catch (error) {
+      this.#take(slot).fail(error);
+      return true;
+    }
+    if (result === WOULD_BLOCK) return false;
+    this.#take(slot).complete(result);
+    return true;
+  }
+
+  #call({ op, argument, waiting }: Slot): unknown {
+    if (op === OP_ACCEPT) return (this.#channel as ServerSocketChannel).accept() ?? WOULD_BLOCK;
+    if (op === OP_CONNECT) {
+      const socket = this.#channel as SocketChannel;
+      const connected = (!waiting && socket.connect(argument as SocketAddress)) || socket.finishConnect();
+      return connected ? undefined : WOULD_BLOCK;
+    }
+    const buffers = argument as Bytes | readonly Bytes[];
+    const room = Array.isArray(buffers) ? 0 : remainingOf(buffers as Bytes);
+    const count = op === OP_READ
+      ? socketBytes.read(this.#descriptor, false, buffers)
+      : socketBytes.write(this.#descriptor, false, buffers);
+    if (op === OP_READ) this.#drained = count >= 0 && count < room;
+    // A buffer that its owner has used up meanwhile would never stop being ready.
+    return count !== 0 || !hasRemaining(buffers) ? count : WOULD_BLOCK;
+  }
+
+  #take(slot: Slot): Outcome<unknown> {
+    const outcome = slot.outcome!;
+    slot.outcome = slot.argument = undefined;
+    if (slot.waiting) this.#reactor.waits--;
+    slot.waiting = false;
+    if (slot === this.#output) this.#setInterest(this.#interest & ~slot.op);
+    return outcome;
+  }
+
+  #setInterest(interest: number): void {
+    if (interest !== this.#interest && this.#key!.isValid()) this.#key!.interestOps(this.#interest = interest);
+  }
+}
