@@ -1,83 +1,115 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { decodeSockaddr } from "../../ffi/sockaddr.ts";
+import { receiveFrom, sender, senderLength, sendTo } from "../../ffi/datagram.ts";
 import {
   AlreadyConnectedException,
+  IllegalStateException,
   PortUnreachableException,
   SocketException,
-  SocketTimeoutException,
 } from "../../spi/exceptions.ts";
 import { socketError, systemError } from "../../spi/system_error.ts";
-import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
+import { NativeSocket } from "../net/native_socket.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
+import { checkInterrupt } from "../select/byte_stream.ts";
+import { READABLE, WRITABLE } from "../select/descriptor.ts";
+import { SenderCache } from "./sender_cache.ts";
 
-/** The descriptor of a datagram socket. It remembers the last target and sender, so a steady exchange allocates nothing. */
+/** A datagram socket's state, and the steps that single datagrams and batches share. */
 export class DatagramEndpoint extends NativeSocket {
   remote: SocketAddress | null = null;
-  /** False for ICMP and raw sockets. */
-  hasPorts = true;
-  #target: SocketAddressLike | undefined;
-  #targetName: Uint8Array | undefined;
-  #sender: SocketAddress | undefined;
-  #senderName: Uint8Array = new Uint8Array(0);
+  /** Whether addresses have ports, which those of ICMP, raw and Unix sockets do not. */
+  udp = false;
+  /** Whether the kernel may hand over several datagrams as one (GRO). */
+  coalescing = false;
+  /** Whether sending several datagrams as one (GSO) is still worth trying. */
+  segmenting = true;
+  readonly senders = new SenderCache();
+  #target: SocketAddress | null = null;
+  #targetBytes: Uint8Array | null = null;
 
-  ensureBound(): void {
+  /** What every transfer starts with. A Unix socket can stay unnamed, and be bound later. */
+  start(blocking: boolean): void {
     this.get();
-    if (this.bound) return;
-    if (this.hasPorts) this.bind(null);
-    else this.rebound();
+    if (blocking) checkInterrupt(this);
+    if (!this.bound && !this.unix) this.bind(null);
   }
 
-  checkPeer(value: SocketAddressLike): SocketAddress {
-    const address = this.checkRemote(value);
-    if (this.hasPorts && address instanceof InetSocketAddress && address.getPort() === 0) {
-      throw new SocketException(`cannot send to port 0 of ${address}`);
+  checkSingle(): void {
+    if (this.coalescing) throw new IllegalStateException("after receiving with offload, only such a batch can receive");
+  }
+
+  checkTarget(target: SocketAddressLike): SocketAddress {
+    return target !== null && target === this.#target ? this.#target : this.checkAddress(target);
+  }
+
+  checkPort(address: SocketAddress): void {
+    if (this.udp && (address as InetSocketAddress).getPort() === 0) {
+      throw new SocketException(`port 0 cannot be reached: ${address}`);
     }
-    return address;
   }
 
-  /** The `struct sockaddr` to send to; null if the socket is connected to the target. */
-  targetName(target: SocketAddressLike): Uint8Array | null {
+  /** The `struct sockaddr` to send to, or null for the peer. */
+  route(target: SocketAddress): Uint8Array | null {
     if (this.remote) {
-      if (this.remote.equals(target) || this.remote.equals(this.checkRemote(target))) return null;
-      throw new AlreadyConnectedException(`the channel is connected to ${this.remote} and sends nowhere else`);
+      if (target === this.remote || target.equals(this.remote)) return null;
+      throw new AlreadyConnectedException(`the channel is connected to ${this.remote}, and cannot send to ${target}`);
     }
-    if (!this.#target || target !== this.#target) {
-      this.#targetName = this.encode(this.checkPeer(target), "sendto");
-      // A plain object could be changed before it comes again.
-      this.#target = "equals" in target ? target : undefined;
+    if (target !== this.#target) {
+      this.checkPort(target);
+      this.#targetBytes = this.encode(target, "sendto");
+      this.#target = target;
     }
-    return this.#targetName!;
+    return this.#targetBytes;
   }
 
-  /** The address in `length` bytes of `names` from `offset` on. */
-  senderOf(names: Uint8Array, offset: number, length: number): SocketAddress {
-    let same = length === this.#senderName.length;
-    for (let i = 0; same && i < length; i++) same = names[offset + i] === this.#senderName[i];
-    if (same && this.#sender) return this.#sender;
-    this.#senderName = names.slice(offset, offset + length);
-    return this.#sender = addressOfEndpoint(decodeSockaddr(this.#senderName) ?? { path: "" });
-  }
-
-  failure(result: number, syscall: string, address: unknown = this.remote): Error {
-    if (result === -E.ECONNREFUSED && !this.unix) {
-      return systemError(result, syscall, address, PortUnreachableException);
+  /** The count, or -1 if nothing came in time. `lastSender` says from whom. */
+  receive(blocking: boolean, bytes: Uint8Array, offset: number, length: number, deadline: number = Infinity): number {
+    this.start(blocking);
+    this.checkSingle();
+    for (;;) {
+      const result = receiveFrom(this.fd, bytes, offset, length);
+      if (result >= 0) return result;
+      if (!this.retryReceive(result, blocking, deadline)) return -1;
     }
-    return socketError(result, syscall, address);
   }
 
-  /** After a failed call: waits if the channel blocks, and says whether to call again. Throws for a real error. */
-  retry(
-    result: number,
-    blocking: boolean,
-    interest: number,
-    syscall: string,
-    address?: unknown,
-    deadline: number = Infinity,
-  ): boolean {
-    // A refusal left over from before a disconnect is about nobody.
-    if (result === -E.EINTR || (result === -E.ECONNREFUSED && !this.remote && !this.unix)) return true;
-    if (result !== -E.EAGAIN) throw this.failure(result, syscall, address);
-    if (blocking && !this.wait(interest, deadline)) throw new SocketTimeoutException("no datagram arrived in time");
+  lastSender(): SocketAddress {
+    return this.senders.decode(sender, 0, senderLength[0]);
+  }
+
+  send(blocking: boolean, bytes: Uint8Array, offset: number, length: number, target: SocketAddress): number {
+    this.start(blocking);
+    const address = this.route(target);
+    for (;;) {
+      const result = sendTo(this.fd, bytes, offset, length, address);
+      if (result >= 0) return result;
+      if (!this.retrySend(result, blocking, target)) return 0;
+    }
+  }
+
+  /** After a failed call: waits if need be, and says whether to call again. Throws for a real error. */
+  retryReceive(result: number, blocking: boolean, deadline: number = Infinity): boolean {
+    if (result === -E.EAGAIN) return blocking && this.wait(READABLE, deadline);
+    if (this.#passing(result)) return true;
+    throw this.failure(result, "recvfrom", this.remote);
+  }
+
+  retrySend(result: number, blocking: boolean, target: SocketAddress | null): boolean {
+    if (this.#passing(result)) return true;
+    if (result !== -E.EAGAIN) throw this.failure(result, "sendto", target);
+    // Polling an unconnected Unix socket says nothing about the target's queue, so waiting on it would spin.
+    if (blocking && this.unix && !this.remote) this.wait(0, performance.now() + 1);
+    else if (blocking) this.wait(WRITABLE);
     return blocking;
+  }
+
+  failure(result: number, syscall: string, peer: SocketAddress | null): Error {
+    return result === -E.ECONNREFUSED && peer instanceof InetSocketAddress
+      ? systemError(result, syscall, peer, PortUnreachableException)
+      : socketError(result, syscall, peer);
+  }
+
+  /** On an unconnected socket a refusal is left over from a former peer, and reporting it has cleared it. */
+  #passing(result: number): boolean {
+    return result === -E.EINTR || result === -E.ECONNREFUSED && this.udp && !this.remote;
   }
 }

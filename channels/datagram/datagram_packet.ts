@@ -5,13 +5,13 @@ import { InetAddress } from "../net/inet_address.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 
 /** Where a packet goes: nowhere yet, a socket address, or an IP address and a port. */
-export type PacketDestination = [] | [address: SocketAddressLike] | [address: InetAddress | null, port: number];
+export type PacketTarget = [] | [address: SocketAddressLike] | [address: InetAddress | null, port: number];
 
-/** How much a receive may fill, and how it reports what it did. A receive shortens `getLength` but not the room. */
-export let roomOf: (packet: DatagramPacket) => Uint8Array;
-export let setReceived: (packet: DatagramPacket, length: number) => void;
+/** How many bytes a receive may store: the length last set, whatever has been received since. */
+export let roomOf: (packet: DatagramPacket) => number;
+export let setReceivedLength: (packet: DatagramPacket, length: number) => void;
 
-/** A datagram for a `DatagramSocket`: a range of an array, and an address. */
+/** A range of bytes and an address, for `DatagramSocket`. */
 export class DatagramPacket {
   #data!: Uint8Array;
   #offset = 0;
@@ -21,27 +21,37 @@ export class DatagramPacket {
   #port = 0;
 
   static {
-    roomOf = (packet) => packet.#data.subarray(packet.#offset, packet.#offset + packet.#room);
-    setReceived = (packet, length) => void (packet.#length = length);
+    roomOf = (packet) => packet.#room;
+    setReceivedLength = (packet, length) => void (packet.#length = length);
     printAsString(this);
   }
 
-  /** A packet over the first `length` bytes of `data`. */
-  constructor(data: Uint8Array, length: number, ...destination: PacketDestination);
+  /** A packet over the start of `data`. */
+  constructor(data: Uint8Array, length: number, ...target: PacketTarget);
   /** A packet over a range of `data`. */
-  constructor(data: Uint8Array, offset: number, length: number, ...destination: PacketDestination);
+  constructor(data: Uint8Array, offset: number, length: number, ...target: PacketTarget);
   constructor(data: Uint8Array, ...rest: unknown[]) {
-    const [offset, length, address, port] = typeof rest[1] === "number" ? rest : [0, ...rest];
+    const [offset, length, ...target] = typeof rest[1] === "number" ? rest : [0, ...rest];
     this.setData(data, offset as number, length as number);
-    if (port !== undefined) {
-      this.setAddress(address as InetAddress);
-      this.setPort(port as number);
-    } else if (address !== undefined) this.setSocketAddress(address as SocketAddressLike);
+    if (target.length === 1) this.setSocketAddress(target[0] as SocketAddressLike);
+    else if (target.length > 1) {
+      this.setAddress(target[0] as InetAddress);
+      this.setPort(target[1] as number);
+    }
   }
 
-  /** The array. */
+  /** The whole array, not a copy. */
   getData(): Uint8Array {
     return this.#data;
+  }
+
+  /** Uses an array, or a range of it. */
+  setData(data: Uint8Array, offset = 0, length?: number): void {
+    checkInteger(offset, "offset", 0, checkBytes(data, "data").length);
+    const room = data.length - offset;
+    this.#length = this.#room = length === undefined ? room : checkInteger(length, "length", 0, room);
+    this.#data = data;
+    this.#offset = offset;
   }
 
   /** Where the datagram starts in the array. */
@@ -49,36 +59,27 @@ export class DatagramPacket {
     return this.#offset;
   }
 
-  /** The length to send, or the length received. */
+  /** How many bytes are to be sent, or were received. */
   getLength(): number {
     return this.#length;
   }
 
-  /** Sets the array and the range in it, by default all. */
-  setData(data: Uint8Array, offset = 0, length?: number): void {
-    const size = checkBytes(data, "data").length;
-    checkInteger(offset, "offset", 0, size);
-    this.#length = this.#room = length === undefined ? size - offset : checkInteger(length, "length", 0, size - offset);
-    this.#data = data;
-    this.#offset = offset;
-  }
-
-  /** Sets the length to send, or the most to receive. */
+  /** Sets how many bytes to send, or to receive at most. */
   setLength(length: number): void {
     this.setData(this.#data, this.#offset, checkInteger(length, "length"));
   }
 
-  /** The IP address of the target or sender, or null. */
+  /** The IP address of the target or the sender, or null. */
   getAddress(): InetAddress | null {
     return this.#address;
   }
 
   /** Sets the target's IP address. */
   setAddress(address: InetAddress | null): void {
-    this.#address = address === null ? null : checkInstance<InetAddress>(address, InetAddress, "address");
+    this.#address = address === null ? null : checkInstance(address, InetAddress, "address");
   }
 
-  /** The port of the target or sender. */
+  /** The port of the target or the sender, or 0. */
   getPort(): number {
     return this.#port;
   }
@@ -88,16 +89,16 @@ export class DatagramPacket {
     this.#port = checkInteger(port, "port", 0, 0xffff);
   }
 
-  /** The address and port together. */
+  /** The IP address, or the wildcard, with the port. */
   getSocketAddress(): InetSocketAddress {
     return new InetSocketAddress(this.#address, this.#port);
   }
 
-  /** Sets the address and port together. */
-  setSocketAddress(value: SocketAddressLike): void {
-    const address = value === null ? null : toSocketAddress(value);
+  /** Sets the target's IP address and port. */
+  setSocketAddress(target: SocketAddressLike): void {
+    const address = target === null ? null : toSocketAddress(target);
     if (!(address instanceof InetSocketAddress) || address.isUnresolved()) {
-      throw new IllegalArgumentException(`a packet needs a resolved internet address, not ${address}`);
+      throw new IllegalArgumentException(`a packet needs an IP address and a port, not ${address}`);
     }
     this.#address = address.getAddress();
     this.#port = address.getPort();
@@ -105,6 +106,6 @@ export class DatagramPacket {
 
   /** The length and the address. */
   toString(): string {
-    return `DatagramPacket[${this.#length} bytes, ${this.#address && this.getSocketAddress()}]`;
+    return `DatagramPacket[${this.#length} bytes${this.#address ? ` ${this.getSocketAddress()}` : ""}]`;
   }
 }

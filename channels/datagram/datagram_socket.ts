@@ -1,28 +1,34 @@
 import { checkInstance } from "../../spi/arguments.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
-import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { InetAddress } from "../net/inet_address.ts";
+import { IllegalArgumentException, SocketException, SocketTimeoutException } from "../../spi/exceptions.ts";
+import type { InetAddress } from "../net/inet_address.ts";
 import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
-import { InetSocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
+import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { descriptorOf } from "../select/descriptor.ts";
 import { ensureBlocking } from "../streams/channel_streams.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
 import type { DatagramEndpoint } from "./datagram_endpoint.ts";
-import { DatagramPacket, roomOf, setReceived } from "./datagram_packet.ts";
-import type { NativeDatagramChannel } from "./native_datagram_channel.ts";
+import { DatagramPacket, roomOf, setReceivedLength } from "./datagram_packet.ts";
 
-/** A `DatagramChannel` as `java.net.DatagramSocket`. `send` and `receive` need the channel in blocking mode. */
+function checkInetAddress(value: SocketAddressLike): InetSocketAddress {
+  const address = value === null ? null : toSocketAddress(value);
+  if (address instanceof InetSocketAddress) return address;
+  throw new IllegalArgumentException(`the address must be an InetSocketAddress, not ${address}`);
+}
+
+/** A `DatagramChannel` as `java.net.DatagramSocket`. */
 export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
-  /** Gives the socket a local address; null picks one. */
+  /** Binds; null picks a port. */
   bind(local: SocketAddressLike | null): void {
-    asSocket(() => this.getChannel().bind(local));
+    const address = local === null ? null : checkInetAddress(local);
+    asSocket(() => this.getChannel().bind(address));
   }
 
-  /** Talks to one peer only, replacing any other. */
+  /** Limits the socket to one peer, in place of any other. */
   connect(...remote: [address: SocketAddressLike] | [address: InetAddress, port: number]): void {
     if (remote[0] === null) throw new IllegalArgumentException("the address cannot be null");
-    const address = remote.length === 1 ? remote[0] : new InetSocketAddress(...remote);
+    const address = remote.length === 1 ? checkInetAddress(remote[0]) : new InetSocketAddress(...remote);
+    if (address.isUnresolved()) throw new SocketException(`${address} has no IP address`);
     if (!this.isClosed()) asSocket(() => this.getChannel().disconnect().connect(address));
   }
 
@@ -31,14 +37,19 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     this.getChannel().disconnect();
   }
 
-  /** Whether the socket is, or was when it closed, connected. */
+  /** Whether the socket has a peer, or had one when it closed. */
   isConnected(): boolean {
-    return this.getRemoteSocketAddress() !== null;
+    return this.#endpoint().remote !== null;
+  }
+
+  /** Whether the socket has, or had, a local address. */
+  override isBound(): boolean {
+    return this.#endpoint().bound;
   }
 
   /** The peer's address, or null. */
   getRemoteSocketAddress(): InetSocketAddress | null {
-    return (descriptorOf(this.getChannel()) as DatagramEndpoint).remote as InetSocketAddress | null;
+    return this.#endpoint().remote as InetSocketAddress | null;
   }
 
   /** The peer's IP address, or null. */
@@ -51,46 +62,51 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     return this.getRemoteSocketAddress()?.getPort() ?? -1;
   }
 
-  /** Whether the socket has, or had, a local address. */
-  override isBound(): boolean {
-    return (descriptorOf(this.getChannel()) as DatagramEndpoint).bound;
-  }
-
-  /** The local address, or null while unbound or closed. */
+  /** The local address, or null while unbound and once closed. */
   override getLocalSocketAddress(): InetSocketAddress | null {
     return this.isClosed() ? null : super.getLocalSocketAddress();
   }
 
-  /** The local port: 0 while unbound, -1 once closed. */
-  override getLocalPort(): number {
-    return this.isClosed() ? -1 : Math.max(0, super.getLocalPort());
-  }
-
   /** The local IP address: the wildcard while unbound, null once closed. */
   getLocalAddress(): InetAddress | null {
-    return this.isClosed() ? null : this.getLocalSocketAddress()?.getAddress() ?? InetAddress.getByName("0.0.0.0");
+    return this.isClosed() ? null : (this.getLocalSocketAddress() ?? new InetSocketAddress(0)).getAddress();
   }
 
-  /** Sends a packet to its address, or to the peer if it has none. */
+  /** The local port: 0 while unbound, -1 once closed. */
+  override getLocalPort(): number {
+    return this.isClosed() ? -1 : this.getLocalSocketAddress()?.getPort() ?? 0;
+  }
+
+  /** Sends a packet to its address, or to the peer if it has none. The channel must be in blocking mode. */
   send(packet: DatagramPacket): void {
     checkInstance(packet, DatagramPacket, "packet");
     const remote = this.getRemoteSocketAddress();
-    if (!packet.getAddress() && remote) packet.setSocketAddress(remote);
-    if (!packet.getAddress() || (remote && !remote.equals(packet.getSocketAddress()))) {
-      throw new IllegalArgumentException(remote ? `the socket is connected to ${remote}` : "the packet has no address");
+    if (packet.getAddress() === null) {
+      if (!remote) throw new IllegalArgumentException("the packet has no address, and the socket no peer");
+      packet.setSocketAddress(remote);
     }
+    const target = packet.getSocketAddress();
+    this.ensureOpen();
     ensureBlocking(this.getChannel());
-    const data = ByteBuffer.wrap(packet.getData(), packet.getOffset(), packet.getLength());
-    asSocket(() => this.getChannel().send(data, packet.getSocketAddress()));
+    if (remote && !remote.equals(target)) {
+      throw new IllegalArgumentException(`the packet is for ${target}, but the socket is connected to ${remote}`);
+    }
+    const socket = this.#endpoint();
+    asSocket(() =>
+      socket.send(true, packet.getData(), packet.getOffset(), packet.getLength(), socket.checkTarget(target))
+    );
   }
 
-  /** Receives into a packet, within the timeout. */
+  /** Fills a packet with the next datagram, within the timeout. The channel must be in blocking mode. */
   receive(packet: DatagramPacket): void {
-    const room = ByteBuffer.wrap(roomOf(checkInstance(packet, DatagramPacket, "packet")));
+    checkInstance(packet, DatagramPacket, "packet");
     const deadline = deadlineAfter(this.getSoTimeout());
     ensureBlocking(this.getChannel());
-    packet.setSocketAddress(asSocket(() => (this.getChannel() as NativeDatagramChannel).receive(room, deadline))!);
-    setReceived(packet, room.position());
+    const socket = this.#endpoint();
+    const count = asSocket(() => socket.receive(true, packet.getData(), packet.getOffset(), roomOf(packet), deadline));
+    if (count < 0) throw new SocketTimeoutException("receive timed out");
+    setReceivedLength(packet, count);
+    packet.setSocketAddress(socket.lastSender());
   }
 
   /** `SO_BROADCAST`. */
@@ -101,5 +117,9 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
   /** Sets `SO_BROADCAST`. */
   setBroadcast(on: boolean): void {
     this.setOption(StandardSocketOptions.SO_BROADCAST, on);
+  }
+
+  #endpoint(): DatagramEndpoint {
+    return descriptorOf(this.getChannel()) as DatagramEndpoint;
   }
 }

@@ -1,6 +1,7 @@
 /** How a provider makes datagram channels. */
-import { C } from "../../ffi/abi/mod.ts";
-import { receiveOwnGroupsOnly } from "../../ffi/datagram.ts";
+import { abi, C } from "../../ffi/abi/mod.ts";
+import { hearOwnGroupsOnly } from "../../ffi/multicast.ts";
+import { getIntOption } from "../../ffi/socket.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { createSocket, inspectSocket } from "../net/native_socket.ts";
@@ -12,20 +13,25 @@ import { NativeDatagramChannel } from "./native_datagram_channel.ts";
 
 export function openDatagramChannel(provider: SelectorProvider, family?: ProtocolFamily): DatagramChannel {
   if (family === StandardProtocolFamily.UNIX) {
-    throw new UnsupportedOperationException("DatagramChannel.open is for UDP; use UnixSockets.openDatagram()");
+    throw new UnsupportedOperationException("UDP has no UNIX family: use DatagramChannels.openUnix()");
   }
   const { fd, domain } = createSocket(family, C.SOCK_DGRAM);
-  receiveOwnGroupsOnly(fd, domain === C.AF_INET6);
-  return new NativeDatagramChannel(provider, fd, domain);
+  hearOwnGroupsOnly(fd, domain === C.AF_INET6);
+  return new NativeDatagramChannel(provider, fd, domain, true);
 }
 
 export function adoptDatagramChannel(provider: SelectorProvider, fd: number): DatagramChannel {
-  const { type, domain, bound, peer, blocking } = inspectSocket(fd);
+  const { type, domain, peer, bound, blocking } = inspectSocket(fd);
   if (type !== C.SOCK_DGRAM && type !== C.SOCK_RAW) {
     throw new IllegalArgumentException(`descriptor ${fd} is not a datagram socket`);
   }
+  const udp = type === C.SOCK_DGRAM && domain !== C.AF_UNIX &&
+    (abi.os !== "linux" || getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_PROTOCOL) === C.IPPROTO_UDP);
   takeOver(fd);
-  const channel = new NativeDatagramChannel(provider, fd, domain);
-  Object.assign(descriptorOf(channel) as DatagramEndpoint, { bound, remote: peer, hasPorts: type !== C.SOCK_RAW });
+  const channel = new NativeDatagramChannel(provider, fd, domain, udp);
+  const socket = descriptorOf(channel) as DatagramEndpoint;
+  socket.bound = bound;
+  socket.remote = peer;
+  socket.coalescing = udp && abi.os === "linux" && getIntOption(fd, C.IPPROTO_UDP, abi.constants.UDP_GRO) > 0;
   return channel.configureBlocking(blocking);
 }

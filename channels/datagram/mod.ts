@@ -1,4 +1,5 @@
+export { NetworkInterface } from "../net/network_interface.ts";
 export { DatagramChannel } from "./datagram_channel.ts";
-export { DatagramPacket, type PacketDestination } from "./datagram_packet.ts";
+export { DatagramPacket, type PacketTarget } from "./datagram_packet.ts";
 export { DatagramSocket } from "./datagram_socket.ts";
-export { MembershipKey, type MulticastChannel } from "./membership.ts";
+export { MembershipKey, type MulticastChannel } from "./membership_key.ts";

@@ -1,7 +1,7 @@
 import { C, E } from "../../ffi/abi/mod.ts";
-import { disconnect, receiveFrom, SenderName, sendTo } from "../../ffi/datagram.ts";
+import { disconnect, receiveFrom } from "../../ffi/datagram.ts";
 import { socketCalls } from "../../ffi/io.ts";
-import { connect } from "../../ffi/socket.ts";
+import { bindSocket, connect } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -11,34 +11,38 @@ import {
 } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError } from "../../spi/system_error.ts";
-import { BufferList } from "../buffer/buffer_list.ts";
 import { advance, bytesOf, checkBuffers, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { UDP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
-import { ByteStream, checkInterrupt } from "../select/byte_stream.ts";
-import { READABLE, WRITABLE } from "../select/descriptor.ts";
+import { ByteStream } from "../select/byte_stream.ts";
 import { DatagramChannel } from "./datagram_channel.ts";
 import { DatagramEndpoint } from "./datagram_endpoint.ts";
 import { DatagramSocket } from "./datagram_socket.ts";
-import { type MembershipKey, Memberships } from "./membership.ts";
+import type { MembershipKey } from "./membership_key.ts";
+import { Memberships } from "./memberships.ts";
 
-const stream = new ByteStream(
-  socketCalls,
-  (result, syscall, socket) => (socket as DatagramEndpoint).failure(result, syscall),
-);
-const sender = new SenderName();
+const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
+  const socket = descriptor as DatagramEndpoint;
+  return socket.failure(result, syscall, socket.remote);
+});
+
+const NOTHING = new Uint8Array(0);
+
+/** More than any UDP or default Unix datagram, which bounds the copy for a very long list of buffers. */
+const LARGEST_JOINED = 1 << 24;
 
 export class NativeDatagramChannel extends DatagramChannel {
   readonly #socket: DatagramEndpoint;
   #memberships: Memberships | undefined;
   #adaptor: DatagramSocket | undefined;
 
-  constructor(provider: SelectorProvider, fd: number, domain: number) {
+  constructor(provider: SelectorProvider, fd: number, domain: number, udp: boolean) {
     super(provider);
     this.#socket = new DatagramEndpoint(this, fd, domain);
+    this.#socket.udp = udp;
   }
 
   bind(local: SocketAddressLike | null): this {
@@ -48,106 +52,40 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   connect(remote: SocketAddressLike): this {
     const socket = this.#socket;
-    const address = socket.checkPeer(remote);
+    const address = socket.checkRemote(remote);
     ensureOpen(this);
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
-    socket.ensureBound();
+    socket.start(false);
     const result = connect(socket.fd, socket.encode(address, "connect"));
     if (result < 0) throw socketError(result, "connect", address);
     socket.remote = address;
-    socket.rebound();
-    const discarded = new Uint8Array(1);
-    while (socketCalls.read(socket.fd, discarded, 0, 1) >= 0);
+    if (socket.bound) socket.rebound();
+    while (receiveFrom(socket.fd, NOTHING, 0, 0) >= 0);
     return this;
   }
 
   disconnect(): this {
-    const socket = this.#socket;
     if (!this.isConnected()) return this;
+    const socket = this.#socket;
     const before = socket.localAddress();
-    const result = disconnect(socket.fd);
-    if (result < 0) throw socketError(result, "connect", socket.remote);
+    const result = disconnect(socket.fd, socket.domain);
+    if (result < 0) throw socketError(result, "disconnect", socket.remote);
     socket.remote = null;
+    if (!(before instanceof InetSocketAddress)) return this;
     socket.rebound();
-    const after = socket.localAddress();
-    // Linux gives up a port that it chose itself.
-    if (after instanceof InetSocketAddress && after.getPort() === 0 && socket.hasPorts) {
-      socket.bound = false;
-      socket.bind(new InetSocketAddress(after.getAddress(), (before as InetSocketAddress).getPort()));
-    }
+    const after = socket.localAddress() as InetSocketAddress;
+    if (after.getPort() !== 0 || before.getPort() === 0) return this;
+    // Linux has given up a port that it chose itself.
+    const local = new InetSocketAddress(after.getAddress(), before.getPort());
+    const rebound = bindSocket(socket.fd, socket.encode(local, "bind"));
+    socket.rebound();
+    socket.bound = rebound === 0;
+    if (rebound < 0) throw socketError(rebound, "bind", local);
     return this;
   }
 
   isConnected(): boolean {
-    return this.#socket.remote !== null && this.isOpen();
-  }
-
-  send(source: Bytes, target: SocketAddressLike): number {
-    const socket = this.#socket;
-    const bytes = bytesOf(checkSource(source));
-    const name = socket.targetName(target);
-    this.#begin();
-    const start = positionOf(source), length = remainingOf(source);
-    for (;;) {
-      const result = name
-        ? sendTo(socket.fd, bytes, start, length, name)
-        : socketCalls.write(socket.fd, bytes, start, length);
-      if (result >= 0) {
-        advance(source, result);
-        return result;
-      }
-      if (
-        !socket.retry(
-          result,
-          this.isBlocking(),
-          WRITABLE,
-          "sendto",
-          "equals" in target ? target : socket.checkRemote(target),
-        )
-      ) return 0;
-    }
-  }
-
-  /** `deadline` is for the adaptor's timeout. */
-  receive(target: Bytes, deadline: number = Infinity): SocketAddress | null {
-    const socket = this.#socket;
-    const bytes = bytesOf(checkTarget(target));
-    this.#begin();
-    for (;;) {
-      const result = receiveFrom(socket.fd, bytes, positionOf(target), remainingOf(target), sender);
-      if (result >= 0) {
-        advance(target, result);
-        return socket.senderOf(sender.bytes, 0, sender.length[0]);
-      }
-      if (!socket.retry(result, this.isBlocking(), READABLE, "recvfrom", undefined, deadline)) return null;
-    }
-  }
-
-  read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    return stream.read(this.#connected(targets), this.isBlocking(), targets, offset, length);
-  }
-
-  write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    const socket = this.#connected(sources);
-    if (!Array.isArray(sources) || sources.length <= C.IOV_MAX) {
-      return stream.write(socket, this.isBlocking(), sources, offset, length);
-    }
-    // More buffers than one call takes would make two datagrams, so they are joined first.
-    const buffers = checkBuffers(sources, offset, length, checkSource);
-    const list = new BufferList(buffers);
-    if (list.remaining > 2 ** 24) throw socketError(-E.EMSGSIZE, "write", socket.remote);
-    const joined = new Uint8Array(list.remaining);
-    buffers.reduce((at, buffer) => {
-      joined.set(bytesOf(buffer).subarray(positionOf(buffer), positionOf(buffer) + remainingOf(buffer)), at);
-      return at + remainingOf(buffer);
-    }, 0);
-    const count = stream.write(socket, this.isBlocking(), joined);
-    list.advance(count);
-    return count;
-  }
-
-  join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey {
-    return (this.#memberships ??= new Memberships(this, this.#socket)).join(group, networkInterface, source);
+    return this.isOpen() && this.#socket.remote !== null;
   }
 
   getLocalAddress(): SocketAddress | null {
@@ -158,6 +96,60 @@ export class NativeDatagramChannel extends DatagramChannel {
   getRemoteAddress(): SocketAddress | null {
     ensureOpen(this);
     return this.#socket.remote;
+  }
+
+  receive(target: Bytes): SocketAddress | null {
+    checkTarget(target);
+    const count = this.#socket.receive(this.isBlocking(), bytesOf(target), positionOf(target), remainingOf(target));
+    if (count < 0) return null;
+    advance(target, count);
+    return this.#socket.lastSender();
+  }
+
+  send(source: Bytes, target: SocketAddressLike): number {
+    checkSource(source);
+    const address = this.#socket.checkTarget(target);
+    const count = this.#socket.send(
+      this.isBlocking(),
+      bytesOf(source),
+      positionOf(source),
+      remainingOf(source),
+      address,
+    );
+    advance(source, count);
+    return count;
+  }
+
+  read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
+    else checkSource(targets, "target");
+    this.#ensureConnected().checkSingle();
+    return stream.read(this.#socket, this.isBlocking(), targets, offset, length);
+  }
+
+  write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (!Array.isArray(sources) && offset === undefined) {
+      const source = checkSource(sources);
+      return this.send(source, this.#ensureConnected().remote!);
+    }
+    const buffers = checkBuffers(sources, offset, length, checkSource);
+    const socket = this.#ensureConnected();
+    const total = buffers.reduce((sum, buffer) => sum + remainingOf(buffer), 0);
+    if (total > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
+    if (buffers.length <= C.IOV_MAX) return stream.write(socket, this.isBlocking(), buffers);
+    // One call cannot take them all, and two would make two datagrams.
+    const joined = new Uint8Array(total);
+    buffers.reduce((at, buffer) => {
+      joined.set(bytesOf(buffer).subarray(positionOf(buffer), positionOf(buffer) + remainingOf(buffer)), at);
+      return at + remainingOf(buffer);
+    }, 0);
+    const count = this.send(joined, socket.remote!);
+    if (count > 0) buffers.forEach((buffer) => advance(buffer, remainingOf(buffer)));
+    return count;
+  }
+
+  join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey {
+    return (this.#memberships ??= new Memberships(this, this.#socket)).join(group, networkInterface, source);
   }
 
   getOption<Value>(option: SocketOption<Value>): Value {
@@ -179,26 +171,18 @@ export class NativeDatagramChannel extends DatagramChannel {
   }
 
   override toString(): string {
-    return `DatagramChannel[${
-      this.isOpen() ? `local=${this.getLocalAddress()} remote=${this.#socket.remote}` : "closed"
-    }]`;
+    if (!this.isOpen()) return "DatagramChannel[closed]";
+    const { remote } = this.#socket;
+    return `DatagramChannel[${this.getLocalAddress() ?? "unbound"}${remote ? ` remote=${remote}` : ""}]`;
   }
 
   protected implCloseSelectableChannel(): void {
     this.#socket.close();
   }
 
-  #begin(): void {
-    this.#socket.ensureBound();
-    if (this.isBlocking()) checkInterrupt(this.#socket);
-  }
-
-  #connected(buffers: unknown): DatagramEndpoint {
-    if (buffers === null) checkSource(buffers, "buffer");
+  #ensureConnected(): DatagramEndpoint {
     ensureOpen(this);
-    if (!this.#socket.remote) {
-      throw new NotYetConnectedException("read and write need a connected channel; use receive and send");
-    }
+    if (!this.#socket.remote) throw new NotYetConnectedException("connect the channel, or use send and receive");
     return this.#socket;
   }
 }

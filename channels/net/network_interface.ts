@@ -1,107 +1,156 @@
+import { C, E } from "../../ffi/abi/mod.ts";
 import { interfaceMtu, type InterfaceRecord, listInterfaces } from "../../ffi/interfaces.ts";
 import { checkInstance, checkInteger, checkString } from "../../spi/arguments.ts";
 import { printAsString } from "../../spi/inspect.ts";
 import { socketError } from "../../spi/system_error.ts";
 import { InetAddress, makeAddress } from "./inet_address.ts";
 
-/** One of the host's network interfaces, as it was when it was looked up. */
+function records(): InterfaceRecord[] {
+  const found = listInterfaces();
+  if (typeof found === "number") throw socketError(found, "getifaddrs");
+  return found;
+}
+
+/**
+ * A network interface, with the addresses it had when it was looked up.
+ *
+ * @example
+ * ```ts
+ * import { InetAddress, NetworkInterface } from "@nio/channels";
+ *
+ * NetworkInterface.getByInetAddress(InetAddress.getLoopbackAddress())?.isLoopback(); // true
+ * ```
+ */
 export class NetworkInterface {
-  readonly #record: InterfaceRecord;
+  readonly #name: string;
+  readonly #index: number;
+  readonly #addresses: readonly InetAddress[];
 
   static {
     printAsString(this);
   }
 
-  private constructor(record: InterfaceRecord) {
-    this.#record = record;
+  private constructor(name: string, index: number, addresses: readonly InetAddress[]) {
+    this.#name = name;
+    this.#index = index;
+    this.#addresses = addresses;
   }
 
-  /** Every interface. */
+  /** Every interface that has an IP address. */
   static getNetworkInterfaces(): NetworkInterface[] {
-    const records = listInterfaces();
-    if (typeof records === "number") throw socketError(records, "getifaddrs");
-    return records.map((record) => new NetworkInterface(record));
+    return records().filter(({ addresses }) => addresses.length > 0).map(({ name, index, addresses }) =>
+      new NetworkInterface(name, index, addresses.map(({ ip }) => makeAddress(ip, null, index, name)))
+    );
   }
 
-  /** The interface with a name, or null. */
+  /** The same as `getNetworkInterfaces`. */
+  static networkInterfaces(): NetworkInterface[] {
+    return NetworkInterface.getNetworkInterfaces();
+  }
+
+  /** The interface with this name, or null. */
   static getByName(name: string): NetworkInterface | null {
     checkString(name, "name");
-    return NetworkInterface.getNetworkInterfaces().find((each) => each.getName() === name) ?? null;
+    return NetworkInterface.getNetworkInterfaces().find((each) => each.#name === name) ?? null;
   }
 
-  /** The interface with an index, or null. */
+  /** The interface with this index, or null. */
   static getByIndex(index: number): NetworkInterface | null {
     checkInteger(index, "index", 0);
-    return NetworkInterface.getNetworkInterfaces().find((each) => each.getIndex() === index) ?? null;
+    return NetworkInterface.getNetworkInterfaces().find((each) => each.#index === index) ?? null;
   }
 
-  /** The interface that has an address, or null. */
+  /** An interface that has this address, or null. */
   static getByInetAddress(address: InetAddress): NetworkInterface | null {
     checkInstance(address, InetAddress, "address");
-    return NetworkInterface.getNetworkInterfaces()
-      .find((each) => each.getInetAddresses().some((own) => own.equals(address))) ?? null;
+    return NetworkInterface.getNetworkInterfaces().find((each) => each.#has(address)) ?? null;
   }
 
   /** The name, such as "lo". */
   getName(): string {
-    return this.#record.name;
+    return this.#name;
   }
 
-  /** The same as the name. */
+  /** The name; Unix has no other. */
   getDisplayName(): string {
-    return this.getName();
+    return this.#name;
   }
 
-  /** The kernel's number for it. */
+  /** The system's number for the interface. */
   getIndex(): number {
-    return this.#record.index;
+    return this.#index;
   }
 
   /** Its IP addresses. */
   getInetAddresses(): InetAddress[] {
-    return this.#record.addresses.map(({ ip, scope }) => makeAddress(ip, null, scope, scope ? this.getName() : ""));
+    return [...this.#addresses];
   }
 
-  /** The largest packet that it carries. */
+  /** The same as `getInetAddresses`. */
+  inetAddresses(): InetAddress[] {
+    return this.getInetAddresses();
+  }
+
+  /** Its link-layer address, or null if it has none. */
+  getHardwareAddress(): Uint8Array | null {
+    const { hardware } = this.#current();
+    return hardware?.some((byte) => byte !== 0) ? hardware : null;
+  }
+
+  /** The largest packet it carries, in bytes. */
   getMTU(): number {
-    const mtu = interfaceMtu(this.getName());
-    if (mtu < 0) throw socketError(mtu, "ioctl", this.getName());
+    const mtu = interfaceMtu(this.#name);
+    if (mtu < 0) throw socketError(mtu, "ioctl", this.#name);
     return mtu;
   }
 
-  /** Whether it is up and running. */
+  /** Whether it is up and running now. */
   isUp(): boolean {
-    return this.#record.up;
+    return this.#flagged(C.IFF_UP | C.IFF_RUNNING);
   }
 
-  /** Whether it is the loopback interface. */
+  /** Whether it leads back to this host. */
   isLoopback(): boolean {
-    return this.#record.loopback;
+    return this.#flagged(C.IFF_LOOPBACK);
   }
 
-  /** Whether it is a point-to-point link. */
+  /** Whether it is a link to a single peer. */
   isPointToPoint(): boolean {
-    return this.#record.pointToPoint;
+    return this.#flagged(C.IFF_POINTOPOINT);
   }
 
-  /** Whether it has the multicast flag. */
+  /** Whether it is marked as carrying multicast. */
   supportsMulticast(): boolean {
-    return this.#record.multicast;
+    return this.#flagged(C.IFF_MULTICAST);
   }
 
-  /** Whether `other` is the same interface. */
+  /** Whether `other` has the same name and addresses. */
   equals(other: unknown): boolean {
-    return other instanceof NetworkInterface && other.getName() === this.getName() &&
-      other.getIndex() === this.getIndex();
+    return other instanceof NetworkInterface && other.#name === this.#name &&
+      other.#addresses.length === this.#addresses.length && this.#addresses.every((address) => other.#has(address));
   }
 
   /** A hash that agrees with `equals`. */
   hashCode(): number {
-    return this.getIndex();
+    return this.#name.split("").reduce((hash, unit) => Math.imul(hash, 31) + unit.charCodeAt(0) | 0, 0);
   }
 
-  /** The name, as Java prints it. */
+  /** "name:lo (lo)". */
   toString(): string {
-    return `name:${this.getName()} (${this.getName()})`;
+    return `name:${this.#name} (${this.#name})`;
+  }
+
+  #has(address: InetAddress): boolean {
+    return this.#addresses.some((own) => own.equals(address));
+  }
+
+  #flagged(flags: number): boolean {
+    return (this.#current().flags & flags) === flags;
+  }
+
+  #current(): InterfaceRecord {
+    const record = records().find(({ name }) => name === this.#name);
+    if (!record) throw socketError(-E.ENODEV, "getifaddrs", this.#name);
+    return record;
   }
 }

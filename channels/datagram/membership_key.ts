@@ -1,0 +1,34 @@
+import type { InetAddress } from "../net/inet_address.ts";
+import type { NetworkChannel } from "../net/network_channel.ts";
+import type { NetworkInterface } from "../net/network_interface.ts";
+
+/** A channel that can join IP multicast groups. */
+export interface MulticastChannel extends NetworkChannel {
+  /** Joins a group on an interface, to hear everyone or only `source`. Joining again gives the same key. */
+  join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey;
+}
+
+/** A channel's membership of a multicast group. */
+export abstract class MembershipKey implements Disposable {
+  /** Whether the membership has neither been dropped nor lost its channel. */
+  abstract isValid(): boolean;
+  /** Leaves the group. Datagrams already waiting can still be received. */
+  abstract drop(): void;
+  /** Stops hearing one source. Not for a source-specific membership. */
+  abstract block(source: InetAddress): this;
+  /** Hears a blocked source again. */
+  abstract unblock(source: InetAddress): this;
+  /** The channel that joined. */
+  abstract channel(): MulticastChannel;
+  /** The group. */
+  abstract group(): InetAddress;
+  /** The interface. */
+  abstract networkInterface(): NetworkInterface;
+  /** The one source that is heard, or null for all. */
+  abstract sourceAddress(): InetAddress | null;
+
+  /** Leaves the group, for `using`. */
+  [Symbol.dispose](): void {
+    this.drop();
+  }
+}
