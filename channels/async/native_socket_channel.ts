@@ -194,7 +194,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   /** Every form of `read` and `write`, told apart by the number of arguments. */
   #transfer(reading: boolean, parameters: unknown[]): Promise<number> {
     const tail = parameters.length > TIMED ? TIMED_VECTOR - 2 : parameters.length > 3 ? TIMED - 2 : 1;
-    const completion = new Completion<number>(parameters, tail, tail > 1);
+    const completion = new Completion<number>(parameters, tail, parameters.length > 2);
     const check = reading ? checkTarget : checkSource;
     const buffers = parameters.length > TIMED
       ? checkBuffers(parameters[0], parameters[1] as number, parameters[2] as number, check)
