@@ -55,9 +55,9 @@ export abstract class DatagramChannel extends DescriptorChannel
   abstract receive(target: Bytes): SocketAddress | null;
   /** Sends a datagram. Returns its length, or 0 if a non-blocking channel has no room for it. */
   abstract send(source: Bytes, target: SocketAddressLike): number;
-  /** Receives one datagram from the peer into a buffer, or several. Returns the count. */
+  /** Receives one datagram from the peer into a buffer, or several. Returns the count; -1 if it was empty. */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
-  /** Sends a buffer, or several, to the peer as one datagram. Returns the count. */
+  /** Sends a buffer, or several, to the peer as one datagram, unless it is empty. Returns the count. */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
   /** Joins a group on an interface, to hear everyone or only `source`. Joining again gives the same key. */
   abstract join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey;

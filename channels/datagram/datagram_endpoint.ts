@@ -20,8 +20,8 @@ export class DatagramEndpoint extends NativeSocket {
   udp = false;
   /** Whether the kernel may hand over several datagrams as one (GRO). */
   coalescing = false;
-  /** Whether sending several datagrams as one (GSO) is still worth trying. */
-  segmenting = true;
+  /** Whether sending several datagrams as one (GSO) works; undefined until first asked. */
+  segmenting: boolean | undefined;
   readonly senders = new SenderCache();
   #target: SocketAddress | null = null;
   #targetBytes: Uint8Array | null = null;
@@ -79,6 +79,8 @@ export class DatagramEndpoint extends NativeSocket {
   send(blocking: boolean, bytes: Uint8Array, offset: number, length: number, target: SocketAddress): number {
     this.start(blocking);
     const address = this.route(target);
+    // As in Java, where this is a write, and writing nothing does nothing.
+    if (!address && length === 0) return 0;
     for (;;) {
       const result = sendTo(this.fd, bytes, offset, length, address);
       if (result >= 0) return result;

@@ -55,6 +55,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     const address = socket.checkRemote(remote);
     ensureOpen(this);
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
+    socket.checkPort(address);
     socket.start(false);
     const result = connect(socket.fd, socket.encode(address, "connect"));
     if (result < 0) throw socketError(result, "connect", address);
