@@ -1,7 +1,8 @@
-/** Name look-ups. They block. */
+/** Name look-ups. */
 import { C, S } from "./abi/mod.ts";
 import { bind } from "./libc.ts";
 import { copyOf, cStringAt, fromCString, Struct, toCString } from "./memory.ts";
+import { offload } from "./offload.ts";
 import { decodeSockaddr, encodeSockaddr, type IpEndpoint } from "./sockaddr.ts";
 
 const libc = bind({
@@ -20,12 +21,29 @@ const libc = bind({
 
 const LONGEST_HOST_NAME = 1025;
 
-/** A host's addresses, or the resolver's reason for having none. */
+function hints(): Uint8Array {
+  const struct = new Struct(S.addrinfo.size);
+  struct.set(S.addrinfo.ai_socktype, C.SOCK_STREAM);
+  return struct.bytes;
+}
+
+/** A host's addresses, or the resolver's reason for having none. Blocks. */
 export function resolve(host: string): IpEndpoint[] | string {
-  const hints = new Struct(S.addrinfo.size);
-  hints.set(S.addrinfo.ai_socktype, C.SOCK_STREAM);
   const list = new Struct(8);
-  const code = libc.getaddrinfo(toCString(host), null, hints.bytes, list.bytes);
+  return collect(libc.getaddrinfo(toCString(host), null, hints(), list.bytes), list);
+}
+
+/** The same, on another thread. */
+export async function resolveAsync(host: string): Promise<IpEndpoint[] | string> {
+  const list = new Struct(8);
+  const output = { size: 8, receive: (bytes: Uint8Array) => list.bytes.set(bytes) };
+  return collect(
+    await offload({ symbol: "getaddrinfo", arguments: [toCString(host), null, hints(), output], isCode: true }),
+    list,
+  );
+}
+
+function collect(code: number, list: Struct): IpEndpoint[] | string {
   if (code !== 0) return cStringAt(libc.gai_strerror(code));
   const found: IpEndpoint[] = [];
   for (let address = list.get([0, 8]); address !== 0;) {

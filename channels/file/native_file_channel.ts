@@ -1,25 +1,19 @@
-import { close, ignoreBrokenPipeSignal, setCloseOnExec, setNonBlocking } from "../../ffi/descriptor.ts";
-import { callsAt, openFile, resize, sync, unlink } from "../../ffi/file.ts";
+import { ignoreBrokenPipeSignal, setNonBlocking } from "../../ffi/descriptor.ts";
+import { callsAt, resize } from "../../ffi/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
-import { checkBoolean, checkInstance, checkInteger, checkPath, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
 import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import {
-  ClosedByInterruptException,
-  FileLockInterruptionException,
-  IllegalArgumentException,
-  IOException,
-} from "../../spi/exceptions.ts";
+import { ClosedByInterruptException, FileLockInterruptionException, IOException } from "../../spi/exceptions.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { park } from "../../spi/park.ts";
-import { checked, fileError, systemError } from "../../spi/system_error.ts";
+import { checked, systemError } from "../../spi/system_error.ts";
 import { bufferOver, type MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
-import { Mapping, noteTruncation } from "../buffer/mapping.ts";
+import { Mapping } from "../buffer/mapping.ts";
 import { ByteStream, checkInterrupt, type Failure } from "../select/byte_stream.ts";
-import { inspectDescriptor } from "../select/descriptor.ts";
 import { FileChannel, MapMode } from "./file_channel.ts";
 import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
-import { OpenFile } from "./open_file.ts";
+import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
 import { transferIn, transferOut } from "./transfer.ts";
 
@@ -38,40 +32,20 @@ function checkPeer(channel: unknown, name: string, method: "read" | "write"): vo
 export class NativeFileChannel extends FileChannel {
   readonly #file: OpenFile;
 
-  private constructor(fd: number, name: string) {
+  private constructor(open: (channel: FileChannel) => OpenFile) {
     super();
-    this.#file = new OpenFile(this, fd, name);
-    if (this.#file.kind === "pipe") ignoreBrokenPipeSignal();
+    const { fd, kind } = this.#file = open(this);
+    if (kind === "pipe") ignoreBrokenPipeSignal();
+    // Then a read of a FIFO or terminal waits in a way that another thread can end.
+    if (kind === "pipe" || (kind === "character device" && !this.#file.adopted)) setNonBlocking(fd, true);
   }
 
   static override open(path: string | URL, ...options: OpenArgument[]): FileChannel {
-    const name = checkPath(path);
-    const { flags, mode, truncates, deleteOnClose } = parseOpenArguments(options);
-    // As in Java, the empty path is the current directory.
-    const fd = openFile(name || ".", flags, mode);
-    if (fd < 0) throw fileError(fd, "open", name);
-    let channel;
-    try {
-      channel = new NativeFileChannel(fd, name);
-    } catch (error) {
-      close(fd);
-      throw error;
-    }
-    const { kind, identity } = channel.#file;
-    if (truncates) noteTruncation(identity, 0);
-    if (deleteOnClose) unlink(name);
-    // Then a read of a FIFO or terminal waits in a way that another thread can end.
-    if (kind === "pipe" || kind === "character device") setNonBlocking(fd, true);
-    return channel;
+    return new NativeFileChannel((channel) => openFileFor(channel, path, parseOpenArguments(options)));
   }
 
   static override adopt(fd: number): FileChannel {
-    const { kind } = inspectDescriptor(fd);
-    if (kind === "socket" || kind === "pipe" || kind === "other") {
-      throw new IllegalArgumentException(`descriptor ${fd} is not a file or a device; its kind is "${kind}"`);
-    }
-    checked(setCloseOnExec(fd), "fcntl");
-    return new NativeFileChannel(fd, `descriptor ${fd}`);
+    return new NativeFileChannel((channel) => adoptFile(channel, fd));
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
@@ -103,18 +77,13 @@ export class NativeFileChannel extends FileChannel {
 
   truncate(size: number): this {
     const file = this.#enter();
-    checkInteger(size, "size", 0);
-    file.ensureWritable();
-    if (size < file.size()) {
-      noteTruncation(file.identity, size);
-      checked(resize(file.fd, size), "ftruncate", file.name);
-    }
+    file.truncate(size);
     if (file.seek(0, "current") > size) file.seek(size, "start");
     return this;
   }
 
   force(metadata: boolean): void {
-    checked(sync(this.#enter().fd, checkBoolean(metadata, "metadata")), "fsync", this.#file.name);
+    this.#enter().force(metadata);
   }
 
   transferTo(position: number, count: number, target: WritableByteChannel): number {

@@ -1,12 +1,19 @@
 import { C } from "../../ffi/abi/mod.ts";
 import { type FileKind, type FileStatus, fileStatus, statusFlags } from "../../ffi/descriptor.ts";
-import { seek } from "../../ffi/file.ts";
-import { NonReadableChannelException, NonWritableChannelException } from "../../spi/exceptions.ts";
+import { openFile, resize, seek, sync, unlink } from "../../ffi/file.ts";
+import {
+  IllegalArgumentException,
+  NonReadableChannelException,
+  NonWritableChannelException,
+} from "../../spi/exceptions.ts";
 import type { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
-import { checked, systemError } from "../../spi/system_error.ts";
-import { Descriptor } from "../select/descriptor.ts";
+import { checked, fileError, systemError } from "../../spi/system_error.ts";
+import { checkBoolean, checkInteger, checkPath } from "../../spi/arguments.ts";
+import { noteTruncation } from "../buffer/mapping.ts";
+import { Descriptor, inspectDescriptor } from "../select/descriptor.ts";
+import type { OpenRequest } from "./open_options.ts";
 
-export function statusOf(fd: number, name: string): FileStatus {
+function statusOf(fd: number, name: string): FileStatus {
   const status = fileStatus(fd);
   if (typeof status === "number") throw systemError(status, "fstat", name);
   return status;
@@ -21,6 +28,8 @@ export class OpenFile extends Descriptor {
   readonly readable: boolean;
   readonly writable: boolean;
   readonly appends: boolean;
+  /** Whether another process may share its flags. */
+  adopted = false;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number, name: string) {
     const { identity, kind } = statusOf(fd, name);
@@ -48,6 +57,18 @@ export class OpenFile extends Descriptor {
     return checked(seek(this.get(), offset, from), "lseek", this.name);
   }
 
+  truncate(size: number): void {
+    checkInteger(size, "size", 0);
+    this.ensureWritable();
+    if (size >= this.size()) return;
+    noteTruncation(this.identity, size);
+    checked(resize(this.fd, size), "ftruncate", this.name);
+  }
+
+  force(metadata: boolean): void {
+    checked(sync(this.get(), checkBoolean(metadata, "metadata")), "fsync", this.name);
+  }
+
   size(): number {
     if (this.kind !== "block device") return statusOf(this.get(), this.name).size;
     // A device's size is not in its status.
@@ -56,4 +77,29 @@ export class OpenFile extends Descriptor {
     this.seek(position, "start");
     return size;
   }
+}
+
+export function openFileFor(channel: AbstractInterruptibleChannel, path: string | URL, request: OpenRequest): OpenFile {
+  const name = checkPath(path);
+  // As in Java, the empty path is the current directory.
+  const fd = openFile(name || ".", request.flags, request.mode);
+  if (fd < 0) throw fileError(fd, "open", name);
+  try {
+    const file = new OpenFile(channel, fd, name);
+    if (request.truncates) noteTruncation(file.identity, 0);
+    if (request.deleteOnClose) unlink(name);
+    return file;
+  } catch (error) {
+    close(fd);
+    throw error;
+  }
+}
+
+export function adoptFile(channel: AbstractInterruptibleChannel, fd: number): OpenFile {
+  const { kind } = inspectDescriptor(fd);
+  if (kind === "socket" || kind === "pipe" || kind === "other") {
+    throw new IllegalArgumentException(`descriptor ${fd} is not a file or a device; its kind is "${kind}"`);
+  }
+  checked(setCloseOnExec(fd), "fcntl");
+  return Object.assign(new OpenFile(channel, fd, `descriptor ${fd}`), { adopted: true });
 }

@@ -70,6 +70,7 @@ export interface OpenRequest {
   flags: number;
   mode: number;
   truncates: boolean;
+  appends: boolean;
   deleteOnClose: boolean;
 }
 
@@ -100,5 +101,5 @@ export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenReq
   if (has("SYNC")) flags |= C.O_SYNC;
   if (has("DSYNC")) flags |= C.O_DSYNC;
   if (chosen.has(LinkOption.NOFOLLOW_LINKS) || has("DELETE_ON_CLOSE")) flags |= C.O_NOFOLLOW;
-  return { flags, mode, truncates, deleteOnClose: has("DELETE_ON_CLOSE") };
+  return { flags, mode, truncates, appends: has("APPEND"), deleteOnClose: has("DELETE_ON_CLOSE") };
 }

@@ -1,4 +1,4 @@
-import { interfaceIndex, resolve, reverseResolve } from "../../ffi/resolver.ts";
+import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi/resolver.ts";
 import { checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
 import { UnknownHostException } from "../../spi/exceptions.ts";
 import { printAsString } from "../../spi/inspect.ts";
@@ -16,7 +16,7 @@ export function makeAddress(bytes: Uint8Array, host: string | null = null, scope
 export let knownHostName: (address: InetAddress) => string | null;
 
 /** The address that `host` spells out; null if it is a name to be looked up. */
-export function literalAddress(host: string | null): InetAddress | null {
+function literalAddress(host: string | null): InetAddress | null {
   if (host === null || checkString(host, "host") === "") return InetAddress.getLoopbackAddress();
   if (host.includes("\0")) throw new UnknownHostException(`${describe(host)}: a host name cannot contain NUL`);
   const ipv4 = parseIpv4(host);
@@ -33,7 +33,7 @@ export function literalAddress(host: string | null): InetAddress | null {
 }
 
 /** The outcome of a look-up as addresses, IPv4 first as in Java. */
-export function resolvedAddresses(host: string, found: { ip: Uint8Array; scope: number }[] | string): InetAddress[] {
+function resolvedAddresses(host: string, found: { ip: Uint8Array; scope: number }[] | string): InetAddress[] {
   if (typeof found === "string" || found.length === 0) {
     throw new UnknownHostException(`${host}: ${found || "no address"}`);
   }
@@ -75,6 +75,17 @@ export abstract class InetAddress {
   static getAllByName(host: string | null): InetAddress[] {
     const literal = literalAddress(host);
     return literal ? [literal] : resolvedAddresses(host!, resolve(host!));
+  }
+
+  /** `getByName`, with the look-up on another thread. */
+  static async getByNameAsync(host: string | null): Promise<InetAddress> {
+    return (await InetAddress.getAllByNameAsync(host))[0];
+  }
+
+  /** `getAllByName`, with the look-up on another thread. */
+  static async getAllByNameAsync(host: string | null): Promise<InetAddress[]> {
+    const literal = literalAddress(host);
+    return literal ? [literal] : resolvedAddresses(host!, await resolveAsync(host!));
   }
 
   /** The address with these four or sixteen bytes, and optionally this name. Nothing is looked up. */

@@ -1,1 +1,4 @@
-export {};
+export { ServerSocket } from "./server_socket.ts";
+export { ServerSocketChannel } from "./server_socket_channel.ts";
+export { Socket } from "./socket.ts";
+export { SocketChannel } from "./socket_channel.ts";

@@ -1,0 +1,131 @@
+import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
+import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
+import type { ByteChannel, Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { ChannelInputStream, ChannelOutputStream } from "./channel_streams.ts";
+import { Charset } from "./charset/charset.ts";
+import { CharsetDecoder, CharsetEncoder } from "./charset/coders.ts";
+import { InputStream } from "./input_stream.ts";
+import { OutputStream } from "./output_stream.ts";
+import { Reader } from "./reader.ts";
+import { InputStreamChannel, OutputStreamChannel } from "./stream_channels.ts";
+import { WebStreamChannel } from "./web_stream_channel.ts";
+import { readableOver, writableOver } from "./web_streams.ts";
+import { Writer } from "./writer.ts";
+
+/** One Web Stream, or a pair such as a `TransformStream` or a runtime's own connection. */
+export type WebStreams =
+  | ReadableStream<Uint8Array>
+  | WritableStream<Uint8Array>
+  | { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
+
+function checkChannel<Kind>(channel: Kind, method: "read" | "write"): Kind {
+  if (typeof (channel as Record<string, unknown>)?.[method] === "function") return channel;
+  throw wrongArgument(channel, "channel", `a channel that can ${method}`);
+}
+
+/** A stream blocks its thread, so an asynchronous channel must have a way that needs no event loop. */
+function blockingView(channel: object): ByteChannel {
+  const asynchronous = channel as ByteChannel & Record<"readBlocking" | "writeBlocking", (buffer: Bytes) => number>;
+  if (!("readBlocking" in channel)) {
+    if (!(channel instanceof WebStreamChannel || channel instanceof AsynchronousSocketChannel)) return asynchronous;
+    throw new UnsupportedOperationException(
+      "this channel needs the event loop; use newReadableStream or newWritableStream",
+    );
+  }
+  return {
+    read: (target) => asynchronous.readBlocking(target),
+    write: (source) => asynchronous.writeBlocking(source),
+    isOpen: () => asynchronous.isOpen(),
+    close: () => asynchronous.close(),
+    [Symbol.dispose]: () => asynchronous.close(),
+  };
+}
+
+function charsetOf(value: unknown): Charset {
+  if (value instanceof Charset) return value;
+  if (typeof value === "string") return Charset.forName(value);
+  throw wrongArgument(value, "charset", "a Charset, its name or its coder");
+}
+
+/**
+ * Bridges between channels and streams, readers, writers and Web Streams. Closing a bridge closes what is under it.
+ *
+ * @example
+ * ```ts
+ * import { Channels, FileChannel } from "@nio/channels";
+ *
+ * using reader = Channels.newReader(FileChannel.open("/etc/hosts"), "UTF-8");
+ * for (const line of reader) console.log(line);
+ * ```
+ */
+export class Channels {
+  private constructor() {}
+
+  /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is read. */
+  static newInputStream(channel: ReadableByteChannel | AsynchronousByteChannel): InputStream {
+    return new ChannelInputStream(blockingView(checkChannel(channel, "read")));
+  }
+
+  /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is written. */
+  static newOutputStream(channel: WritableByteChannel | AsynchronousByteChannel): OutputStream {
+    return new ChannelOutputStream(blockingView(checkChannel(channel, "write")));
+  }
+
+  /** A channel that reads a stream. */
+  static newChannel(stream: InputStream): ReadableByteChannel;
+  /** A channel that writes a stream. */
+  static newChannel(stream: OutputStream): WritableByteChannel;
+  /** An asynchronous channel over Web Streams, which it locks. */
+  static newChannel(streams: WebStreams): AsynchronousByteChannel;
+  static newChannel(stream: InputStream | OutputStream | WebStreams): unknown {
+    if (stream instanceof InputStream) return new InputStreamChannel(stream);
+    if (stream instanceof OutputStream) return new OutputStreamChannel(stream);
+    const { readable, writable } = stream instanceof ReadableStream
+      ? { readable: stream, writable: undefined }
+      : stream instanceof WritableStream
+      ? { readable: undefined, writable: stream }
+      : stream ?? {};
+    if (!(readable instanceof ReadableStream || writable instanceof WritableStream)) {
+      throw wrongArgument(stream, "stream", "an InputStream, an OutputStream or Web Streams");
+    }
+    if (readable?.locked || writable?.locked) throw new IllegalArgumentException("the stream is locked");
+    return new WebStreamChannel(readable, writable);
+  }
+
+  /** A reader. Given a charset it reports bad input; a decoder says what to do. */
+  static newReader(channel: ReadableByteChannel, charset: Charset | CharsetDecoder | string, minCapacity = -1): Reader {
+    const input = Channels.newInputStream(channel);
+    const decoder = charset instanceof CharsetDecoder ? charset : charsetOf(charset).newDecoder();
+    return new Reader(
+      input,
+      decoder,
+      checkInteger(minCapacity, "minCapacity") < 0 ? undefined : Math.max(minCapacity, 32),
+    );
+  }
+
+  /** A writer. Given a charset it reports bad input; an encoder says what to do. `minCapacity` is ignored. */
+  static newWriter(channel: WritableByteChannel, charset: Charset | CharsetEncoder | string, minCapacity = -1): Writer {
+    checkInteger(minCapacity, "minCapacity");
+    const output = Channels.newOutputStream(channel);
+    return new Writer(output, charset instanceof CharsetEncoder ? charset : charsetOf(charset).newEncoder());
+  }
+
+  /**
+   * A Web Stream that reads only on demand. A selectable channel is made non-blocking. At its end the channel is
+   * closed; a socket only once its writable stream has ended too.
+   */
+  static newReadableStream(channel: ReadableByteChannel | AsynchronousByteChannel): ReadableStream<Uint8Array> {
+    return channel instanceof AsynchronousSocketChannel
+      ? channel.readable
+      : readableOver(checkChannel(channel, "read"));
+  }
+
+  /** A Web Stream with backpressure. Closing it shuts a socket's output down, and closes any other channel. */
+  static newWritableStream(channel: WritableByteChannel | AsynchronousByteChannel): WritableStream<Uint8Array> {
+    return channel instanceof AsynchronousSocketChannel
+      ? channel.writable
+      : writableOver(checkChannel(channel, "write"));
+  }
+}
