@@ -12,7 +12,7 @@ import {
   SelectionKey,
   Selector,
   StandardProtocolFamily,
-} from "@nio/channels";
+} from "../mod.ts";
 
 const USAGE = `Usage: ping.ts [-c COUNT] [-i SECONDS] [-W SECONDS] HOST
 
