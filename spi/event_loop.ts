@@ -9,6 +9,7 @@ const TURN_MS = 1;
 let queue: (() => void)[] = [];
 let running: (() => void)[] = [];
 let turnStart = 0;
+let allowance = 0;
 
 function runQueue(): void {
   const tasks = queue;
@@ -31,10 +32,19 @@ export function isOnlyTask(): boolean {
 
 export function beginTurn(): void {
   turnStart = performance.now();
+  allowance = 0;
 }
 
+/** Lets `completions` more into this turn, however long it has lasted. */
+export function extendTurn(completions: number): void {
+  allowance += completions;
+}
+
+/** Asked once for each completion. */
 export function isTurnOver(): boolean {
-  return performance.now() - turnStart > TURN_MS;
+  if (allowance === 0) return performance.now() - turnStart > TURN_MS;
+  allowance--;
+  return false;
 }
 
 /** Runs `task` at a `performance.now()` deadline, however far off, and never early. Returns what cancels it. */

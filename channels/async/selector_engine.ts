@@ -1,5 +1,6 @@
 /** The engine that works everywhere: non-blocking calls, repeated when a selector says so. */
 import type { Bytes } from "../../spi/channel.ts";
+import { extendTurn } from "../../spi/event_loop.ts";
 import { InterruptedByTimeoutException } from "../../spi/exceptions.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE, type SelectionKey } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
@@ -22,7 +23,13 @@ export class SelectorEngine implements Engine {
   }
 }
 
-const onReady = (key: SelectionKey<SelectorPort>) => key.attachment()!.resume(key.readyOps());
+/** A request and its reply fit in the turn of their event, so that the next read is pending before the next poll. */
+const COMPLETIONS_PER_EVENT = 3;
+
+function onReady(key: SelectionKey<SelectorPort>): void {
+  extendTurn(COMPLETIONS_PER_EVENT);
+  key.attachment()!.resume(key.readyOps());
+}
 
 /** A selector that is open while there are ports, and selects while any of them waits. */
 class Reactor {
