@@ -1,5 +1,12 @@
 import { C } from "../../ffi/abi/mod.ts";
-import { type FileKind, type FileStatus, fileStatus, statusFlags } from "../../ffi/descriptor.ts";
+import {
+  close,
+  type FileKind,
+  type FileStatus,
+  fileStatus,
+  setCloseOnExec,
+  statusFlags,
+} from "../../ffi/descriptor.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file.ts";
 import {
   IllegalArgumentException,
