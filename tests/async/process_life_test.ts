@@ -9,15 +9,15 @@ import { assertEquals } from "#assert";
 const LIBRARY = JSON.stringify(new URL("../../mod.ts", import.meta.url).href);
 const SERVER = `const server = nio.AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });`;
 
-/** Runs a program with no permission but FFI. One that hangs ends with SIGKILL. */
-async function run(body, onOutput = () => {}) {
+/** Runs a program with FFI permission, and any in `denoFlags`. One that hangs ends with SIGKILL. */
+async function run(body, onOutput = () => {}, denoFlags = []) {
   const directory = mkdtempSync(`${tmpdir()}/nio-life-`);
   try {
     writeFileSync(
       `${directory}/main.mjs`,
       `import process from "node:process"; import * as nio from ${LIBRARY}; ${body}`,
     );
-    const flags = "Deno" in globalThis ? ["run", "--allow-ffi", "--no-prompt"] : [];
+    const flags = "Deno" in globalThis ? ["run", "--allow-ffi", "--no-prompt", ...denoFlags] : [];
     const child = spawn(process.execPath, [...flags, `${directory}/main.mjs`], { stdio: ["ignore", "pipe", "ignore"] });
     const timer = setTimeout(() => child.kill("SIGKILL"), 20_000);
     let output = "";
@@ -60,4 +60,16 @@ test("Ctrl-C ends a process that waits", options, async () => {
 
 test("closing a channel abandons its operation without an unhandled rejection", options, async () => {
   assertEquals(await run(`${SERVER} server.accept(); server.close();`), [0, ""]);
+});
+
+test("a worker that waits can be terminated, and does not hold up process.exit", options, async () => {
+  const source = `import(${LIBRARY}).then((nio) => {
+    nio.Selector.open().selectAsync();
+    setTimeout(() => process.getBuiltinModule("node:worker_threads").parentPort.postMessage(0), 400);
+  });`;
+  const start = `import { Worker } from "node:worker_threads";
+    const worker = new Worker(${JSON.stringify(source)}, { eval: true });`;
+  const flags = ["--allow-read"];
+  assertEquals(await run(`${start} worker.on("message", () => worker.terminate());`, undefined, flags), [0, ""]);
+  assertEquals(await run(`${start} worker.on("message", () => process.exit(3));`, undefined, flags), [3, ""]);
 });
