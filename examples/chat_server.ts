@@ -2,7 +2,7 @@
 //
 //   deno run --allow-ffi examples/chat_server.ts [port]     then, in several terminals: nc 127.0.0.1 7000
 import process from "node:process";
-import { AsynchronousServerSocketChannel, type AsynchronousSocketChannel } from "@nio/channels";
+import { AsynchronousServerSocketChannel, type AsynchronousSocketChannel } from "../mod.ts";
 
 /** A client that falls this many lines behind is dropped, so that it cannot fill the server's memory. */
 const MOST_UNSENT_LINES = 1000;

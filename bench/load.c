@@ -1,0 +1,142 @@
+// The load generator. It checks every byte, and prints one line of JSON with the server's CPU time per operation.
+// usage: load echo|bulk|churn|fetch PORT SERVER_PID CONNECTIONS MILLISECONDS
+#define _GNU_SOURCE
+#include <arpa/inet.h>
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { MESSAGE = 64, CHUNK = 1 << 18, PERIOD = 251, MIB = 1 << 20, SAMPLES = 1 << 22 };
+
+static unsigned char pattern[CHUNK + PERIOD], received[CHUNK];
+static float latencies[SAMPLES];
+static long samples;
+static int port;
+static clockid_t server_clock;
+static double duration, started, cpu_at_start;
+
+static void require(int holds, const char *what) {
+  if (holds) return;
+  fprintf(stderr, "load: %s (%s)\n", what, strerror(errno));
+  exit(1);
+}
+
+static double microseconds(clockid_t clock) {
+  struct timespec time;
+  require(clock_gettime(clock, &time) == 0, "the server is gone");
+  return time.tv_sec * 1e6 + time.tv_nsec / 1e3;
+}
+
+static double now(void) { return microseconds(CLOCK_MONOTONIC); }
+static int running(void) { return now() - started < duration; }
+static void start(void) { started = now(), cpu_at_start = microseconds(server_clock); }
+static int ascending(const void *a, const void *b) { return (*(float *)a > *(float *)b) - (*(float *)a < *(float *)b); }
+
+static void report(double operations) {
+  double cpu = microseconds(server_clock) - cpu_at_start, elapsed = now() - started;
+  qsort(latencies, samples, sizeof *latencies, ascending);
+  printf("{\"rate\":%f,\"cpu\":%f,\"p50\":%f,\"p99\":%f}\n", operations / elapsed * 1e6, cpu / operations,
+         latencies[samples / 2], latencies[samples * 99 / 100]);
+}
+
+static int dial(void) {
+  struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
+  int fd = socket(AF_INET, SOCK_STREAM, 0), on = 1;
+  require(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0, "cannot connect");
+  setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  // Closing resets, so that runs do not fill the port range with TIME_WAIT.
+  setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+  return fd;
+}
+
+static void ask(int fd) { require(send(fd, pattern + fd % PERIOD, MESSAGE, 0) == MESSAGE, "cannot send"); }
+
+static void hear(int fd) {
+  require(recv(fd, received, MESSAGE, MSG_WAITALL) == MESSAGE, "a short echo");
+  require(memcmp(received, pattern + fd % PERIOD, MESSAGE) == 0, "a wrong echo");
+}
+
+// Receives the next part of the pattern, of which `offset` bytes have come. Returns the count.
+static long receive_pattern(int fd, long offset) {
+  long count = recv(fd, received, CHUNK, 0);
+  require(count >= 0 && memcmp(received, pattern + offset % PERIOD, count) == 0, "wrong bytes");
+  return count;
+}
+
+static void echo(int connections) {
+  int poller = epoll_create1(0), *fds = calloc(connections, sizeof(int));
+  double *asked = calloc(connections, sizeof(double));
+  for (int i = 0; i < connections; i++) {
+    ask(fds[i] = dial()), hear(fds[i]);
+    epoll_ctl(poller, EPOLL_CTL_ADD, fds[i], &(struct epoll_event){EPOLLIN, {.u32 = i}});
+  }
+  start();
+  for (int i = 0; i < connections; i++) asked[i] = now(), ask(fds[i]);
+  for (int pending = connections; pending > 0;) {
+    struct epoll_event events[256];
+    int count = epoll_wait(poller, events, 256, 10000);
+    require(count > 0, "the server is silent");
+    for (int e = 0; e < count; e++) {
+      int i = events[e].data.u32;
+      hear(fds[i]);
+      double time = now();
+      latencies[samples++] = time - asked[i];
+      if (time - started < duration && samples + connections < SAMPLES) asked[i] = time, ask(fds[i]);
+      else pending--;
+    }
+  }
+  report(samples);
+}
+
+static void bulk(void) {
+  int fd = dial();
+  long sent = 0, back = 0;
+  start();
+  for (int sending; (sending = running()) || back < sent;) {
+    struct pollfd ready = {fd, POLLIN | (sending && sent - back < 4 * MIB ? POLLOUT : 0)};
+    require(poll(&ready, 1, 10000) > 0 && !(ready.revents & POLLERR), "the server is silent");
+    long count = ready.revents & POLLOUT ? send(fd, pattern + sent % PERIOD, CHUNK, MSG_DONTWAIT) : 0;
+    if (count > 0) sent += count;
+    if (ready.revents & POLLIN) require((count = receive_pattern(fd, back)) > 0, "an early end"), back += count;
+  }
+  report((double)back / MIB);
+}
+
+static void churn(void) {
+  long count = 0;
+  for (start(); running(); count++) {
+    int fd = dial();
+    ask(fd), hear(fd), shutdown(fd, SHUT_WR);
+    require(recv(fd, received, 1, 0) == 0, "no clean end");
+    close(fd);
+  }
+  report(count);
+}
+
+static void fetch(void) {
+  long total = 0;
+  for (start(); running();) {
+    int fd = dial();
+    long offset = 0;
+    for (long count; (count = receive_pattern(fd, offset)) > 0;) offset += count;
+    require(offset == 32 * MIB, "a short file");
+    total += offset, close(fd);
+  }
+  report((double)total / MIB);
+}
+
+int main(int argc, char **argv) {
+  require(argc == 6 && clock_getcpuclockid(atoi(argv[3]), &server_clock) == 0, "bad arguments");
+  port = atoi(argv[2]), duration = atof(argv[5]) * 1e3;
+  for (size_t i = 0; i < sizeof pattern; i++) pattern[i] = i % PERIOD;
+  if (!strcmp(argv[1], "echo")) echo(atoi(argv[4]));
+  else if (!strcmp(argv[1], "bulk")) bulk();
+  else if (!strcmp(argv[1], "churn")) churn();
+  else fetch();
+}

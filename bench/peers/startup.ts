@@ -1,0 +1,3 @@
+import { Selector } from "../../mod.ts";
+
+Selector.open();
