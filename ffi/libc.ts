@@ -84,6 +84,7 @@ export function link(
   const types: NativeType[] = [];
   const formals: string[] = [];
   const actuals: string[] = [];
+  const staging: string[] = [];
   const held: string[] = [];
   parameters.forEach((declared, index) => {
     // Apple's arm64 reads variadic arguments from 8-byte stack slots, which is where a ninth fixed one goes.
@@ -97,24 +98,25 @@ export function link(
     types.push(NATIVE[kind]);
     formals.push(kind === "bytes" ? `${formal}, ${formal}Offset` : formal);
     if (kind === "bytes") held.push(formal);
-    actuals.push(
-      kind === "bytes" ? `pointer(${formal}, ${formal}Offset)` : kind === "long" ? `wide(${formal})` : formal,
-    );
+    if (kind === "bytes") staging.push(`stagePointer(${index}, ${formal}, ${formal}Offset);`);
+    if (kind === "long") staging.push(`stageInteger(${index}, ${formal});`);
+    actuals.push(NATIVE[kind] === "i64" ? `slots[${index}]` : formal);
   });
 
   const native = lookUp(symbol, types, result === "long" ? "i64" : "i32");
   if (!native) return () => -E.ENOSYS;
   // Once its address is taken an array is dead to the compiler; `alive` keeps the collector off it.
-  const source = `const alive = [null, null];
+  const source = `const alive = [], { slots, stageInteger, stagePointer } = runtime;
     return function ${name}(${formals}) {
       ${held.map((array, slot) => `alive[${slot}] = ${array};`).join(" ")}
+      ${staging.join(" ")}
       const result = native(${actuals}), error = errno[0];
       ${held.map((_, slot) => `alive[${slot}] = null;`).join(" ")}
       return ${
     result === "code" ? "result" : `result < 0 ? -error : ${result === "long" ? "Number(result)" : "result"}`
   };
     }`;
-  return new Function("native", "errno", "wide", "pointer", source)(native, errnoView(), runtime.wide, runtime.pointer);
+  return new Function("native", "errno", "runtime", source)(native, errnoView(), runtime);
 }
 
 /** Declares a table of C functions. */

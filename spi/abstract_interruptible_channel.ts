@@ -64,13 +64,7 @@ export abstract class AbstractInterruptibleChannel implements InterruptibleChann
 
   /** Starts an operation that may block. Until `end`, an interrupt closes the channel. */
   protected begin(): void {
-    beginBlocking(
-      this.#onInterrupt ??= () => {
-        if (!this.#open) return;
-        this.#interrupted = true;
-        this.#closeOnRequest();
-      },
-    );
+    beginBlocking(this.#onInterrupt ??= this.#closeOnInterrupt.bind(this));
   }
 
   /**
@@ -84,6 +78,12 @@ export abstract class AbstractInterruptibleChannel implements InterruptibleChann
       throw new ClosedByInterruptException("the thread was interrupted, which closed the channel");
     }
     if (!completed && !this.#open) throw new AsynchronousCloseException("the channel was closed during the operation");
+  }
+
+  #closeOnInterrupt(): void {
+    if (!this.#open) return;
+    this.#interrupted = true;
+    this.#closeOnRequest();
   }
 
   #closeOnRequest(): void {

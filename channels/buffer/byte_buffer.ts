@@ -16,6 +16,8 @@ import { ByteOrder } from "./byte_order.ts";
 /** The array behind a buffer, in which index 0 is the buffer's index 0. Throws if the memory is gone. */
 export let storageOf: (buffer: ByteBuffer) => Uint8Array;
 
+const NO_BYTES = new Uint8Array(0);
+
 function newBytes(capacity: number): Uint8Array {
   checkInteger(capacity, "capacity", 0, MAX_INT);
   try {
@@ -64,6 +66,8 @@ export interface MemoryGuard {
  */
 export class ByteBuffer {
   readonly #bytes: Uint8Array;
+  /** The array if its length alone shows that it is alive; else an empty one. */
+  readonly #plain: Uint8Array;
   readonly #view: DataView;
   readonly #capacity: number;
   readonly #array: Uint8Array | null;
@@ -87,6 +91,7 @@ export class ByteBuffer {
     guard: MemoryGuard | null = null,
   ) {
     this.#guard = guard;
+    this.#plain = guard ? NO_BYTES : bytes;
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#capacity = this.#limit = bytes.length;
@@ -318,13 +323,29 @@ export class ByteBuffer {
 
   /** The 32-bit integer at the position, or at `index`. */
   getInt(index?: number): number {
+    // The common case is spelled out here and in putInt, because V8 inlines the helpers too late for a tight loop.
+    const at = index === undefined ? this.#position : index;
+    if (typeof at === "number" && at >>> 0 === at && at <= this.#limit - 4 && this.#plain.length >= this.#capacity) {
+      if (index === undefined) this.#position = at + 4;
+      return this.#view.getInt32(at, this.#little);
+    }
     return this.#view.getInt32(index === undefined ? this.#take(4) : this.#at(index, 4), this.#little);
   }
 
   /** Puts a 32-bit integer at the position, or at `index`. */
   putInt(...parameters: [value: number] | [index: number, value: number]): this;
   putInt(first: number, second?: number): this {
-    const absolute = arguments.length > 1;
+    const absolute = second !== undefined || arguments.length > 1;
+    const at = absolute ? first : this.#position;
+    const int = absolute ? second : first;
+    if (
+      typeof at === "number" && typeof int === "number" && (int | 0) === int && at >>> 0 === at &&
+      at <= this.#limit - 4 && this.#plain.length >= this.#capacity && !this.#readOnly
+    ) {
+      if (!absolute) this.#position = at + 4;
+      this.#view.setInt32(at, int, this.#little);
+      return this;
+    }
     const value = checkBits(absolute ? second! : first, -0x80000000, 0xffffffff);
     this.#view.setInt32(this.#place(absolute, first, 4), value, this.#little);
     return this;

@@ -37,7 +37,7 @@ function parseGroups(text: string, isLast: boolean): number[] | null {
   return bytes;
 }
 
-export function formatIp(bytes: Uint8Array): string {
+export function formatIp(bytes: readonly number[]): string {
   if (bytes.length === 4) return bytes.join(".");
   return Array.from({ length: 8 }, (_, i) => (bytes[2 * i] << 8 | bytes[2 * i + 1]).toString(16)).join(":");
 }

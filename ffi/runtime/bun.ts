@@ -1,5 +1,5 @@
 import { builtinModule } from "../host.ts";
-import type { NativeFunction, NativeType, Runtime } from "./types.ts";
+import { type NativeFunction, type NativeType, type Runtime, SLOT_COUNT } from "./types.ts";
 
 interface BunFfi {
   dlopen(library: string, symbols: Record<string, object>): { symbols: Record<string, NativeFunction> };
@@ -8,6 +8,9 @@ interface BunFfi {
 }
 
 const TYPES: Record<NativeType, string> = { i32: "i32", i64: "i64", buffer: "ptr" };
+
+/** Not an array of doubles, which would take small integers off the fast path. */
+const slots = new Array<number | null>(SLOT_COUNT).fill(null);
 
 let loaded: BunFfi | undefined;
 const ffi = (): BunFfi => loaded ??= builtinModule<BunFfi>("bun:ffi")!;
@@ -27,8 +30,9 @@ export const bun: Runtime = {
       throw cause;
     }
   },
-  wide: (value) => value,
-  pointer: (bytes, offset) => currentAddress(bytes) + offset,
+  slots,
+  stageInteger: (slot, value) => void (slots[slot] = value),
+  stagePointer: (slot, bytes, offset) => void (slots[slot] = currentAddress(bytes) + offset),
   // Asking for a small array's ArrayBuffer moves its bytes, once and for good.
   addressOf: (bytes) => bytes.buffer.byteLength === 0 ? 0 : currentAddress(bytes),
   view: (address, length) => ffi().toArrayBuffer(address, 0, length),

@@ -1,5 +1,5 @@
 import { abi } from "../abi/mod.ts";
-import { FfiUnavailableError, type NativeFunction, type Runtime } from "./types.ts";
+import { FfiUnavailableError, type NativeFunction, type Runtime, SLOT_COUNT } from "./types.ts";
 
 declare const Deno: {
   dlopen(library: string, symbols: Record<string, object>): { symbols: Record<string, NativeFunction | null> };
@@ -8,27 +8,28 @@ declare const Deno: {
 };
 
 // Only a bigint keeps a 64-bit argument on V8's fast path, and only one that is loaded from a typed array
-// is optimized down to a register. So numbers are converted by way of this cell.
-const cell = new BigInt64Array(1);
-const halves = new Int32Array(cell.buffer);
+// is optimized down to a register.
+const slots = new BigInt64Array(SLOT_COUNT);
+const halves = new Int32Array(slots.buffer);
 const HALF = 2 ** 32;
 
 /** `labs` returns its argument, and so gives an array's address 40 times faster than `UnsafePointer.of`. */
 let identity: NativeFunction | undefined;
 
-function loadAddress(bytes: Uint8Array): void {
+const staged = (slot: number): number => halves[2 * slot + 1] * HALF + (halves[2 * slot] >>> 0);
+
+function stageInteger(slot: number, value: number): void {
+  halves[2 * slot] = value;
+  halves[2 * slot + 1] = Math.floor(value / HALF);
+}
+
+function stagePointer(slot: number, bytes: Uint8Array, offset: number): void {
   identity ??= deno.link(abi.library, "labs", ["buffer"], "i64")!;
-  cell[0] = identity(bytes) as bigint;
-}
-
-function cellValue(): number {
-  return halves[1] * HALF + (halves[0] >>> 0);
-}
-
-function wide(value: number): bigint {
-  halves[0] = value;
-  halves[1] = Math.floor(value / HALF);
-  return cell[0];
+  slots[slot] = identity(bytes) as bigint;
+  if (offset === 0) return;
+  const low = (halves[2 * slot] >>> 0) + offset;
+  halves[2 * slot] = low;
+  halves[2 * slot + 1] += Math.floor(low / HALF);
 }
 
 export const deno: Runtime = {
@@ -40,16 +41,10 @@ export const deno: Runtime = {
       throw new FfiUnavailableError("@nio/channels calls the C library, so run Deno with --allow-ffi.");
     }
   },
-  wide,
-  pointer(bytes, offset) {
-    loadAddress(bytes);
-    return offset === 0 ? cell[0] : wide(cellValue() + offset);
-  },
-  addressOf(bytes) {
-    // A small array lives in the moving heap until its ArrayBuffer is asked for.
-    void bytes.buffer;
-    loadAddress(bytes);
-    return cellValue();
-  },
+  slots,
+  stageInteger,
+  stagePointer,
+  // Handing a small array to C takes it out of the moving heap, so the address holds.
+  addressOf: (bytes) => (stagePointer(0, bytes, 0), staged(0)),
   view: (address, length) => Deno.UnsafePointerView.getArrayBuffer(Deno.UnsafePointer.create(BigInt(address)), length),
 };

@@ -1,5 +1,5 @@
 import { builtinModule } from "../host.ts";
-import { FfiUnavailableError, type NativeFunction, type NativeType, type Runtime } from "./types.ts";
+import { FfiUnavailableError, type NativeFunction, type NativeType, type Runtime, SLOT_COUNT } from "./types.ts";
 
 interface NodeFfi {
   DynamicLibrary: new (path: string) => {
@@ -25,6 +25,7 @@ function ffi(): NodeFfi {
 const REMEMBERED = 251;
 const numbers = new Float64Array(REMEMBERED).fill(NaN);
 const bigints = new Array<bigint>(REMEMBERED).fill(0n);
+const slots = new Array<bigint>(SLOT_COUNT).fill(0n);
 const addresses = new WeakMap<Uint8Array, bigint>();
 
 /** `getRawPointer` takes a small array out of the moving heap, so the address holds. */
@@ -54,15 +55,18 @@ export const node: Runtime = {
     }
     return library.getFunction(symbol, { arguments: parameters.map((type) => TYPES[type]), return: TYPES[result] });
   },
-  wide(value) {
-    const slot = (value >>> 0) % REMEMBERED;
-    if (numbers[slot] !== value) {
-      bigints[slot] = BigInt(value);
-      numbers[slot] = value;
+  slots,
+  stageInteger(slot, value) {
+    const index = (value >>> 0) % REMEMBERED;
+    if (numbers[index] !== value) {
+      bigints[index] = BigInt(value);
+      numbers[index] = value;
     }
-    return bigints[slot];
+    slots[slot] = bigints[index];
   },
-  pointer: (bytes, offset) => offset === 0 ? rawPointer(bytes) : rawPointer(bytes) + BigInt(offset),
+  stagePointer(slot, bytes, offset) {
+    slots[slot] = offset === 0 ? rawPointer(bytes) : rawPointer(bytes) + BigInt(offset);
+  },
   addressOf: (bytes) => bytes.length === 0 ? 0 : Number(rawPointer(bytes)),
   view: (address, length) => ffi().toArrayBuffer(BigInt(address), length, false),
 };

@@ -1,5 +1,7 @@
-/** How a value crosses into C. An "i64" goes in as what `wide` or `pointer` returned. */
+/** How a value crosses into C. An "i64" goes in from a slot. */
 export type NativeType = "i32" | "i64" | "buffer";
+
+export const SLOT_COUNT = 16;
 
 export type NativeFunction = (...parameters: unknown[]) => number | bigint;
 
@@ -12,10 +14,15 @@ export interface Runtime {
     parameters: readonly NativeType[],
     result: "i32" | "i64",
   ): NativeFunction | null;
-  /** A safe integer in the form that the runtime's fast path takes for an "i64". */
-  wide(value: number): unknown;
-  /** Likewise the address of `bytes[offset]`, good for one call. */
-  pointer(bytes: Uint8Array, offset: number): unknown;
+  /**
+   * The "i64" arguments of the call being made, in the form that the runtime's fast path takes. The caller loads
+   * them from here itself, because a bigint that a function returns has to be allocated.
+   */
+  readonly slots: ArrayLike<unknown>;
+  /** Puts a safe integer in a slot. */
+  stageInteger(slot: number, value: number): void;
+  /** Puts the address of `bytes[offset]` in a slot, good for one call. */
+  stagePointer(slot: number, bytes: Uint8Array, offset: number): void;
   /** An address that holds for as long as the array is reachable and not detached. */
   addressOf(bytes: Uint8Array): number;
   /** Native memory, not a copy of it. */
