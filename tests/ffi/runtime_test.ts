@@ -1,0 +1,45 @@
+import process from "node:process";
+import { writeFileSync } from "node:fs";
+import { test } from "node:test";
+import { assert, assertEquals, assertStringIncludes } from "#assert";
+import { E } from "../../ffi/abi/mod.ts";
+import { close, statusFlags } from "../../ffi/descriptor.ts";
+import { openFile } from "../../ffi/file.ts";
+import { bind } from "../../ffi/libc.ts";
+import { isolated, root, run, runtime, temporaryDirectory } from "../support.ts";
+
+test("errno is right while the collector is busy", () => {
+  let garbage = [], wrong = 0;
+  for (let round = 0; round < 100_000; round++) {
+    garbage.push(new Array(20));
+    if (garbage.length > 10_000) garbage = [];
+    if (close(-1) !== -E.EBADF || openFile("/dev/null/x", 0, 0) !== -E.ENOTDIR || statusFlags(-1) !== -E.EBADF) wrong++;
+  }
+  assertEquals(wrong, 0);
+});
+
+test("a missing symbol fails only its own call", () => {
+  const libc = bind({ no_such_function: { parameters: [] }, getpid: { parameters: [] } });
+  assertEquals([libc.no_such_function(), libc.getpid()], [-E.ENOSYS, process.pid]);
+});
+
+test("without FFI the import works, and the first call says what to do", { skip: runtime === "bun" }, () => {
+  using directory = temporaryDirectory();
+  const script = directory.file("main.mjs");
+  writeFileSync(script, `import { Selector } from "${root}mod.ts"; console.log("imported"); Selector.open();`);
+  const { stdout, stderr } = run([process.execPath, runtime === "deno" ? "run" : "--no-experimental-ffi", script]);
+  assertEquals(stdout, "imported\n");
+  assertStringIncludes(stderr, runtime === "deno" ? "run Deno with --allow-ffi" : "use Deno, Bun, or Node 26");
+});
+
+test("an unsupported system is named", () => {
+  const message = isolated(async ({ Pipe }, load) => {
+    (await load("ffi/host.ts")).host.os = "win32";
+    try {
+      Pipe.open();
+    } catch (error) {
+      return error.message;
+    }
+  });
+  assert(/does not support win32 .* WSL/.test(message), message);
+});
