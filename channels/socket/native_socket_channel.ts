@@ -24,8 +24,9 @@ import { NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
-import { ByteStream, checkInterrupt } from "../select/byte_stream.ts";
+import { ByteStream, checkInterrupt, type Failure } from "../select/byte_stream.ts";
 import { WRITABLE } from "../select/descriptor.ts";
+import { type DescriptorLike, numbersOf, receive, type ReceivedDescriptors, send } from "./descriptor_passing.ts";
 import { Socket } from "./socket.ts";
 import { SocketChannel } from "./socket_channel.ts";
 
@@ -55,10 +56,8 @@ export function streamFailure(result: number, syscall: string, socket: StreamSoc
   return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
 }
 
-const stream = new ByteStream(
-  socketCalls,
-  (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket),
-);
+const failure: Failure = (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket);
+const stream = new ByteStream(socketCalls, failure);
 
 export class NativeSocketChannel extends SocketChannel {
   readonly #socket: StreamSocket;
@@ -130,15 +129,25 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    const socket = this.#connected(targets);
-    if (socket.wasReset) throw streamFailure(-E.ECONNRESET, "read", socket);
+    const socket = this.#readable(targets);
     return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    const socket = this.#connected(sources);
-    if (socket.outputShut) throw new ClosedChannelException("the channel's output has been shut down");
-    return stream.write(socket, this.isBlocking(), sources, offset, length);
+    return stream.write(this.#writable(sources), this.isBlocking(), sources, offset, length);
+  }
+
+  sendDescriptors(source: Bytes, descriptors: readonly DescriptorLike[]): number {
+    this.#ensureUnix();
+    const fds = numbersOf(descriptors);
+    return send(this.#writable(source), this.isBlocking(), failure, source, fds);
+  }
+
+  receiveDescriptors(target: Bytes, limit?: number): ReceivedDescriptors {
+    this.#ensureUnix();
+    const socket = this.#readable(target);
+    if (socket.inputShut) return { count: -1, descriptors: [], truncated: false };
+    return receive(socket, this.isBlocking(), failure, target, limit);
   }
 
   shutdownInput(): this {
@@ -214,6 +223,22 @@ export class NativeSocketChannel extends SocketChannel {
       this.close();
       throw error;
     }
+  }
+
+  #ensureUnix(): void {
+    if (!this.#socket.unix) throw new UnsupportedOperationException("only a Unix domain channel carries descriptors");
+  }
+
+  #readable(targets: unknown): StreamSocket {
+    const socket = this.#connected(targets);
+    if (socket.wasReset) throw streamFailure(-E.ECONNRESET, "read", socket);
+    return socket;
+  }
+
+  #writable(sources: unknown): StreamSocket {
+    const socket = this.#connected(sources);
+    if (socket.outputShut) throw new ClosedChannelException("the channel's output has been shut down");
+    return socket;
   }
 
   /** As in Java, a null buffer is noticed before the channel's state. */

@@ -7,6 +7,7 @@ import type { SocketOption } from "../net/socket_option.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { ServerSocket } from "./server_socket.ts";
 import type { SocketChannel } from "./socket_channel.ts";
+import { openSeqpacket } from "./unix_sockets.ts";
 
 /**
  * A listening TCP or Unix domain socket.
@@ -23,6 +24,11 @@ export abstract class ServerSocketChannel extends DescriptorChannel implements N
   /** Opens a blocking, unbound channel, by default for IPv4 and IPv6 both. */
   static open(family?: ProtocolFamily): ServerSocketChannel {
     return SelectorProvider.provider().openServerSocketChannel(family);
+  }
+
+  /** Opens a blocking, unbound Unix channel whose connections keep message boundaries. */
+  static openSeqpacket(): ServerSocketChannel {
+    return openSeqpacket(ServerSocketChannel.adopt);
   }
 
   /** Takes ownership of a listening or unbound stream socket. */

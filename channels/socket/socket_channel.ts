@@ -11,7 +11,9 @@ import {
 } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
+import type { DescriptorLike, ReceivedDescriptors } from "./descriptor_passing.ts";
 import type { Socket } from "./socket.ts";
+import { openPair, openSeqpacket } from "./unix_sockets.ts";
 
 /**
  * A TCP or Unix domain connection.
@@ -46,6 +48,16 @@ export abstract class SocketChannel extends DescriptorChannel
     }
   }
 
+  /** Opens two blocking, unnamed Unix channels that are connected to each other. */
+  static openPair(type: "stream" | "seqpacket" = "stream"): [SocketChannel, SocketChannel] {
+    return openPair(type, SocketChannel.adopt);
+  }
+
+  /** Opens a blocking, unconnected Unix channel on which each write is one message, and each read takes one. */
+  static openSeqpacket(): SocketChannel {
+    return openSeqpacket(SocketChannel.adopt);
+  }
+
   /** Takes ownership of a stream socket that is not listening, and recovers its state. */
   static adopt(fd: number): SocketChannel {
     return SelectorProvider.system().adoptSocketChannel(fd);
@@ -74,6 +86,13 @@ export abstract class SocketChannel extends DescriptorChannel
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
   /** Writes a buffer, or several: everything if the channel blocks, else what fits. Returns the count. */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
+  /**
+   * Writes as `write` does, and gives the peer of a Unix channel copies of up to 253 descriptors. They go with the
+   * first byte, so they have been sent unless the result is 0. The originals stay open.
+   */
+  abstract sendDescriptors(source: Bytes, descriptors: readonly DescriptorLike[]): number;
+  /** Reads as `read` does, and takes the descriptors that came with the bytes. Any beyond `limit` are closed. */
+  abstract receiveDescriptors(target: Bytes, limit?: number): ReceivedDescriptors;
   /** Makes reads report the end of the stream. */
   abstract shutdownInput(): this;
   /** Sends the end of the stream. Reading goes on. */
