@@ -12,6 +12,7 @@ const libc = bind({
   listen: { parameters: [/* sockfd */ "int", /* backlog */ "int"] },
   accept: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
   accept4: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes", /* flags */ "int"] },
+  send: { parameters: [/* sockfd */ "int", /* buf */ "buffer", /* len */ "long", /* flags */ "int"] },
   shutdown: { parameters: [/* sockfd */ "int", /* how */ "int"] },
   getsockname: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
   getpeername: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
@@ -100,6 +101,11 @@ export function shutdown(fd: number, direction: "input" | "output"): number {
   const result = libc.shutdown(fd, direction === "input" ? C.SHUT_RD : C.SHUT_WR);
   // After a reset there is nothing left to shut down.
   return result === -E.ENOTCONN ? 0 : result;
+}
+
+export function sendUrgent(fd: number, byte: number): number {
+  integers[0] = byte;
+  return libc.send(fd, integerBytes, 1, C.MSG_OOB | C.MSG_NOSIGNAL);
 }
 
 /** Returns how many bytes of `value` were filled. */

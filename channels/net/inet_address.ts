@@ -152,6 +152,31 @@ export abstract class InetAddress {
       this.#within(16, 0xfec0, 10);
   }
 
+  /** Whether it is a multicast group that stays on one interface. */
+  isMCNodeLocal(): boolean {
+    return this.#hasGroupScope(1);
+  }
+
+  /** Whether it is a multicast group that stays on one link, such as 224.0.0/24. */
+  isMCLinkLocal(): boolean {
+    return (this.#within(4, 0xe000, 16) && this.#bytes[2] === 0) || this.#hasGroupScope(2);
+  }
+
+  /** Whether it is a multicast group that stays in one site, such as 239.255/16. */
+  isMCSiteLocal(): boolean {
+    return this.#within(4, 0xefff, 16) || this.#hasGroupScope(5);
+  }
+
+  /** Whether it is a multicast group that stays in one organization, such as 239.192/14. */
+  isMCOrgLocal(): boolean {
+    return this.#within(4, 0xefc0, 14) || this.#hasGroupScope(8);
+  }
+
+  /** Whether it is a multicast group that may be routed anywhere. */
+  isMCGlobal(): boolean {
+    return (this.#within(4, 0xe000, 4) && this.#bytes[0] !== 239 && !this.isMCLinkLocal()) || this.#hasGroupScope(14);
+  }
+
   /** Whether `other` has the same bytes. Names and scopes do not count. */
   equals(other: unknown): boolean {
     return other instanceof InetAddress && other.#bytes.length === this.#bytes.length &&
@@ -166,6 +191,10 @@ export abstract class InetAddress {
   /** "name/address". */
   toString(): string {
     return `${this.#host ?? ""}/${this.getHostAddress()}`;
+  }
+
+  #hasGroupScope(scope: number): boolean {
+    return this.#within(16, 0xff00, 8) && (this.#bytes[1] & 0xf) === scope;
   }
 
   #within(length: number, prefix: number, bits: number): boolean {
@@ -191,6 +220,11 @@ export class Inet6Address extends InetAddress {
   /** The index of the interface that the address is tied to, or 0. */
   getScopeId(): number {
     return this.#scope;
+  }
+
+  /** Whether its first twelve bytes are zero. */
+  isIPv4CompatibleAddress(): boolean {
+    return this.getAddress().subarray(0, 12).every((byte) => byte === 0);
   }
 
   /** The address in full, with "%scope" if it has one. */

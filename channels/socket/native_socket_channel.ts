@@ -19,7 +19,7 @@ import { park } from "../../spi/park.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked, socketError, systemError } from "../../spi/system_error.ts";
-import { checkSource } from "../buffer/window.ts";
+import { checkBuffers, checkSource } from "../buffer/window.ts";
 import { NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
@@ -129,11 +129,13 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (offset !== undefined && this.#socket.inputShut) checkBuffers(targets, offset, length, checkSource);
     const socket = this.#readable(targets);
     return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (offset !== undefined && this.#socket.outputShut) checkBuffers(sources, offset, length, checkSource);
     return stream.write(this.#writable(sources), this.isBlocking(), sources, offset, length);
   }
 

@@ -18,6 +18,9 @@ export class ServerSocket extends SocketAdaptor<ServerSocketChannel> {
     return this.getLocalSocketAddress()?.getAddress() ?? null;
   }
 
+  /** Does nothing, as in Java. */
+  setPerformancePreferences(_connectionTime: number, _latency: number, _bandwidth: number): void {}
+
   /** The next connection, within the timeout. The channel must be in blocking mode. */
   accept(): Socket {
     const deadline = deadlineAfter(this.getSoTimeout());

@@ -1,22 +1,30 @@
+import { C, E } from "../../ffi/abi/mod.ts";
+import { sendUrgent } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkBoolean } from "../../spi/arguments.ts";
+import { checkBoolean, checkInteger } from "../../spi/arguments.ts";
 import {
+  AlreadyConnectedException,
   IllegalArgumentException,
   SocketException,
   SocketTimeoutException,
   UnknownHostException,
 } from "../../spi/exceptions.ts";
+import { socketError } from "../../spi/system_error.ts";
 import type { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { InetAddress } from "../net/inet_address.ts";
 import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
+import { booleanOption } from "../net/socket_option.ts";
 import { StandardSocketOptions as O } from "../net/standard_socket_options.ts";
-import { descriptorOf, READABLE } from "../select/descriptor.ts";
+import { descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
 import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../streams/channel_streams.ts";
 import type { InputStream } from "../streams/input_stream.ts";
 import type { OutputStream } from "../streams/output_stream.ts";
 import type { NativeSocketChannel, StreamSocket } from "./native_socket_channel.ts";
 import type { SocketChannel } from "./socket_channel.ts";
+
+const SO_OOBINLINE = booleanOption("SO_OOBINLINE", [C.SOL_SOCKET, C.SO_OOBINLINE]);
+SO_OOBINLINE.universal = true;
 
 const stateOf = (socket: Socket) => descriptorOf(socket.getChannel()) as StreamSocket;
 
@@ -57,6 +65,7 @@ export class Socket extends SendingAdaptor<SocketChannel> {
       throw new UnknownHostException(address.getHostString());
     }
     this.ensureOpen();
+    if (this.isConnected()) throw new AlreadyConnectedException("the socket is connected already");
     ensureBlocking(this.getChannel());
     asSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
   }
@@ -100,11 +109,13 @@ export class Socket extends SendingAdaptor<SocketChannel> {
 
   /** Makes reads report the end of the stream. */
   shutdownInput(): void {
+    ensureOpen(this.getChannel());
     asSocket(() => this.getChannel().shutdownInput());
   }
 
   /** Sends the end of the stream. */
   shutdownOutput(): void {
+    ensureOpen(this.getChannel());
     asSocket(() => this.getChannel().shutdownOutput());
   }
 
@@ -147,6 +158,31 @@ export class Socket extends SendingAdaptor<SocketChannel> {
   setSoLinger(on: boolean, seconds: number): void {
     this.setOption(O.SO_LINGER, checkBoolean(on, "on") ? seconds : -1);
   }
+
+  /** `SO_OOBINLINE`. */
+  getOOBInline(): boolean {
+    return this.getOption(SO_OOBINLINE);
+  }
+
+  /** Sets whether urgent bytes are read with the rest, instead of being dropped. */
+  setOOBInline(on: boolean): void {
+    this.setOption(SO_OOBINLINE, on);
+  }
+
+  /** Sends the low eight bits of `data` as TCP urgent data. */
+  sendUrgentData(data: number): void {
+    checkInteger(data, "data");
+    this.#ensureUsable(this.isOutputShutdown());
+    const socket = stateOf(this);
+    let result;
+    do result = sendUrgent(socket.fd, data); while (
+      result === -E.EINTR || (result === -E.EAGAIN && this.getChannel().isBlocking() && socket.wait(WRITABLE))
+    );
+    if (result < 0) throw socketError(result, "send", socket.remote);
+  }
+
+  /** Does nothing, as in Java. */
+  setPerformancePreferences(_connectionTime: number, _latency: number, _bandwidth: number): void {}
 
   #ensureUsable(shutDown: boolean): void {
     this.ensureOpen();
