@@ -70,6 +70,13 @@ export function checkRange(offset: unknown, length: unknown, size: number): void
   }
 }
 
+/** The checked length of a range that, without one, runs to the end. */
+export function rangeLength(offset: number, length: number | undefined, size: number): number {
+  const count = length === undefined ? size - checkInteger(offset, "offset") : length;
+  checkRange(offset, count, size);
+  return count;
+}
+
 /** Milliseconds, rounded up so that a short wait never turns into none, or into 0 for "no limit". */
 export function checkTimeout(value: unknown, name = "timeout"): number {
   if (typeof value !== "number" || !(value >= 0)) throw wrongArgument(value, name, "a number that is not negative");
@@ -86,7 +93,17 @@ export function isBytes(value: unknown): value is Uint8Array {
 
 export function checkBytes(value: unknown, name: string): Uint8Array {
   if (!isBytes(value)) throw wrongArgument(value, name, "a Uint8Array");
+  if (value.length === 0 && (value.buffer as ArrayBuffer).detached) {
+    throw new IllegalArgumentException(`the ArrayBuffer of ${name} has been detached`);
+  }
   return value;
+}
+
+/** The part of an array that the arguments of a bulk operation select. */
+export function rangeOf(array: unknown, offset = 0, length?: number): Uint8Array {
+  const bytes = checkBytes(array, "the array");
+  const count = rangeLength(offset, length, bytes.length);
+  return count === bytes.length ? bytes : bytes.subarray(offset, offset + count);
 }
 
 /** A string or a file URL, as text that survives the trip into C. */

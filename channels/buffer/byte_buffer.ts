@@ -1,4 +1,12 @@
-import { checkBytes, checkInstance, checkInteger, checkRange, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import {
+  checkBytes,
+  checkInstance,
+  checkInteger,
+  MAX_INT,
+  rangeLength,
+  rangeOf,
+  wrongArgument,
+} from "../../spi/arguments.ts";
 import {
   BufferOverflowException,
   BufferUnderflowException,
@@ -112,9 +120,7 @@ export class ByteBuffer {
   /** A buffer over all of `array`, with `length` bytes remaining from `offset` on. */
   static wrap(array: Uint8Array, offset = 0, length?: number): ByteBuffer {
     const size = checkInteger(checkBytes(array, "array").length, "the array's length", 0, MAX_INT);
-    if ((array.buffer as ArrayBuffer).detached) throw new IllegalArgumentException("the array has been detached");
-    if (length === undefined) length = size - offset;
-    checkRange(offset, length, size);
+    length = rangeLength(offset, length, size);
     return new ByteBuffer(array, array, false).limit(offset + length).position(offset);
   }
 
@@ -232,8 +238,8 @@ export class ByteBuffer {
   }
 
   /** A view of the remaining bytes, or of `length` bytes from `index` on. */
-  slice(index: number = this.#position, length: number = this.#limit - index): ByteBuffer {
-    checkRange(index, length, this.#limit);
+  slice(index: number = this.#position, length?: number): ByteBuffer {
+    length = rangeLength(index, length, this.#limit);
     return this.viewOf(this.#storage(0).subarray(index, index + length), this.#readOnly);
   }
 
@@ -488,11 +494,4 @@ export class ByteBuffer {
     copy.#mark = this.#mark;
     return copy;
   }
-}
-
-function rangeOf(array: unknown, offset = 0, length?: number): Uint8Array {
-  const bytes = checkBytes(array, "array");
-  if (length === undefined) length = bytes.length - offset;
-  checkRange(offset, length, bytes.length);
-  return length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
 }

@@ -1,5 +1,5 @@
 import { flushPages, pageSize, pagesResident, prefetchPages } from "../../ffi/mapping.ts";
-import { checkRange } from "../../spi/arguments.ts";
+import { rangeLength } from "../../spi/arguments.ts";
 import { checked } from "../../spi/system_error.ts";
 import { ByteBuffer } from "./byte_buffer.ts";
 import type { Mapping } from "./mapping.ts";
@@ -23,8 +23,8 @@ export class MappedByteBuffer extends ByteBuffer implements Disposable {
   }
 
   /** Writes the changes in the buffer, or in a range of it, to the device. */
-  force(index = 0, length: number = this.capacity() - index): this {
-    checkRange(index, length, this.capacity());
+  force(index = 0, length?: number): this {
+    length = rangeLength(index, length, this.capacity());
     if (length > 0) checked(flushPages(...this.#pages(index, length)), "msync");
     return this;
   }

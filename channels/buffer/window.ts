@@ -1,16 +1,12 @@
 /** The remaining bytes of a ByteBuffer or a Uint8Array, as a range of an array that the kernel can be given. */
-import { checkRange, isBytes, wrongArgument } from "../../spi/arguments.ts";
+import { checkBytes, isBytes, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import { ByteBuffer, storageOf } from "./byte_buffer.ts";
 
 /** The array in which `positionOf` is an index. Throws if its memory is gone. */
 export function bytesOf(buffer: Bytes): Uint8Array {
-  if (buffer instanceof ByteBuffer) return storageOf(buffer);
-  if (buffer.length === 0 && (buffer.buffer as ArrayBuffer).detached) {
-    throw new IllegalArgumentException("the Uint8Array's ArrayBuffer has been detached");
-  }
-  return buffer;
+  return buffer instanceof ByteBuffer ? storageOf(buffer) : checkBytes(buffer, "the array");
 }
 
 export function positionOf(buffer: Bytes): number {
@@ -47,8 +43,7 @@ export function checkBuffers(
 ): Bytes[] {
   if (!Array.isArray(buffers)) throw wrongArgument(buffers, "buffers", "an array");
   const start = offset === undefined ? 0 : offset;
-  const count = length === undefined ? buffers.length - start : length;
-  checkRange(start, count, buffers.length);
+  const count = rangeLength(start, length, buffers.length);
   const chosen: Bytes[] = [];
   for (let index = start; index < start + count; index++) chosen.push(check(buffers[index], "each buffer"));
   return chosen;

@@ -64,7 +64,7 @@ export interface FileAttributes {
 }
 
 /** What follows the path in `open`: options, singly or in a set or array, and attributes. */
-export type OpenArgument = OpenOption | Iterable<OpenOption> | FileAttributes;
+export type OpenArgument = OpenOption | ReadonlySet<OpenOption> | readonly OpenOption[] | FileAttributes;
 
 export interface OpenRequest {
   flags: number;
@@ -81,7 +81,7 @@ export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenReq
     const isObject = typeof parameter === "object" && parameter !== null;
     if (isObject && "mode" in parameter) mode = checkInteger(parameter.mode, "mode", 0, 0o7777);
     else {
-      for (const option of isObject && Symbol.iterator in parameter ? parameter : [parameter]) {
+      for (const option of parameter instanceof Set || Array.isArray(parameter) ? parameter : [parameter]) {
         if (!(option instanceof OpenOption)) throw wrongArgument(option, "each option", "a StandardOpenOption");
         chosen.add(option);
       }

@@ -1,11 +1,11 @@
 /** Unbuffered streams over a blocking channel. */
-import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
+import { checkInteger, MAX_INT, rangeOf } from "../../spi/arguments.ts";
 import type { Channel, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { IllegalBlockingModeException } from "../../spi/exceptions.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { FileChannel } from "../file/file_channel.ts";
-import { allocateBytes, InputStream, rangeOf } from "./input_stream.ts";
+import { allocateBytes, InputStream } from "./input_stream.ts";
 import { OutputStream } from "./output_stream.ts";
 
 export function ensureBlocking(channel: Channel): void {

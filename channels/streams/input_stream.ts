@@ -1,16 +1,8 @@
-import { checkBytes, checkInstance, checkInteger, checkRange, MAX_INT } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/arguments.ts";
 import { EOFException, IOException, OutOfMemoryError } from "../../spi/exceptions.ts";
 import { OutputStream } from "./output_stream.ts";
 
 const CHUNK = 65536;
-
-/** The range of an array that the arguments of a bulk read or write select. */
-export function rangeOf(bytes: unknown, offset = 0, length?: number): Uint8Array {
-  const array = checkBytes(bytes, "bytes");
-  if (length === undefined) length = array.length - offset;
-  checkRange(offset, length, array.length);
-  return array.subarray(offset, offset + length);
-}
 
 export function allocateBytes(length: number): Uint8Array {
   try {

@@ -1,16 +1,14 @@
-import { checkBytes, checkRange } from "../../spi/arguments.ts";
+import { rangeOf } from "../../spi/arguments.ts";
 
 /**
  * A blocking sink of bytes. A subclass overrides `write`: either every form, or the one for a single byte, handing
- * calls that have an array to `super.write`. Arrays always arrive with their offset and length from the library.
+ * calls that have an array to `super.write`.
  */
 export abstract class OutputStream implements Disposable {
   /** Writes the low eight bits of a number, or an array, or a range of it. */
   write(data: number | Uint8Array, offset = 0, length?: number): void {
     if (typeof data === "number") throw new TypeError("a subclass of OutputStream must implement write(byte)");
-    if (length === undefined) length = checkBytes(data, "bytes").length - offset;
-    checkRange(offset, length, checkBytes(data, "bytes").length);
-    for (const byte of data.subarray(offset, offset + length)) this.write(byte);
+    for (const byte of rangeOf(data, offset, length)) this.write(byte);
   }
 
   /** Passes on whatever is buffered. */

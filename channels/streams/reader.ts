@@ -1,8 +1,8 @@
-import { checkInstance, checkInteger, checkRange } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, rangeLength } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
 import { type CharsetDecoder, DecoderRun } from "./charset/coders.ts";
 import type { InputStream } from "./input_stream.ts";
-import type { Writer } from "./writer.ts";
+import { Writer } from "./writer.ts";
 
 /** Text from a blocking stream of bytes, as UTF-16 code units or as lines. Made by `Channels.newReader`. */
 export class Reader implements Iterable<string>, Disposable {
@@ -26,8 +26,7 @@ export class Reader implements Iterable<string>, Disposable {
   read(chars?: Uint16Array, offset = 0, length?: number): number {
     if (chars === undefined) return this.#fill() ? this.#take(1).charCodeAt(0) : -1;
     checkInstance(chars, Uint16Array, "chars");
-    if (length === undefined) length = chars.length - offset;
-    checkRange(offset, length, chars.length);
+    length = rangeLength(offset, length, chars.length);
     if (length === 0) return 0;
     if (!this.#fill()) return -1;
     // As in Java, a read that reaches a fault reports it. What lies before can still be had by a shorter one.
@@ -76,7 +75,7 @@ export class Reader implements Iterable<string>, Disposable {
   /** Copies the rest to `writer`, and returns the count. */
   transferTo(writer: Writer): number {
     let total = 0;
-    writer.write("");
+    checkInstance(writer, Writer, "writer");
     for (; this.#fill(); total += this.#take(Infinity).length) writer.write(this.#text);
     return total;
   }

@@ -1,4 +1,4 @@
-import { checkInteger, checkRange, wrongArgument } from "../../spi/arguments.ts";
+import { checkInteger, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { type CharsetEncoder, EncoderRun } from "./charset/coders.ts";
@@ -24,8 +24,7 @@ export class Writer implements Disposable {
     if (typeof data !== "string" && !(data instanceof Uint16Array)) {
       throw wrongArgument(data, "data", "a string, a Uint16Array or a code unit");
     }
-    if (length === undefined) length = data.length - offset;
-    checkRange(offset, length, data.length);
+    length = rangeLength(offset, length, data.length);
     this.#ensureOpen();
     const text = typeof data === "string"
       ? data.slice(offset, offset + length)
@@ -35,7 +34,11 @@ export class Writer implements Disposable {
 
   /** Writes text, or its units from `start` up to `end`. Null is written as "null". */
   append(text: string | null, start = 0, end?: number): this {
-    this.write(text === null ? "null" : text, start, end === undefined ? undefined : end - start);
+    this.write(
+      text === null ? "null" : text,
+      start,
+      end === undefined ? undefined : checkInteger(end, "end") - checkInteger(start, "start"),
+    );
     return this;
   }
 

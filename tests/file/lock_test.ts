@@ -44,11 +44,11 @@ test("Python's lock is waited for, blocking or not", options, async () => {
   using file = FileChannel.open(path, CREATE, WRITE);
   using asynchronous = AsynchronousFileChannel.open(path, WRITE);
   for (const wait of [() => file.lock(), () => asynchronous.lock()]) {
-    await using holder = start(lockf(path, "fcntl.LOCK_EX", 0, "print(); input(); time.sleep(0.1)"));
+    await using holder = start(lockf(path, "fcntl.LOCK_EX", 0, "print(); time.sleep(60)"));
     await holder.line();
     assertEquals(file.tryLock(), null);
     await assertRejects(() => asynchronous.lock({ signal: AbortSignal.timeout(20) }), DOMException);
-    await new Promise((written) => holder.child.stdin.write("\n", written));
+    await using _killer = start(["sh", "-c", `sleep 0.1; kill ${holder.child.pid}`]);
     using lock = await wait();
     assert(lock.isValid());
   }

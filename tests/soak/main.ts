@@ -1,0 +1,81 @@
+// Keeps many connections busy against the echo example, with churn, resets, half-closes and slow readers.
+// usage: main.ts [SECONDS] [CONNECTIONS]. Exits with 1 on a wrong byte, a leaked descriptor or growing memory.
+import { readdirSync, readFileSync } from "node:fs";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ByteBuffer, SelectionKey, Selector, SocketChannel, StandardSocketOptions } from "../../mod.ts";
+import { startServer } from "../support.ts";
+
+const [seconds = 600, connections = 10_000] = process.argv.slice(2).map(Number);
+const { OP_READ, OP_WRITE } = SelectionKey;
+const ALLOWED_GROWTH_MIB = 64;
+
+await using server = await startServer("examples/echo_server.ts", 0);
+const descriptors = () => readdirSync(`/proc/${server.child.pid}/fd`).length;
+const memory = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${server.child.pid}/status`, "utf8"))[1]) >> 10;
+
+const pattern = new Uint8Array(1 << 17).map((_, index) => index % 251);
+const [outgoing, expected, incoming] = [pattern, pattern, new Uint8Array(1 << 16)].map((bytes) =>
+  ByteBuffer.wrap(bytes)
+);
+const window = (buffer, offset, length) => buffer.clear().position(offset % 251).limit(offset % 251 + length);
+const selector = Selector.open();
+const dozing = [];
+let seed = 1, finished = 0, checked = 0;
+const random = (n) => (seed = seed * 48271 % 2147483647) % n;
+
+function open() {
+  const channel = SocketChannel.open({ hostname: "127.0.0.1", port: server.port }).configureBlocking(false);
+  const state = { sent: 0, received: 0, total: 1 + random(random(100) ? 4000 : 1 << 20), resets: random(2) === 0 };
+  channel.register(selector, OP_READ | OP_WRITE, state);
+}
+
+function finish(channel) {
+  // Also after a clean end, so that TIME_WAIT does not use up the ports.
+  channel.setOption(StandardSocketOptions.SO_LINGER, 0).close();
+  finished++;
+  open();
+}
+
+function onReady(key) {
+  const channel = key.channel(), state = key.attachment();
+  if (key.isWritable()) {
+    state.sent += channel.write(window(outgoing, state.sent, Math.min(state.total - state.sent, 1 + random(1 << 16))));
+    if (state.sent === state.total) {
+      if (state.resets) return finish(channel);
+      channel.shutdownOutput();
+      key.interestOps(OP_READ);
+    }
+  }
+  if (!key.isReadable()) return;
+  if (random(50) === 0) return dozing.push([key, key.interestOpsAnd(0), performance.now() + 200]);
+  const count = channel.read(incoming.clear());
+  if (count < 0 ? state.received !== state.total : !incoming.flip().equals(window(expected, state.received, count))) {
+    throw new Error(`wrong bytes after ${state.received} of ${state.total}`);
+  }
+  if (count < 0) return finish(channel);
+  state.received += count;
+  checked += count;
+}
+
+// The server opens its selector after it has announced itself.
+await sleep(500);
+const idle = descriptors();
+for (let index = 0; index < connections; index++) open();
+const start = performance.now();
+let settled;
+while (performance.now() - start < seconds * 1000) {
+  selector.select(onReady, 50);
+  while (dozing[0]?.[2] < performance.now()) ((key, ops) => key.interestOps(ops))(...dozing.shift());
+  if (performance.now() - start > seconds * 500) settled ??= memory();
+}
+const grown = memory() - settled;
+for (const key of selector.keys()) key.channel().close();
+for (let tries = 0; descriptors() > idle && tries < 100; tries++) await sleep(100);
+const leaked = descriptors() - idle;
+console.log(
+  `${finished} connections ended, ${
+    Math.round(checked / 2 ** 20)
+  } MiB checked, ${leaked} descriptors leaked, memory grew by ${grown} MiB`,
+);
+process.exitCode = finished > 0 && leaked <= 0 && grown < ALLOWED_GROWTH_MIB ? 0 : 1;

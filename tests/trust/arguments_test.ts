@@ -1,0 +1,122 @@
+import { test } from "node:test";
+import { assert, assertEquals } from "#assert";
+import { isolated, temporaryDirectory } from "../support.ts";
+
+/** Calls every method of a sample of every class with hostile arguments. A crash or a hang fails the child. */
+async function abuse(nio) {
+  const { ByteBuffer, StandardOpenOption: { CREATE, READ, WRITE } } = nio;
+  const loopback = () => new nio.InetSocketAddress("127.0.0.1", 0);
+  const closed = nio.Pipe.open().sink();
+  closed.close();
+  const detached = new Uint8Array(8);
+  detached.buffer.transfer();
+  const values = () => [
+    undefined,
+    null,
+    NaN,
+    -1,
+    0.5,
+    2 ** 31,
+    2 ** 60,
+    1n,
+    "a\0b",
+    {},
+    [],
+    [null],
+    true,
+    Symbol("s"),
+    closed,
+    detached,
+    new Uint8Array(new ArrayBuffer(4, { maxByteLength: 8 })),
+    new Uint8Array(new SharedArrayBuffer(4)),
+    { path: "x".repeat(5000) },
+    { hostname: "127.0.0.1", port: 1e9 },
+    new Proxy({}, {}),
+  ];
+  const file = () => nio.FileChannel.open("f", CREATE, READ, WRITE, nio.StandardOpenOption.DELETE_ON_CLOSE);
+  const server = nio.ServerSocketChannel.open().bind(loopback());
+  const socket = () => ((near) => (server.accept().close(), near))(nio.SocketChannel.open(server.getLocalAddress()));
+  const udp = () => nio.DatagramChannel.open().bind(loopback()).configureBlocking(false);
+  const samples = {
+    ByteBuffer: () => ByteBuffer.allocate(16),
+    MappedByteBuffer: () => {
+      using channel = file();
+      return channel.map(nio.FileChannel.MapMode.READ_WRITE, 0, 16);
+    },
+    Selector: () => nio.Selector.open(),
+    SocketChannel: socket,
+    Socket: () => socket().socket(),
+    ServerSocketChannel: () => nio.ServerSocketChannel.open().bind(loopback()).configureBlocking(false),
+    DatagramChannel: udp,
+    DatagramSocket: () => udp().socket(),
+    DatagramPacket: () => new nio.DatagramPacket(new Uint8Array(4), 4),
+    DatagramBatch: () => new nio.DatagramBatch(2, 16),
+    Source: () => ((pipe) => (pipe.sink().close(), pipe.source()))(nio.Pipe.open()),
+    PollableChannel: () => nio.PollableChannel.open("/dev/null", 5),
+    FileChannel: file,
+    AsynchronousFileChannel: () => nio.AsynchronousFileChannel.open("/dev/null", READ, WRITE),
+    AsynchronousSocketChannel: () => nio.AsynchronousSocketChannel.adopt(socket().detach()),
+    InputStream: () => nio.Channels.newInputStream(file()),
+    OutputStream: () => nio.Channels.newOutputStream(file()),
+    Reader: () => nio.Channels.newReader(file(), "UTF-8"),
+    Writer: () => nio.Channels.newWriter(file(), "UTF-8"),
+    Charset: () => nio.StandardCharsets.UTF_8,
+    CharsetDecoder: () => nio.StandardCharsets.UTF_8.newDecoder(),
+    CharsetEncoder: () => nio.StandardCharsets.UTF_8.newEncoder(),
+    InetSocketAddress: loopback,
+  };
+  for (const [name, type] of Object.entries(nio)) {
+    if (!(type.prototype instanceof Error)) samples[`static ${name}`] = () => type;
+  }
+
+  // These wait by design, are protected, or would act on the process's own descriptors or ask a name server.
+  const skipped =
+    /^([A-Z].*|constructor|select(Async)?|sleep|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
+  const faults = new Set();
+  let calls = 0;
+  for (const [label, make] of Object.entries(samples)) {
+    const names = new Set(), first = make();
+    for (
+      let type = first;
+      type && type !== Object.prototype && type !== Function.prototype;
+      type = Object.getPrototypeOf(type)
+    ) {
+      for (const name of Object.getOwnPropertyNames(type)) {
+        if (!skipped.test(name) && name !== "prototype" && typeof first[name] === "function") names.add(name);
+      }
+    }
+    first.close?.();
+    for (const name of label === "Selector" ? [...names].filter((name) => name !== "register") : names) {
+      const subject = make();
+      for (const value of values()) {
+        for (
+          const parameters of [[value], [value, value], [value, value, value], [new Uint8Array(4), value], [
+            0,
+            value,
+            value,
+          ]]
+        ) {
+          // Descriptor 0 is not ours to adopt.
+          if (parameters[0] === 0 && /adopt|duplicate/.test(name)) continue;
+          try {
+            calls++;
+            await subject[name](...parameters);
+          } catch (error) {
+            if (!(error instanceof nio.Exception || error instanceof nio.OutOfMemoryError)) {
+              faults.add(`${label}.${name}: ${error}`);
+            }
+          }
+        }
+      }
+      subject.close?.();
+    }
+  }
+  return { calls, faults: [...faults] };
+}
+
+test("hostile arguments give named exceptions, and never a crash or a hang", { timeout: 120_000 }, () => {
+  using directory = temporaryDirectory();
+  const { calls, faults } = isolated(abuse, { cwd: directory.path });
+  assertEquals(faults, []);
+  assert(calls > 30_000, `only ${calls} calls were made`);
+});
