@@ -40,7 +40,7 @@ if (isMainThread) {
       }
       const selectors: Promise<RemoteSelector>[] = [];
       for (const signal of ["SIGINT", "SIGTERM"]) {
-        process.once(signal, () => selectors.forEach(async (selector) => (await selector).close()));
+        process.on(signal, () => selectors.forEach(async (selector) => (await selector).close()));
       }
       announce(servers[0]);
       selectors.push(...servers.map(startWorker));

@@ -88,7 +88,6 @@ export abstract class Pipe implements Disposable {
 }
 
 /** The types of a pipe's ends, under Java's names. */
-// deno-lint-ignore no-namespace
 export declare namespace Pipe {
   /** The end of a pipe that is read. */
   export type SourceChannel = (typeof SourceChannel)["prototype"];

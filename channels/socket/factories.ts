@@ -14,18 +14,16 @@ import type { SocketChannel } from "./socket_channel.ts";
 export function openSocketChannel(
   provider: SelectorProvider,
   family?: ProtocolFamily,
-  type: number = C.SOCK_STREAM,
 ): SocketChannel {
-  const { fd, domain } = createSocket(family, type);
+  const { fd, domain } = createSocket(family, C.SOCK_STREAM);
   return new NativeSocketChannel(provider, fd, domain);
 }
 
 export function openServerSocketChannel(
   provider: SelectorProvider,
   family?: ProtocolFamily,
-  type: number = C.SOCK_STREAM,
 ): ServerSocketChannel {
-  const { fd, domain } = createSocket(family, type);
+  const { fd, domain } = createSocket(family, C.SOCK_STREAM);
   const channel = new NativeServerSocketChannel(provider, fd, domain);
   try {
     return domain === C.AF_UNIX ? channel : channel.setOption(StandardSocketOptions.SO_REUSEADDR, true);

@@ -36,9 +36,11 @@ test("the key sets follow a model of the specification", () => {
         step === "cancel" ? key.cancel() : source.close();
         entry.valid = false;
       } else if (entry.valid && (step === "watch" || step === "ignore")) {
-        key.interestOps((entry.watched = step === "watch") ? SelectionKey.OP_READ : 0);
+        entry.watched = step === "watch";
+        key.interestOps(entry.watched ? SelectionKey.OP_READ : 0);
       } else if (entry.valid) {
-        (entry.full = step === "fill") ? sink.write(ONE_BYTE) : source.read(new Uint8Array(100));
+        entry.full = step === "fill";
+        entry.full ? sink.write(ONE_BYTE) : source.read(new Uint8Array(100));
       }
       assertEquals(indexes(selector.keys()), where((other) => other.listed));
       assertEquals(indexes(selector.selectedKeys()), where((other) => other.selected));
