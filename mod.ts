@@ -4,9 +4,11 @@
  *
  * @module
  */
+import { chooseAsynchronousProvider } from "./channels/async/providers.ts";
 import { setNativeFileChannel } from "./channels/file/file_channel.ts";
 import { NativeFileChannel } from "./channels/file/native_file_channel.ts";
 import { chooseSelectorProvider } from "./channels/provider.ts";
+import { setSystemAsynchronousChannelProvider } from "./spi/asynchronous_channel_provider.ts";
 import { setSystemSelectorProvider } from "./spi/selector_provider.ts";
 
 export * from "./channels/buffer/mod.ts";
@@ -28,4 +30,5 @@ export {
 } from "./channels/provider.ts";
 
 setSystemSelectorProvider(chooseSelectorProvider);
+setSystemAsynchronousChannelProvider(chooseAsynchronousProvider);
 setNativeFileChannel(NativeFileChannel);

@@ -116,12 +116,18 @@ async function againstBoth(title: string, mode: Load["mode"], style: string, arg
 
 const workloads: Record<string, () => unknown> = {
   async "echo-100"() {
-    const results = await serve("Echo, 100 connections", {}, ["consumer", "keys", "selectAsync", "async"], {
+    const results = await serve("Echo, 100 connections", {}, [
+      "consumer",
+      "keys",
+      "selectAsync",
+      "asyncSelector",
+      "asyncRing",
+    ], {
       jdk: true,
     });
     target("Echo, consumer: CPU / C", "at most", 1.05, against(results, "consumer", C));
     if (results.JDK) target("Echo, consumer: CPU / JDK", "at most", 1, against(results, "consumer", "JDK"));
-    for (const style of ["consumer", "selectAsync", "async"]) {
+    for (const style of ["consumer", "selectAsync", "asyncSelector", "asyncRing"]) {
       target(`Echo, ${style}: CPU / own sockets`, "at most", 1, against(results, style));
     }
     bars = Object.entries(results).filter(([name]) => !/keys|selectAsync/.test(name)).map((
@@ -132,23 +138,26 @@ const workloads: Record<string, () => unknown> = {
     const results = await serve("Echo, 100 connections, client on the server's core", {
       clientCore: 0,
       rounds: quick ? 3 : 5,
-    }, ["async"]);
-    target("Echo, async, same core: CPU / C", "at most", 0.95, against(results, "async", C));
+    }, ["asyncSelector", "asyncRing"]);
+    for (const style of ["asyncSelector", "asyncRing"]) {
+      target(`Echo, ${style}, same core: CPU / C`, "at most", 0.95, against(results, style, C));
+    }
   },
   async "echo-1"() {
     const results = await serve("Echo, 1 connection", { connections: 1, rounds: quick ? 3 : 5, milliseconds: 100 }, [
       "consumer",
       "selectAsync",
-      "async",
+      "asyncSelector",
+      "asyncRing",
     ]);
-    for (const style of ["selectAsync", "async"]) {
+    for (const style of ["selectAsync", "asyncSelector", "asyncRing"]) {
       target(`One connection, ${style}: p50 / own sockets`, "at most", 1.25, against(results, style, undefined, "p50"));
     }
   },
   "echo-10000": () =>
     serve("Echo, 10,000 connections", { connections: 10_000, rounds: 1, milliseconds: 400 }, ["consumer"]),
   async timer() {
-    for (const style of ["selectAsync", "async"]) {
+    for (const style of ["selectAsync", "asyncSelector", "asyncRing"]) {
       const late: Record<string, number> = {};
       for (const runtime of runtimes) {
         const load = { mode: "echo", connections: 100, clientCore: 1, rounds: 1, milliseconds: 1100 } as const;

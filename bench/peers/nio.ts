@@ -1,4 +1,4 @@
-// The library's servers. usage: nio.ts consumer|keys|selectAsync|async|file [FILE]. Prints its port.
+// The library's servers. usage: nio.ts consumer|keys|selectAsync|asyncSelector|asyncRing|file [FILE]. Prints its port.
 import process from "node:process";
 import * as nio from "../../mod.ts";
 import { reportTimerLateness } from "./timer.ts";
@@ -50,9 +50,12 @@ if (style === "file") {
     using client = server.accept()!;
     file.transferTo(0, Number.MAX_SAFE_INTEGER, client);
   }
-} else if (style === "async") {
+} else if (style === "asyncSelector" || style === "asyncRing") {
+  const { ioUring, selector } = nio.AsynchronousChannelProviders;
+  nio.AsynchronousChannelProvider.setProvider(style === "asyncSelector" ? selector() : ioUring());
+  const group = nio.AsynchronousChannelGroup.withFixedThreadPool(1, {});
   reportTimerLateness();
-  for await (const socket of nio.AsynchronousServerSocketChannel.adopt(server.detach())) {
+  for await (const socket of nio.AsynchronousServerSocketChannel.adopt(server.detach(), group)) {
     echo(socket.setOption(TCP_NODELAY, true)).catch(() => {}).then(() => socket.close());
   }
 } else {

@@ -25,6 +25,8 @@ export interface Port {
   write(sources: Bytes | readonly Bytes[], outcome: Outcome<number>): void;
   /** Ends a pending operation: with `reason` if it has had no effect, and otherwise with its result. */
   cancel(direction: Direction, reason: unknown): void;
+  /** Hands a write that is held back for a batch to the kernel, before something that must come after it. */
+  flush?(): void;
   /** Lets go of the descriptor, which is closed or detached next. Pending operations have been cancelled. */
   close(): void;
 }
@@ -32,4 +34,6 @@ export interface Port {
 export interface Engine {
   /** Takes on a native, non-blocking channel, whose descriptor `descriptorOf` gives. Throws if it cannot. */
   attach(channel: SocketChannel | ServerSocketChannel): Port;
+  /** Fills or writes all of `bytes` at most, for a count or -errno. Undefined if other threads must do it. */
+  transferFile?(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> | undefined;
 }

@@ -1,9 +1,3 @@
-import { setSystemAsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { NativeAsynchronousChannelProvider } from "./native_provider.ts";
-import { SelectorEngine } from "./selector_engine.ts";
-
-setSystemAsynchronousChannelProvider(() => new NativeAsynchronousChannelProvider(new SelectorEngine()));
-
 export type {
   AbortOptions,
   AsynchronousByteChannel,
@@ -20,3 +14,4 @@ export { TimeUnit } from "../../spi/time_unit.ts";
 export { AsynchronousNetworkChannel } from "./asynchronous_network_channel.ts";
 export { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 export { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
+export { AsynchronousChannelProviders } from "./providers.ts";

@@ -20,10 +20,12 @@ function checkExecutor(value: unknown, name: string): void {
 /** The library's own provider. All of its groups share one engine. */
 export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvider
   implements SystemAsynchronousChannelProvider {
+  readonly engine: Engine;
   readonly #defaultGroup: NativeGroup;
 
   constructor(engine: Engine) {
     super();
+    this.engine = engine;
     this.#defaultGroup = new NativeGroup(this, engine);
   }
 
@@ -38,7 +40,7 @@ export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvid
       checkExecutor(first, "executor");
       checkInteger(second, "initialSize");
     }
-    return new NativeGroup(this, this.#defaultGroup.engine);
+    return new NativeGroup(this, this.engine);
   }
 
   openAsynchronousServerSocketChannel(group: AsynchronousChannelGroup | null): AsynchronousServerSocketChannel {

@@ -102,6 +102,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   shutdownOutput(): this {
     ensureOpen(this);
     this.#ensureConnected();
+    this.#endpoint.port.flush?.();
     this.#endpoint.native.shutdownOutput();
     this.#outputShutDown = true;
     return this;
@@ -225,6 +226,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     this.#freeLane(reading);
     if (reading && this.#inputShutDown) return -1;
     if (!reading && this.#outputShutDown) throw outputShutDown();
+    this.#endpoint.port.flush?.();
     const descriptor = descriptorOf(this.#endpoint.native)!;
     while (this.isOpen()) {
       const count = reading

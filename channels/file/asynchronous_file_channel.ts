@@ -3,6 +3,7 @@ import { MAX_OFFLOADED_TRANSFER, readAtAsync, writeAtAsync } from "../../ffi/off
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/arguments.ts";
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AsynchronousCloseException,
@@ -11,11 +12,20 @@ import {
 } from "../../spi/exceptions.ts";
 import { checked } from "../../spi/system_error.ts";
 import { Completion } from "../async/completion.ts";
+import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
 import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
 import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
+
+/** In the current provider's io_uring if it has one, and otherwise on another thread. */
+function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> {
+  const provider = AsynchronousChannelProvider.provider();
+  const engine = provider instanceof NativeAsynchronousChannelProvider ? provider.engine : undefined;
+  return engine?.transferFile?.(reading, fd, bytes, position) ??
+    (reading ? readAtAsync : writeAtAsync)(fd, bytes, 0, bytes.length, position);
+}
 
 /**
  * A file that is read, written and locked without blocking the event loop. It has no position, and any number of
@@ -83,7 +93,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return this.#start(completion, async () => {
       // Filled aside, so that a read that is aborted, or whose buffer is unmapped meanwhile, touches nothing.
       const room = new Uint8Array(Math.min(remainingOf(target), MAX_OFFLOADED_TRANSFER));
-      const count = room.length && await this.#lend("pread", (fd) => readAtAsync(fd, room, 0, room.length, position));
+      const count = room.length && await this.#lend("pread", (fd) => transfer(true, fd, room, position));
       if (completion.isDone()) return;
       bytesOf(target).set(room.subarray(0, count), positionOf(target));
       advance(target, count);
@@ -101,7 +111,12 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     const [bytes, start, length] = [bytesOf(checkSource(source)), positionOf(source), remainingOf(source)];
     if (!this.#file.writable) this.#file.ensureWritable();
     return this.#start(completion, async () => {
-      const count = length && await this.#lend("pwrite", (fd) => writeAtAsync(fd, bytes, start, length, position));
+      const count = length &&
+        await this.#lend(
+          "pwrite",
+          (fd) =>
+            transfer(false, fd, bytes.subarray(start, start + Math.min(length, MAX_OFFLOADED_TRANSFER)), position),
+        );
       if (!completion.isDone()) advance(source, count);
       completion.complete(count);
     });

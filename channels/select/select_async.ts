@@ -18,7 +18,7 @@ export interface Watch {
 
 /** Drives a poller from the event loop, and keeps the process alive from `start` until `stop`. */
 export class Vigil {
-  readonly #poller: Poller;
+  readonly #poller: Pick<Poller, "flush">;
   readonly #watch: Watch;
   #active = false;
   #queued = false;
@@ -30,7 +30,7 @@ export class Vigil {
   #pause = 0;
   #skips = 0;
 
-  constructor(poller: Poller, watch: Watch) {
+  constructor(poller: Pick<Poller, "flush">, watch: Watch) {
     this.#poller = poller;
     this.#watch = watch;
   }

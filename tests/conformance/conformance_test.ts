@@ -6,10 +6,13 @@ import { command, isLinux, output, root } from "../support.ts";
 const options = isLinux ? {} : { skip: "needs Linux" };
 const ALL_PASSED = /^[1-9]\d* passed, 0 failed$/m;
 
-for (const provider of ["epoll", "poll"]) {
-  test(`every scenario recorded on the JDK replays on ${provider}`, options, () => {
+for (const [provider, asynchronous] of [["epoll", "io_uring"], ["epoll", "selector"], ["poll", "selector"]]) {
+  test(`every scenario recorded on the JDK replays on ${provider} and ${asynchronous}`, options, () => {
     const replay = command("tests/conformance/replay.ts", "mod.ts", "tests/conformance/cases", "--timeout", 20_000);
-    assertMatch(output(replay, { cwd: root, env: { NIO_PROVIDER: provider } }), ALL_PASSED);
+    assertMatch(
+      output(replay, { cwd: root, env: { NIO_PROVIDER: provider, NIO_ASYNC_PROVIDER: asynchronous } }),
+      ALL_PASSED,
+    );
   });
 }
 

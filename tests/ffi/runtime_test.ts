@@ -27,13 +27,9 @@ test("without FFI the import works, and the first call says what to do", { skip:
   using directory = temporaryDirectory();
   const script = directory.file("main.mjs");
   writeFileSync(script, `import { Selector } from "${root}mod.ts"; console.log("imported"); Selector.open();`);
-  // By way of env, because Deno grants everything to a child that it sees is Deno.
-  const { stdout, stderr } = run([
-    "env",
-    process.execPath,
-    runtime === "deno" ? "run" : "--no-experimental-ffi",
-    script,
-  ]);
+  // By way of a shell, because Deno grants everything to a child that it sees is Deno.
+  const env = { RUNTIME: process.execPath, FLAG: runtime === "deno" ? "run" : "--no-experimental-ffi" };
+  const { stdout, stderr } = run(["sh", "-c", '"$RUNTIME" $FLAG "$0"', script], { env });
   assertEquals(stdout, "imported\n");
   assertStringIncludes(stderr, runtime === "deno" ? "run Deno with --allow-ffi" : "use Deno, Bun, or Node 26");
 });

@@ -1,0 +1,118 @@
+import { allocatePages, freePages, type Pages, type Ring } from "../../ffi/io_uring.ts";
+import { extendTurn, soon } from "../../spi/event_loop.ts";
+import { checked } from "../../spi/system_error.ts";
+import { Vigil } from "../select/select_async.ts";
+
+/** Something that waits for one completion at a time. */
+export interface Waiter {
+  onCompletion(result: number, data: Uint8Array, offset: number): void;
+  /** The ring cannot be driven any more. */
+  onFailure(error: unknown): void;
+}
+
+/** Writes up to this size are copied and sent in a batch; for larger ones the copy would cost more than the call. */
+export const LARGEST_BATCHED_WRITE = 2048;
+/** Only the lowest ids have room for a write, which bounds the memory. */
+const SEND_SLOTS = 4096;
+
+/** Drives a ring from the event loop while anything waits, and closes it when nothing uses it. */
+export class RingReactor {
+  readonly ring: Ring;
+  /** Whether several completions came at once, so that the writes they lead to can share a system call. */
+  isBusy = false;
+  isOpen = true;
+  readonly #vigil: Vigil;
+  /** By id. Id 0 is for completions that nobody awaits. */
+  readonly #waiters: (Waiter | undefined)[] = [undefined];
+  readonly #freeIds: number[] = [];
+  readonly #sendRoom: Pages | number = allocatePages(SEND_SLOTS * LARGEST_BATCHED_WRITE);
+  #waiting = 0;
+  #users = 0;
+
+  constructor(ring: Ring) {
+    this.ring = ring;
+    this.#vigil = new Vigil(ring, {
+      check: (timeout) => {
+        const count = this.#turn(timeout);
+        this.isBusy = count > 1;
+        return count > 0;
+      },
+      fail: (error) => [...this.#waiters].forEach((waiter) => waiter?.onFailure(error)),
+    });
+  }
+
+  retain(): void {
+    this.#users++;
+  }
+
+  /** The ring closes in a later turn, because this may be called from within its own `reap`. */
+  release(): void {
+    if (--this.#users === 0) soon(() => this.#closeIfUnused());
+  }
+
+  /** The id for an operation that the caller queues next. */
+  enlist(waiter: Waiter): number {
+    this.#makeRoom();
+    const id = this.#freeIds.pop() ?? this.#waiters.length;
+    this.#waiters[id] = waiter;
+    if (this.#waiting++ === 0) this.#vigil.start();
+    else this.#vigil.nudge();
+    return id;
+  }
+
+  /** Whether the next id has room for `stage`. */
+  canStage(): boolean {
+    return typeof this.#sendRoom !== "number" && !this.ring.isFull() &&
+      (this.#freeIds.at(-1) ?? this.#waiters.length) < SEND_SLOTS;
+  }
+
+  /** Copies bytes to where they stay until operation `id` completes, and returns the address. */
+  stage(id: number, bytes: Uint8Array, offset: number, length: number): number {
+    const room = this.#sendRoom as Pages;
+    room.bytes.set(bytes.subarray(offset, offset + length), id * LARGEST_BATCHED_WRITE);
+    return room.address + id * LARGEST_BATCHED_WRITE;
+  }
+
+  /** Cancels a socket operation, and returns once `isPending` is false: the kernel has let go of it then. */
+  cancel(id: number, isPending: () => boolean): void {
+    this.#makeRoom();
+    this.ring.cancel(id);
+    while (isPending()) this.#turn(1);
+  }
+
+  #makeRoom(): void {
+    while (this.ring.isFull()) checked(this.ring.enter(0), "io_uring_enter");
+  }
+
+  #turn(timeout: number): number {
+    checked(this.ring.enter(timeout), "io_uring_enter");
+    let count = 0;
+    while (this.ring.reap(this.#dispatch)) count++;
+    return count;
+  }
+
+  readonly #dispatch = (id: number, result: number, data: Uint8Array, offset: number): void => {
+    const waiter = this.#waiters[id];
+    if (!waiter) return;
+    this.#waiters[id] = undefined;
+    this.#freeIds.push(id);
+    extendTurn(2);
+    waiter.onCompletion(result, data, offset);
+    if (--this.#waiting > 0) return;
+    this.#vigil.stop();
+    // Whatever comes next may come much later.
+    soon(this.#calm);
+  };
+
+  readonly #calm = (): void => {
+    if (this.#waiting === 0) this.isBusy = false;
+  };
+
+  #closeIfUnused(): void {
+    if (this.#users > 0 || !this.isOpen) return;
+    this.isOpen = false;
+    this.#vigil.stop();
+    this.ring.close();
+    if (typeof this.#sendRoom !== "number") freePages(this.#sendRoom);
+  }
+}
