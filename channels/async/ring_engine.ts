@@ -5,7 +5,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { allocatePages, freePages, Ring } from "../../ffi/io_uring.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { IllegalStateException } from "../../spi/exceptions.ts";
+import { AsynchronousCloseException, IllegalStateException } from "../../spi/exceptions.ts";
 import { systemError } from "../../spi/system_error.ts";
 import { advance, bytesOf, positionOf, remainingOf } from "../buffer/window.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
@@ -152,6 +152,8 @@ class Operation implements Waiter {
 
   #finish(result: number, data: Uint8Array, offset: number): void {
     const buffer = this.#buffer!, reading = this.#interest === READABLE;
+    // The end of the stream stays there to be read, so a close that races it wins.
+    if (result === 0 && this.#cancelled?.reason instanceof AsynchronousCloseException) throw this.#cancelled.reason;
     if (result < 0) throw systemError(result, reading ? "read" : "write");
     this.#drained = result < remainingOf(buffer);
     try {
