@@ -54,3 +54,12 @@ export function serve(
     if (selector.isOpen()) throw error;
   }
 }
+
+const discarded = new Uint8Array(4096);
+
+/** Ends a connection after its last reply. Closing with bytes unread would reset it, and lose the reply. */
+export function hangUp(key: SelectionKey): void {
+  const client = (key.channel() as SocketChannel).shutdownOutput();
+  const close = () => client.close();
+  key.interestOps(SelectionKey.OP_READ).attach({ close, onReady: () => client.read(discarded) < 0 && close() });
+}

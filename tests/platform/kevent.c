@@ -1,0 +1,84 @@
+// A kqueue for tests, on epoll, with Darwin's struct kevent. It has the habits that trip callers up: a descriptor is
+// reported once for each filter, changes fail with ENOENT and EPIPE, and our own shutdown puts EV_EOF on the write filter.
+#define _GNU_SOURCE
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/stat.h>
+#include <time.h>
+
+struct kevent { uintptr_t ident; int16_t filter; uint16_t flags; uint32_t fflags; intptr_t data; void *udata; };
+enum { EVFILT_READ = -1, EVFILT_WRITE = -2, EVFILT_USER = -10, NOTE_TRIGGER = 0x1000000 };
+enum { EV_ADD = 1, EV_DELETE = 2, EV_RECEIPT = 0x40, EV_ERROR = 0x4000, EV_EOF = 0x8000 };
+enum { MOST = 2048, USER = -1 };
+
+// By queue. An eventfd outlives its queue and serves the next one with that number.
+static struct { int user; uint8_t watched[MOST]; } queues[MOST];
+
+int kqueue(void) {
+  int kq = epoll_create1(0);
+  eventfd_t stale;
+  if (kq < 0 || kq >= MOST) return -1;
+  memset(queues[kq].watched, 0, MOST);
+  if (!queues[kq].user) queues[kq].user = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+  eventfd_read(queues[kq].user, &stale);
+  return kq;
+}
+
+static int apply(int kq, struct kevent change) {
+  if (change.filter == EVFILT_USER) {
+    if (change.fflags & NOTE_TRIGGER) return eventfd_write(queues[kq].user, 1) ? errno : 0;
+    return epoll_ctl(kq, EPOLL_CTL_ADD, queues[kq].user, &(struct epoll_event){EPOLLIN, {.fd = USER}}) ? errno : 0;
+  }
+  int fd = change.ident, bit = change.filter == EVFILT_READ ? EPOLLIN : EPOLLOUT;
+  if (fd >= MOST) return EBADF;
+  int before = queues[kq].watched[fd], after = change.flags & EV_ADD ? before | bit : before & ~bit;
+  if (change.flags & EV_DELETE && !(before & bit)) return ENOENT;
+  int operation = !before ? EPOLL_CTL_ADD : after ? EPOLL_CTL_MOD : EPOLL_CTL_DEL;
+  if (epoll_ctl(kq, operation, fd, &(struct epoll_event){after | (after & EPOLLIN ? EPOLLRDHUP : 0), {.fd = fd}})) return errno;
+  queues[kq].watched[fd] = after;
+  struct stat status;
+  struct pollfd state = {fd};
+  int widowed = !fstat(fd, &status) && S_ISFIFO(status.st_mode) && poll(&state, 1, 0) > 0;
+  return !widowed ? 0 : change.flags & EV_ADD ? EPIPE : ENOENT;
+}
+
+static int has_shut_output(int fd) {
+  struct tcp_info info;
+  return !getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) &&
+         (info.tcpi_state == TCP_FIN_WAIT1 || info.tcpi_state == TCP_FIN_WAIT2);
+}
+
+int kevent(int kq, const struct kevent *changes, int count, struct kevent *events, int room, const struct timespec *timeout) {
+  int filled = 0;
+  for (int i = 0; i < count; i++) {
+    struct kevent change = changes[i];
+    int error = apply(kq, change);
+    if (!error && !(change.flags & EV_RECEIPT)) continue;
+    if (filled == room) return errno = error, error ? -1 : filled;
+    change.flags |= EV_ERROR, change.data = error;
+    events[filled++] = change;
+  }
+  if (filled > 0 || room == 0) return filled;
+
+  struct epoll_event ready[MOST];
+  int found = epoll_wait(kq, ready, MOST, timeout ? timeout->tv_sec * 1000 + timeout->tv_nsec / 1000000 : -1);
+  // All the read filters first, so that one descriptor's two events lie apart.
+  for (int bit = EPOLLIN; bit <= EPOLLOUT; bit += EPOLLOUT - EPOLLIN) {
+    for (int i = 0; i < found && filled < room; i++) {
+      int fd = ready[i].data.fd, happened = ready[i].events;
+      if (fd == USER) {
+        if (!eventfd_read(queues[kq].user, &(eventfd_t){0})) events[filled++] = (struct kevent){0, EVFILT_USER};
+      } else if (queues[kq].watched[fd] & bit && happened & (bit | EPOLLHUP | EPOLLERR)) {
+        int ended = happened & (EPOLLHUP | EPOLLERR) || (bit == EPOLLIN ? happened & EPOLLRDHUP : has_shut_output(fd));
+        events[filled++] = (struct kevent){fd, bit == EPOLLIN ? EVFILT_READ : EVFILT_WRITE, ended ? EV_EOF : 0, happened & EPOLLERR ? ECONNRESET : 0};
+      }
+    }
+  }
+  return found < 0 ? -1 : filled;
+}

@@ -1,0 +1,13 @@
+// The library as near to macOS as Linux allows: on the kqueue of NIO_KQUEUE_LIBRARY, without the calls that macOS lacks.
+import process from "node:process";
+import { runtime } from "../../ffi/runtime/mod.ts";
+
+export * from "../../mod.ts";
+
+const { link } = runtime;
+runtime.link = (library, symbol, ...signature) => {
+  if (/^(accept4|pipe2|eventfd|epoll_.*|(send|recv)mmsg|copy_file_range|splice)$/.test(symbol)) return null;
+  return link(/^(kqueue|kevent)$/.test(symbol) ? process.env.NIO_KQUEUE_LIBRARY : library, symbol, ...signature);
+};
+process.env.NIO_PROVIDER = "kqueue";
+process.env.NIO_ASYNC_PROVIDER = "selector";
