@@ -24,7 +24,7 @@ class Pump {
       this.ended = source.read(this.buffer.clear()) < 0 && !(source instanceof nio.DatagramChannel);
       this.buffer.flip();
     }
-    target.write(this.buffer);
+    if (this.buffer.hasRemaining()) target.write(this.buffer);
     return this.ended && !wasEnded;
   }
 

@@ -132,5 +132,9 @@ export function setIntOption(fd: number, level: number, option: number, value: n
 
 /** How a connect that was in progress ended. */
 export function connectResult(fd: number): number {
-  return -Math.abs(getIntOption(fd, C.SOL_SOCKET, C.SO_ERROR)) || 0;
+  const error = getIntOption(fd, C.SOL_SOCKET, C.SO_ERROR);
+  if (error !== 0) return -Math.abs(error);
+  // Reading SO_ERROR clears it, and a user or a kqueue emulation may have been first. Only a peer proves success.
+  length[0] = name.length;
+  return libc.getpeername(fd, name, 0, lengthBytes, 0);
 }

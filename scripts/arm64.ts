@@ -5,7 +5,9 @@ import { resolve } from "node:path";
 import process from "node:process";
 
 /** What the emulator itself cannot run, and why. */
-const BEYOND_THE_EMULATOR: [pattern: RegExp, reason: string][] = [];
+const BEYOND_THE_EMULATOR: [pattern: RegExp, reason: string][] = [
+  [/ENOPROTOOPT\): [gs]etsockopt (join|IP_MULTICAST_IF)/, "qemu-user does not pass this multicast option on"],
+];
 
 const folder = resolve(".cache/arm64");
 const bun = `${folder}/node_modules/@oven/bun-linux-aarch64/bin/bun`;

@@ -87,7 +87,8 @@ function structsFromGo(go) {
     [...new RegExp(`type ${name} struct \\{([^}]*)`).exec(source)[1].matchAll(/\[(\d+)\]/g)].map(([, size]) => size);
   const [group, source] = arrays(net, "groupSourceReq");
   // An ioctl's number holds the size of its argument.
-  const ifreqSize = constantIn(go, "", "SIOCGIFMTU") >> 16 & 0x1fff, [nameSize] = arrays(go, "IfreqMTU");
+  const ifreqSize = constantIn(go, "", "SIOCGIFMTU") >> 16 & 0x1fff,
+    [nameSize] = arrays(readFileSync(`${GO}/syscall_darwin.go`, "utf8"), "IfreqMTU");
   return `
     pub struct ifreq { ifr_name: [u8; ${nameSize}], ifr_mtu: i32, rest: [u8; ${ifreqSize - nameSize - 4}], }
     pub struct group_req { gr_interface: u32, gr_group: [u8; ${arrays(net, "groupReq")[0]}], }

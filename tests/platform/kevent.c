@@ -20,6 +20,8 @@ enum { MOST = 2048, USER = -1 };
 // By queue. An eventfd outlives its queue and serves the next one with that number.
 static struct { int user; uint8_t watched[MOST]; } queues[MOST];
 
+int has_darwin_numbers(void) { return 1; }
+
 int kqueue(void) {
   int kq = epoll_create1(0);
   eventfd_t stale;
