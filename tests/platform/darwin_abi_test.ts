@@ -24,7 +24,8 @@ function rustSource(architecture) {
   const files = [...apple.map((folder) => `${folder}/mod.rs`), "align.rs"];
   return files.map((file) => readFileSync(`${CRATES}/${crate}/src/unix/${file}`, "utf8")).join("\n")
     .replace(/\/\/.*/g, "")
-    // What is there for embedded systems and for the x32 ABI.
+    // What is there for embedded systems, NetBSD and the x32 ABI.
+    .replace(/#\[cfg\(target_os = "netbsd"\)\]\s*pub \w+: [\w:]+/g, "")
     .replace(/if #\[cfg\(any\(target_os = "espidf"[^{]*\{[^}]*\}/g, "")
     .replace(/#\[cfg\(all\(target_arch = "x86_64", target_pointer_width = "32"\)\)\]\s*pub \w+: \w+,/g, "");
 }
@@ -86,9 +87,9 @@ function structsFromGo(go) {
   const arrays = (source, name) =>
     [...new RegExp(`type ${name} struct \\{([^}]*)`).exec(source)[1].matchAll(/\[(\d+)\]/g)].map(([, size]) => size);
   const [group, source] = arrays(net, "groupSourceReq");
-  // An ioctl's number holds the size of its argument.
+  // An ioctl's number holds the size of its argument, and Go's IfreqMTU is a name and then an int.
   const ifreqSize = constantIn(go, "", "SIOCGIFMTU") >> 16 & 0x1fff,
-    [nameSize] = arrays(readFileSync(`${GO}/syscall_darwin.go`, "utf8"), "IfreqMTU");
+    nameSize = constantIn(go, "", "IFNAMSIZ");
   return `
     pub struct ifreq { ifr_name: [u8; ${nameSize}], ifr_mtu: i32, rest: [u8; ${ifreqSize - nameSize - 4}], }
     pub struct group_req { gr_interface: u32, gr_group: [u8; ${arrays(net, "groupReq")[0]}], }
