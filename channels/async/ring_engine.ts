@@ -103,7 +103,7 @@ class Operation implements Waiter {
   cancel(reason: unknown): void {
     if (this.#id === 0 || this.#cancelled) return;
     this.#cancelled = { reason };
-    this.#reactor.cancel(this.#id, () => this.#cancelled !== undefined);
+    this.#reactor.cancel(this.#id, () => this.#id !== 0);
   }
 
   onCompletion(result: number, data: Uint8Array, offset: number): void {
@@ -112,7 +112,13 @@ class Operation implements Waiter {
   }
 
   onFailure(error: unknown): void {
-    this.#take()?.fail(error);
+    try {
+      this.cancel(error);
+    } catch {
+      // The ring itself is broken, so no completion will come.
+      this.#id = 0;
+      this.#take()?.fail(error);
+    }
   }
 
   /** Without `data` it starts the operation; with it, it takes in a completion. */

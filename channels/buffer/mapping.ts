@@ -44,7 +44,8 @@ export class Mapping implements MemoryGuard {
     this.bytes = size === 0 ? new Uint8Array(0) : new Uint8Array(viewOf(address, length), slack, size);
     if (size === 0) return;
     regions.add(this.#region);
-    forgotten.register(this.bytes.buffer, this.#region);
+    // Every buffer over these bytes holds the mapping, as its guard.
+    forgotten.register(this, this.#region);
   }
 
   check(end: number): void {
