@@ -1,3 +1,4 @@
+import process from "node:process";
 import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { SocketChannel } from "../../mod.ts";
@@ -11,7 +12,8 @@ for (const signal of ["SIGINT", "SIGTERM"]) {
       client.write(Uint8Array.of(byte));
       assertEquals(client.socket().getInputStream().read(), byte);
     }
-    server.child.kill(signal);
+    // Not child.kill, after which Deno reports the signal whatever the exit code was.
+    process.kill(server.child.pid, signal);
     assertEquals([await server.line(), await server.line(), await server.exited], [
       "a worker has stopped",
       "a worker has stopped",

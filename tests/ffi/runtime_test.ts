@@ -27,9 +27,10 @@ test("without FFI the import works, and the first call says what to do", { skip:
   using directory = temporaryDirectory();
   const script = directory.file("main.mjs");
   writeFileSync(script, `import { Selector } from "${root}mod.ts"; console.log("imported"); Selector.open();`);
-  // By way of a shell, because Deno grants everything to a child that it sees is Deno.
-  const env = { RUNTIME: process.execPath, FLAG: runtime === "deno" ? "run" : "--no-experimental-ffi" };
-  const { stdout, stderr } = run(["sh", "-c", '"$RUNTIME" $FLAG "$0"', script], { env });
+  // By way of a shell script, because Deno grants everything to a child that it sees is Deno.
+  const flag = runtime === "deno" ? "run" : "--no-experimental-ffi";
+  writeFileSync(directory.file("run.sh"), `exec "${process.execPath}" ${flag} main.mjs`);
+  const { stdout, stderr } = run(["sh", "run.sh"], { cwd: directory.path });
   assertEquals(stdout, "imported\n");
   assertStringIncludes(stderr, runtime === "deno" ? "run Deno with --allow-ffi" : "use Deno, Bun, or Node 26");
 });
