@@ -10,6 +10,8 @@ const libc = bind({
   writev: { parameters: [/* fd */ "int", /* iov */ "bytes", /* iovcnt */ "int"] },
   recv: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
   send: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
+  recvAt: { symbol: "recv", parameters: ["int", /* buf */ "long", "long", "int"] },
+  sendAt: { symbol: "send", parameters: ["int", /* buf */ "long", "long", "int"] },
   sendmsg: { parameters: [/* sockfd */ "int", /* msg */ "bytes", /* flags */ "int"] },
 });
 
@@ -85,6 +87,27 @@ export const socketCalls: ByteCalls = {
     return sendResult(libc.sendmsg(fd, message.bytes, 0, C.MSG_NOSIGNAL));
   },
 };
+
+/** Memory whose address is known already: the shortest way to a socket. */
+export class PinnedBytes {
+  /** A view that no user has seen, so its length shows truly whether the memory is still there. */
+  readonly #bytes: Uint8Array;
+  readonly #address: number;
+
+  constructor({ buffer, byteOffset, byteLength }: DataView) {
+    this.#bytes = new Uint8Array(buffer, byteOffset, byteLength);
+    this.#address = addressOf(this.#bytes);
+  }
+
+  /** `start` is not negative, and lies before `end`. */
+  receive(fd: number, start: number, end: number): number {
+    return end > this.#bytes.length ? -E.EFAULT : libc.recvAt(fd, this.#address + start, end - start, 0);
+  }
+
+  send(fd: number, start: number, end: number): number {
+    return end > this.#bytes.length ? -E.EFAULT : libc.sendAt(fd, this.#address + start, end - start, C.MSG_NOSIGNAL);
+  }
+}
 
 /** macOS reports EPROTOTYPE for a write that races the teardown of a reset connection. */
 export function sendResult(result: number): number {

@@ -28,6 +28,7 @@ const libc = bind({
 const FLAGS = linux.constants.SOCK_NONBLOCK | linux.constants.SOCK_CLOEXEC;
 
 const name = new Uint8Array(new ArrayBuffer(S.sockaddr_storage.size));
+const nameWords = new Int32Array(name.buffer);
 const length = new Int32Array(new ArrayBuffer(4));
 const lengthBytes = new Uint8Array(length.buffer);
 const integers = new Int32Array(new ArrayBuffer(8));
@@ -74,15 +75,35 @@ export function listen(fd: number, backlog: number): number {
   return libc.listen(fd, backlog);
 }
 
-/** `lastName` then gives the peer's address. */
+/** `saveName` then gives the peer's address. */
 export function accept(fd: number): number {
   length[0] = name.length;
   if (hasSymbol("accept4")) return libc.accept4(fd, name, 0, lengthBytes, 0, FLAGS);
   const accepted = libc.accept(fd, name, 0, lengthBytes, 0);
-  return accepted < 0 ? accepted : prepareSockets(accepted) || accepted;
+  if (accepted < 0) return accepted;
+  if (length[0] > 0) return prepareSockets(accepted) || accepted;
+  // macOS hands out a connection that was reset in the queue, with no address.
+  close(accepted);
+  return -E.ECONNABORTED;
 }
 
-export function lastName(): Endpoint {
+/** An address's length and then its bytes, as words: far cheaper to make than an `Endpoint`. */
+export type SavedName = number[];
+
+export function saveName(): SavedName {
+  const saved: SavedName = new Array(1 + (length[0] + 3 >> 2));
+  saved[0] = length[0];
+  for (let index = 1; index < saved.length; index++) saved[index] = nameWords[index - 1];
+  return saved;
+}
+
+export function restoreName(saved: SavedName): Endpoint {
+  length[0] = saved[0];
+  nameWords.set(saved.slice(1));
+  return lastName();
+}
+
+function lastName(): Endpoint {
   // An unnamed Unix socket may come back with no bytes at all.
   return decodeSockaddr(name.subarray(0, length[0])) ?? { path: "" };
 }
@@ -95,6 +116,14 @@ export function localName(fd: number): Endpoint | number {
 export function peerName(fd: number): Endpoint | number {
   length[0] = name.length;
   return libc.getpeername(fd, name, 0, lengthBytes, 0) || lastName();
+}
+
+/** Like `peerName`, but on Linux also for a TCP connection that is still being made, or has ended. */
+export function lastPeerName(fd: number, domain: number): Endpoint | number {
+  if (abi.os !== "linux" || domain === C.AF_UNIX) return peerName(fd);
+  // The option refuses room for more than the address.
+  length[0] = domain === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;
+  return libc.getsockopt(fd, C.SOL_SOCKET, abi.constants.SO_PEERNAME, name, lengthBytes) || lastName();
 }
 
 export function shutdown(fd: number, direction: "input" | "output"): number {

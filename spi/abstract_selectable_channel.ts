@@ -5,6 +5,7 @@ import { SelectableChannel } from "./selectable_channel.ts";
 import { checkOps, type SelectionKey } from "./selection_key.ts";
 import { Selector } from "./selector.ts";
 import type { SelectorProvider } from "./selector_provider.ts";
+import { NONE, withItem, withoutItem } from "./short_list.ts";
 
 /** The protected half of `AbstractSelector`, which Java reaches because it is in the same package. */
 interface Registrar {
@@ -14,18 +15,15 @@ interface Registrar {
 /** For `AbstractSelector.deregister`. */
 export let removeKey: (channel: AbstractSelectableChannel, key: SelectionKey) => void;
 
-const NO_KEYS: readonly SelectionKey[] = [];
-
 /** The base of selectable channels. It keeps the keys and the blocking mode. */
 export abstract class AbstractSelectableChannel extends SelectableChannel {
   readonly #provider: SelectorProvider;
-  /** Replaced, never changed: an array that has been pushed to reserves room for 16 more. */
-  #keys = NO_KEYS;
+  #keys: readonly SelectionKey[] = NONE;
   #blocking = true;
 
   static {
     removeKey = (channel, key) => {
-      channel.#keys = channel.#keys.filter((other) => other !== key);
+      channel.#keys = withoutItem(channel.#keys, key);
     };
   }
 
@@ -65,7 +63,7 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
       key.interestOps(ops);
     } else {
       key = (selector as unknown as Registrar).register(this, ops, attachment ?? null);
-      this.#keys = this.#keys.concat(key);
+      this.#keys = withItem(this.#keys, key);
     }
     return key as SelectionKey<Attachment>;
   }

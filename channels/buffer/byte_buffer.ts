@@ -1,3 +1,4 @@
+import { PinnedBytes } from "../../ffi/io.ts";
 import {
   checkBytes,
   checkInstance,
@@ -23,6 +24,15 @@ import { ByteOrder } from "./byte_order.ts";
 
 /** The array behind a buffer, in which index 0 is the buffer's index 0. Throws if the memory is gone. */
 export let storageOf: (buffer: ByteBuffer) => Uint8Array;
+/** Cheaper than `instanceof`, and true for no proxy or look-alike. */
+export let isByteBuffer: (value: unknown) => value is ByteBuffer;
+
+/**
+ * One system call on a socket, for a count or -errno; null for a buffer that needs the general way's checks.
+ * They live here because a server's speed hangs on their being small enough to inline.
+ */
+export let receiveInto: (buffer: ByteBuffer, fd: number) => number | null;
+export let sendFrom: (buffer: ByteBuffer, fd: number) => number | null;
 
 const NO_BYTES = new Uint8Array(0);
 
@@ -81,6 +91,7 @@ export class ByteBuffer {
   readonly #array: Uint8Array | null;
   readonly #readOnly: boolean;
   readonly #guard: MemoryGuard | null;
+  #pinned: PinnedBytes | null = null;
   #position = 0;
   #limit: number;
   #mark = -1;
@@ -88,6 +99,19 @@ export class ByteBuffer {
 
   static {
     storageOf = (buffer) => buffer.#storage();
+    isByteBuffer = (value) => typeof value === "object" && value !== null && #bytes in value;
+    receiveInto = (buffer, fd) => {
+      if (buffer.#readOnly || !buffer.#isPlain()) return null;
+      const result = (buffer.#pinned ?? buffer.#pin()).receive(fd, buffer.#position, buffer.#limit);
+      if (result > 0) buffer.#position += result;
+      return result;
+    };
+    sendFrom = (buffer, fd) => {
+      if (!buffer.#isPlain()) return null;
+      const result = (buffer.#pinned ?? buffer.#pin()).send(fd, buffer.#position, buffer.#limit);
+      if (result > 0) buffer.#position += result;
+      return result;
+    };
     printAsString(this);
   }
 
@@ -260,7 +284,7 @@ export class ByteBuffer {
   /** Fills an array, or a range of it, from `index` on. */
   get(index: number, target: Uint8Array, offset?: number, length?: number): this;
   get(a?: number | Uint8Array, b?: number | Uint8Array, c?: number, d?: number): number | this {
-    if (arguments.length === 0) return this.#view.getInt8(this.#take(1));
+    if (a === undefined && arguments.length <= 1) return this.#view.getInt8(this.#take(1));
     if (typeof a !== "number") {
       const target = rangeOf(a, b as number, c);
       return this.#copyOut(this.#take(target.length), target);
@@ -281,6 +305,7 @@ export class ByteBuffer {
   put(a: number | Uint8Array | ByteBuffer, b?: number | Uint8Array | ByteBuffer, c?: number, d?: number): this {
     if (a instanceof ByteBuffer) {
       if (a === this) throw new IllegalArgumentException("a buffer cannot be put into itself");
+      if (b !== undefined) throw new IllegalArgumentException("to put a range of a buffer, give an index first");
       this.put(a.#storage().subarray(a.#position, a.#limit));
       a.#position = a.#limit;
     } else if (typeof a !== "number") {
@@ -446,6 +471,15 @@ export class ByteBuffer {
     if (this.#guard !== null) this.#guard.check(this.#bytes.byteOffset + end);
     if (this.#bytes.length >= this.#capacity) return this.#bytes;
     throw new IllegalStateException("the buffer's memory has been detached or shrunk");
+  }
+
+  /** Whether bytes remain, in memory that is certainly there. */
+  #isPlain(): boolean {
+    return this.#position < this.#limit && this.#plain.length >= this.#capacity;
+  }
+
+  #pin(): PinnedBytes {
+    return this.#pinned = new PinnedBytes(this.#view);
   }
 
   #ensureWritable(): void {

@@ -2,35 +2,35 @@
 import { checkBytes, isBytes, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
-import { ByteBuffer, storageOf } from "./byte_buffer.ts";
+import { isByteBuffer, storageOf } from "./byte_buffer.ts";
 
 /** The array in which `positionOf` is an index. Throws if its memory is gone. */
 export function bytesOf(buffer: Bytes): Uint8Array {
-  return buffer instanceof ByteBuffer ? storageOf(buffer) : checkBytes(buffer, "the array");
+  return isByteBuffer(buffer) ? storageOf(buffer) : checkBytes(buffer, "the array");
 }
 
 export function positionOf(buffer: Bytes): number {
-  return buffer instanceof ByteBuffer ? buffer.position() : 0;
+  return isByteBuffer(buffer) ? buffer.position() : 0;
 }
 
 export function remainingOf(buffer: Bytes): number {
-  return buffer instanceof ByteBuffer ? buffer.remaining() : buffer.length;
+  return isByteBuffer(buffer) ? buffer.remaining() : buffer.length;
 }
 
 export function advance(buffer: Bytes, count: number): void {
-  if (buffer instanceof ByteBuffer) buffer.position(buffer.position() + count);
+  if (isByteBuffer(buffer)) buffer.position(buffer.position() + count);
 }
 
 /** Something to write from. */
 export function checkSource(value: unknown, name = "source"): Bytes {
-  if (value instanceof ByteBuffer || isBytes(value)) return value;
+  if (isByteBuffer(value) || isBytes(value)) return value;
   throw wrongArgument(value, name, "a ByteBuffer or a Uint8Array");
 }
 
 /** Something to read into. */
 export function checkTarget(value: unknown, name = "target"): Bytes {
   const buffer = checkSource(value, name);
-  if (buffer instanceof ByteBuffer && buffer.isReadOnly()) throw new IllegalArgumentException(`${name} is read-only`);
+  if (isByteBuffer(buffer) && buffer.isReadOnly()) throw new IllegalArgumentException(`${name} is read-only`);
   return buffer;
 }
 

@@ -1,4 +1,4 @@
-import { getIntOption, setIntOption } from "../../ffi/socket.ts";
+import { getOption, setIntOption } from "../../ffi/socket.ts";
 import { checkBoolean, checkInteger, MAX_INT } from "../../spi/arguments.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions.ts";
 import { printAsString } from "../../spi/inspect.ts";
@@ -51,9 +51,9 @@ export class NativeOption<Value> implements SocketOption<Value> {
 /** An option's level and number; the number is undefined where the platform lacks it. */
 export type Place = readonly [level: number, option: number | undefined];
 
-export function locate(name: string, [level, option]: Place): [number, number] {
-  if (option === undefined) throw new UnsupportedOperationException(`this platform has no ${name}`);
-  return [level, option];
+export function locate(name: string, place: Place): readonly [level: number, option: number] {
+  if (place[1] === undefined) throw new UnsupportedOperationException(`this platform has no ${name}`);
+  return place as readonly [number, number];
 }
 
 export function checkedOption(result: number, syscall: "getsockopt" | "setsockopt", name: string): number {
@@ -65,10 +65,20 @@ export function checkedOption(result: number, syscall: "getsockopt" | "setsockop
 export function integerOption(name: string, place: Place, max = MAX_INT, onIpv6 = place): NativeOption<number> {
   return new NativeOption(
     name,
-    ({ fd, ipv6 }) => checkedOption(getIntOption(fd, ...locate(name, ipv6 ? onIpv6 : place)), "getsockopt", name),
+    ({ fd, ipv6 }) => {
+      // Not `getIntOption`, for which a negative value would be an error.
+      const value = new Int32Array(1);
+      checkedOption(
+        getOption(fd, ...locate(name, ipv6 ? onIpv6 : place), new Uint8Array(value.buffer)),
+        "getsockopt",
+        name,
+      );
+      return value[0];
+    },
     ({ fd, ipv6 }, value) => {
       checkInteger(value, name, 0, max);
-      checkedOption(setIntOption(fd, ...locate(name, ipv6 ? onIpv6 : place), value), "setsockopt", name);
+      const at = locate(name, ipv6 ? onIpv6 : place);
+      checkedOption(setIntOption(fd, at[0], at[1], value), "setsockopt", name);
       // IPv4 traffic on a dual-stack socket follows the IPv4 option, where the system has one for it.
       if (ipv6 && onIpv6 !== place) setIntOption(fd, ...locate(name, place), value);
     },

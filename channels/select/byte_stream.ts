@@ -29,7 +29,7 @@ export class ByteStream {
     offset?: number,
     length?: number,
   ): number {
-    if (Array.isArray(targets) || offset !== undefined) {
+    if (Array.isArray(targets) || offset !== undefined || length !== undefined) {
       return this.#scatter(descriptor, blocking, new BufferList(checkBuffers(targets, offset, length, checkTarget)));
     }
     const target = checkTarget(targets);
@@ -39,7 +39,7 @@ export class ByteStream {
     if (room === 0) return 0;
     let result;
     do result = this.#calls.read(descriptor.fd, bytes, positionOf(target), room); while (
-      result < 0 && this.#retry(descriptor, blocking, result, READABLE)
+      result < 0 && this.retry(descriptor, blocking, result, READABLE)
     );
     if (result <= 0) return result === 0 ? -1 : 0;
     advance(target, result);
@@ -53,7 +53,7 @@ export class ByteStream {
     offset?: number,
     length?: number,
   ): number {
-    if (Array.isArray(sources) || offset !== undefined) {
+    if (Array.isArray(sources) || offset !== undefined || length !== undefined) {
       return this.#gather(descriptor, blocking, new BufferList(checkBuffers(sources, offset, length, checkSource)));
     }
     const source = checkSource(sources);
@@ -68,7 +68,7 @@ export class ByteStream {
         advance(source, result);
         written += result;
         if (!blocking) break;
-      } else if (!this.#retry(descriptor, blocking, result, WRITABLE)) break;
+      } else if (!this.retry(descriptor, blocking, result, WRITABLE)) break;
     }
     return written;
   }
@@ -81,7 +81,7 @@ export class ByteStream {
       const vector = targets.vector();
       result = vector.count === 0 ? -E.EFAULT : this.#calls.readVector(descriptor.fd, vector);
       vector.clear();
-    } while (result < 0 && this.#retry(descriptor, blocking, result, READABLE));
+    } while (result < 0 && this.retry(descriptor, blocking, result, READABLE));
     if (result <= 0) return result === 0 ? -1 : 0;
     targets.advance(result);
     return result;
@@ -97,13 +97,13 @@ export class ByteStream {
       if (result >= 0) {
         sources.advance(result);
         if (!blocking) break;
-      } else if (!this.#retry(descriptor, blocking, result, WRITABLE)) break;
+      } else if (!this.retry(descriptor, blocking, result, WRITABLE)) break;
     }
     return total - sources.remaining;
   }
 
   /** After a failed call: waits if need be, and says whether to call again. Throws for a real error. */
-  #retry(descriptor: Descriptor, blocking: boolean, result: number, interest: number): boolean {
+  retry(descriptor: Descriptor, blocking: boolean, result: number, interest: number): boolean {
     if (result === -E.EINTR) return true;
     if (result === -E.EAGAIN) return blocking && descriptor.wait(interest);
     throw this.#failure(result, interest === READABLE ? "read" : "write", descriptor);

@@ -19,7 +19,9 @@ import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import { park } from "../../spi/park.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
+import { NONE, withItem, withoutItem } from "../../spi/short_list.ts";
 import { checked, systemError } from "../../spi/system_error.ts";
+import { disown, isOwned, own } from "./ownership.ts";
 
 export { READABLE, WRITABLE };
 
@@ -27,16 +29,6 @@ export { READABLE, WRITABLE };
 export interface Watcher {
   unwatch(): void;
 }
-
-const NO_WATCHERS: readonly Watcher[] = [];
-
-/** The numbers that this thread's channels own, so that none is adopted twice and then closed twice. */
-const owned = new Set<number>();
-
-const forgotten = new FinalizationRegistry<number>((fd) => {
-  owned.delete(fd);
-  close(fd);
-});
 
 /** Lends its private field to whatever object it is constructed over, so that no channel class need expose one. */
 class Link extends (function (channel: object) {
@@ -66,14 +58,13 @@ export class Descriptor {
   /** The operations that readiness may be reported for. A socket narrows them to OP_CONNECT while it connects. */
   reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
   readonly #channel: AbstractInterruptibleChannel;
-  #watchers = NO_WATCHERS;
+  #watchers: readonly Watcher[] = NONE;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number) {
     this.fd = this.pollFd = fd;
     this.#channel = channel;
     new Link(channel, this);
-    owned.add(fd);
-    forgotten.register(this, fd, this);
+    own(fd, this);
   }
 
   /** The number, for `channel.fd()`. */
@@ -135,26 +126,28 @@ export class Descriptor {
     const ends = openPipe();
     if (typeof ends === "number") throw systemError(ends, "pipe");
     close(ends[1]);
-    forgotten.register(this, this.pollFd = ends[0], this);
+    own(this.pollFd = ends[0], this);
   }
 
   addWatcher(watcher: Watcher): void {
-    this.#watchers = this.#watchers.concat(watcher);
+    this.#watchers = withItem(this.#watchers, watcher);
   }
 
   removeWatcher(watcher: Watcher): void {
-    this.#watchers = this.#watchers.filter((other) => other !== watcher);
+    this.#watchers = withoutItem(this.#watchers, watcher);
   }
 
   #release(): number {
     const fd = this.fd;
     // Closing alone would leave it in a poller for as long as any duplicate lives.
     for (const watcher of this.#watchers) watcher.unwatch();
-    this.#watchers = NO_WATCHERS;
-    if (this.pollFd !== fd) close(this.pollFd);
+    this.#watchers = NONE;
+    if (this.pollFd !== fd) {
+      disown(this.pollFd, this);
+      close(this.pollFd);
+    }
+    disown(fd, this);
     this.fd = this.pollFd = -1;
-    owned.delete(fd);
-    forgotten.unregister(this);
     return fd;
   }
 }
@@ -170,7 +163,7 @@ export interface Adoptee {
 /** Checks that `fd` is open, unowned and, if `kind` is given, of that kind. Changes nothing. */
 export function inspectDescriptor(fd: number, kind?: FileKind): Adoptee {
   checkInteger(fd, "fd", 0, MAX_INT);
-  if (owned.has(fd)) throw new IllegalArgumentException(`descriptor ${fd} belongs to a channel: detach() it first`);
+  if (isOwned(fd)) throw new IllegalArgumentException(`descriptor ${fd} belongs to a channel: detach() it first`);
   const flags = checked(statusFlags(fd), "fcntl", `descriptor ${fd}`);
   const status = fileStatus(fd);
   const actual = typeof status === "number" ? "other" : status.kind;

@@ -1,6 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { environmentVariable } from "../../ffi/host.ts";
-import { accept, lastName, listen } from "../../ffi/socket.ts";
+import { accept, listen, saveName } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
 import {
@@ -11,7 +11,7 @@ import {
 } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError, systemError } from "../../spi/system_error.ts";
-import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
+import { NativeSocket } from "../net/native_socket.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress, unixAddress } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_SERVER_OPTIONS, UNIX_SERVER_OPTIONS } from "../net/supported_options.ts";
@@ -66,7 +66,7 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     if (!socket.bound) throw new NotYetBoundException("bind the channel before accepting");
     for (;;) {
       const fd = accept(socket.fd);
-      if (fd >= 0) return new NativeSocketChannel(this.provider(), fd, socket.domain, addressOfEndpoint(lastName()));
+      if (fd >= 0) return new NativeSocketChannel(this.provider(), fd, socket.domain, saveName());
       if (SKIPPED_ERRORS.includes(-fd)) continue;
       if (fd !== -E.EAGAIN) throw systemError(fd, "accept", socket.localAddress());
       if (!this.isBlocking()) return null;

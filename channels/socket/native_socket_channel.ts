@@ -1,34 +1,32 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { readableBytes } from "../../ffi/descriptor.ts";
-import { socketCalls } from "../../ffi/io.ts";
-import { connect, connectResult, shutdown } from "../../ffi/socket.ts";
+import { sendResult, socketCalls } from "../../ffi/io.ts";
+import { connect, connectResult, type SavedName, shutdown } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
   ClosedChannelException,
   ConnectionPendingException,
-  IOException,
   NoConnectionPendingException,
   NotYetConnectedException,
-  SocketException,
   SocketTimeoutException,
   UnsupportedOperationException,
 } from "../../spi/exceptions.ts";
 import { park } from "../../spi/park.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { checked, socketError, systemError } from "../../spi/system_error.ts";
+import { checked, socketError } from "../../spi/system_error.ts";
+import { isByteBuffer, receiveInto, sendFrom } from "../buffer/byte_buffer.ts";
 import { checkBuffers, checkSource } from "../buffer/window.ts";
-import { NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
 import { ByteStream, checkInterrupt, type Failure } from "../select/byte_stream.ts";
-import { WRITABLE } from "../select/descriptor.ts";
+import { READABLE, WRITABLE } from "../select/descriptor.ts";
 import { type DescriptorLike, numbersOf, receive, type ReceivedDescriptors, send } from "./descriptor_passing.ts";
 import { Socket } from "./socket.ts";
 import { SocketChannel } from "./socket_channel.ts";
+import { streamFailure, StreamSocket } from "./stream_socket.ts";
 
 const UNCONNECTED = 0;
 const PENDING = 1;
@@ -36,25 +34,6 @@ const CONNECTED = 2;
 
 /** How often a blocking connect retries a Unix server whose backlog is full, which no poller can wait for. */
 const BACKLOG_RETRY_MS = 5;
-
-/** A connected socket's descriptor, and what it remembers of the stream. */
-export class StreamSocket extends NativeSocket {
-  remote: SocketAddress | null = null;
-  inputShut = false;
-  outputShut = false;
-  /** The kernel reports a reset once and then a clean end, which would pass for a complete stream. */
-  wasReset = false;
-
-  available(): number {
-    return this.inputShut ? 0 : checked(readableBytes(this.get()), "ioctl");
-  }
-}
-
-export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
-  const reset = syscall === "read" && result === -E.ECONNRESET;
-  if (reset) socket.wasReset = true;
-  return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
-}
 
 const failure: Failure = (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket);
 const stream = new ByteStream(socketCalls, failure);
@@ -64,12 +43,18 @@ export class NativeSocketChannel extends SocketChannel {
   #state = UNCONNECTED;
   #adaptor: Socket | undefined;
 
-  /** `remote` is the peer of a socket that is connected already. */
-  constructor(provider: SelectorProvider, fd: number, domain: number, remote: SocketAddress | null = null) {
+  /** `remote` is the peer of a socket that is connected already, or with `pending` is on its way. */
+  constructor(
+    provider: SelectorProvider,
+    fd: number,
+    domain: number,
+    remote: SocketAddress | SavedName | null = null,
+    pending = false,
+  ) {
     super(provider);
     this.#socket = new StreamSocket(this, fd, domain);
     this.#socket.remote = remote;
-    if (remote) this.#enter(CONNECTED);
+    if (remote) this.#enter(pending ? PENDING : CONNECTED);
     else this.#socket.reportableOps = 0;
   }
 
@@ -129,14 +114,17 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    if (offset !== undefined && this.#socket.inputShut) checkBuffers(targets, offset, length, checkSource);
-    const socket = this.#readable(targets);
-    return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
+    const socket = this.#socket;
+    const plain = this.#isPlain(offset, length) && !socket.inputShut && !socket.wasReset && isByteBuffer(targets);
+    const result = plain ? receiveInto(targets, socket.fd) : null;
+    return result !== null && result > 0 ? result : this.#read(result, targets, offset, length);
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    if (offset !== undefined && this.#socket.outputShut) checkBuffers(sources, offset, length, checkSource);
-    return stream.write(this.#writable(sources), this.isBlocking(), sources, offset, length);
+    const socket = this.#socket;
+    const plain = this.#isPlain(offset, length) && !socket.outputShut && isByteBuffer(sources);
+    const result = plain ? sendFrom(sources, socket.fd) : null;
+    return result !== null && result > 0 ? result : this.#write(result, sources, offset, length);
   }
 
   sendDescriptors(source: Bytes, descriptors: readonly DescriptorLike[]): number {
@@ -197,6 +185,26 @@ export class NativeSocketChannel extends SocketChannel {
     } finally {
       this.#socket.close();
     }
+  }
+
+  /** Whether a read or write is of the kind that a select loop makes, which needs one system call and no wait. */
+  #isPlain(offset: number | undefined, length: number | undefined): boolean {
+    return offset === undefined && length === undefined && !this.isBlocking() && this.isConnected();
+  }
+
+  /** All of `read` but the plain success. `tried` is the result of the call that has been made, if one has. */
+  #read(tried: number | null, targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (tried === 0) return -1;
+    if (tried !== null && !stream.retry(this.#socket, false, tried, READABLE)) return 0;
+    if (offset !== undefined && this.#socket.inputShut) checkBuffers(targets, offset, length, checkSource);
+    const socket = this.#readable(targets);
+    return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
+  }
+
+  #write(tried: number | null, sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
+    if (tried && !stream.retry(this.#socket, false, sendResult(tried), WRITABLE)) return 0;
+    if (offset !== undefined && this.#socket.outputShut) checkBuffers(sources, offset, length, checkSource);
+    return stream.write(this.#writable(sources), this.isBlocking(), sources, offset, length);
   }
 
   #enter(state: number): void {

@@ -20,7 +20,8 @@ import { descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
 import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../streams/channel_streams.ts";
 import type { InputStream } from "../streams/input_stream.ts";
 import type { OutputStream } from "../streams/output_stream.ts";
-import type { NativeSocketChannel, StreamSocket } from "./native_socket_channel.ts";
+import type { NativeSocketChannel } from "./native_socket_channel.ts";
+import type { StreamSocket } from "./stream_socket.ts";
 import type { SocketChannel } from "./socket_channel.ts";
 
 const SO_OOBINLINE = booleanOption("SO_OOBINLINE", [C.SOL_SOCKET, C.SO_OOBINLINE]);

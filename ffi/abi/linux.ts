@@ -210,6 +210,7 @@ export function linuxAbi(architecture: Architecture) {
       SPLICE_F_NONBLOCK: 2,
       SO_PROTOCOL: 38,
       SO_PEERCRED: 17,
+      SO_PEERNAME: 28,
       SO_BINDTODEVICE: 25,
       TCP_KEEPIDLE: 4,
       TCP_QUICKACK: 12,

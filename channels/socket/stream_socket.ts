@@ -1,0 +1,35 @@
+import { E } from "../../ffi/abi/mod.ts";
+import { readableBytes } from "../../ffi/descriptor.ts";
+import { restoreName, type SavedName } from "../../ffi/socket.ts";
+import { IOException, SocketException } from "../../spi/exceptions.ts";
+import { checked, systemError } from "../../spi/system_error.ts";
+import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
+
+/** A connected socket's descriptor, and what it remembers of the stream. */
+export class StreamSocket extends NativeSocket {
+  /** Still in the kernel's form after `accept`, because few servers ask. */
+  #remote: SocketAddress | SavedName | null = null;
+  inputShut = false;
+  outputShut = false;
+  /** The kernel reports a reset once and then a clean end, which would pass for a complete stream. */
+  wasReset = false;
+
+  get remote(): SocketAddress | null {
+    return Array.isArray(this.#remote) ? this.#remote = addressOfEndpoint(restoreName(this.#remote)) : this.#remote;
+  }
+
+  set remote(address: SocketAddress | SavedName | null) {
+    this.#remote = address;
+  }
+
+  available(): number {
+    return this.inputShut ? 0 : checked(readableBytes(this.get()), "ioctl");
+  }
+}
+
+export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
+  const reset = syscall === "read" && result === -E.ECONNRESET;
+  if (reset) socket.wasReset = true;
+  return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
+}
