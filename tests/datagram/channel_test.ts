@@ -1,18 +1,11 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import process from "node:process";
+import { spawn } from "node:child_process";
 import { test } from "node:test";
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
-import { encode, has, receiveText, run, udp } from "./fixtures.ts";
-import { spawn } from "node:child_process";
+import { isLinux, needs, run, temporaryDirectory } from "../support.ts";
+import { encode, receiveText, udp } from "./fixtures.ts";
 
 const { ByteBuffer, DatagramChannel, DatagramChannels, DatagramPacket, InetAddress, NetworkInterface } = nio;
-
-function directory() {
-  const path = mkdtempSync(`${tmpdir()}/datagram-`);
-  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true }) };
-}
 
 test("one sender gives one address object, and another sender another", () => {
   using a = udp(), b = udp(), server = udp();
@@ -77,7 +70,7 @@ test("the loopback interface is found by address, name and index", () => {
   assertEquals(NetworkInterface.getByName("no such"), null);
 });
 
-test("Python gets an answer", { skip: !has("python3") }, async () => {
+test("Python gets an answer", needs("python3"), async () => {
   using server = udp();
   const child = spawn("python3", [
     "-c",
@@ -93,21 +86,21 @@ assert s.recv(9) == b"pong"`,
   assertEquals([bytes, await exit], [encode("ping"), 0]);
 });
 
-test("socat's datagram arrives", { skip: !has("socat") }, () => {
+test("socat's datagram arrives", needs("socat"), () => {
   using server = udp().configureBlocking(false);
   run(["sh", "-c", `printf hello | socat -u - UDP4-SENDTO:127.0.0.1:${server.getLocalAddress().getPort()}`]);
   assertEquals(receiveText(server), "hello");
 });
 
-test("logger -u reaches a Unix channel", { skip: process.platform !== "linux" || !has("logger") }, () => {
-  using home = directory();
+test("logger -u reaches a Unix channel", isLinux ? needs("logger") : { skip: true }, () => {
+  using home = temporaryDirectory();
   using server = DatagramChannels.openUnix().bind({ path: `${home.path}/log` }).configureBlocking(false);
   run(["logger", "-d", "-u", `${home.path}/log`, "-t", "probe", "hello"]);
   assert(receiveText(server).endsWith("probe: hello"));
 });
 
 test("Unix channels name their senders, connect and disconnect", () => {
-  using home = directory();
+  using home = temporaryDirectory();
   using a = DatagramChannels.openUnix(), b = DatagramChannels.openUnix().bind({ path: `${home.path}/b` });
   a.send(encode("x"), b.getLocalAddress());
   assertEquals(b.receive(new Uint8Array(1)).getPath(), "");
@@ -118,8 +111,8 @@ test("Unix channels name their senders, connect and disconnect", () => {
   assertEquals(assertThrows(() => a.send(encode("x"), { path: `${home.path}/none` })).code, "ENOENT");
 });
 
-test("a blocking send waits for room at a Unix target", { skip: process.platform !== "linux" }, async () => {
-  using home = directory();
+test("a blocking send waits for room at a Unix target", { skip: !isLinux }, async () => {
+  using home = temporaryDirectory();
   using a = DatagramChannels.openUnix().configureBlocking(false);
   using b = DatagramChannels.openUnix().bind({ path: `${home.path}/b` });
   while (a.send(encode("x"), b.getLocalAddress()) > 0);

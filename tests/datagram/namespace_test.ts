@@ -1,14 +1,19 @@
 import { test } from "node:test";
 import { assertEquals, assertMatch } from "#assert";
-import { isolated, needsNamespace, run, script } from "./fixtures.ts";
+import { command, run } from "../support.ts";
 
-const ping = (...rest) => script("../../examples/ping.ts", ...rest);
+/** Runs a command in a network namespace of its own, after some shell commands. */
+const inNamespace = (setup, line) =>
+  run(["unshare", "-rn", "sh", "-ec", `ip link set lo up; ${setup}; exec "$@"`, "sh", ...line]);
+
+const needsNamespace = { skip: inNamespace("true", ["true"]).status !== 0, timeout: 30_000 };
+const ping = (...rest) => command("examples/ping.ts", ...rest);
 
 test("IPv6 and IPv4 groups are joined, filtered and left on a dual-stack channel", needsNamespace, () => {
   const setup = `ip link add near type veth peer name far; ip link set near up; ip link set far up
     ip address add 192.0.2.1/24 dev near; ip address add fd00::1/64 dev near nodad
     until ip -6 route show table local dev near | grep -q ff00; do sleep 0.05; done`;
-  const { status, stderr } = isolated(setup, script("multicast_program.ts"));
+  const { status, stderr } = inNamespace(setup, command("tests/datagram/multicast_program.ts"));
   assertEquals(status, 0, stderr);
 });
 
@@ -16,25 +21,25 @@ const UNPRIVILEGED = ["setpriv", "--bounding-set=-net_raw"];
 
 for (const host of ["127.0.0.1", "::1"]) {
   test(`ping reaches ${host} through a raw socket`, needsNamespace, () => {
-    assertMatch(isolated("true", ping("-c2", "-i0.01", host)).stdout, /icmp_seq=2 time=.*\n2 sent, 2 received/);
+    assertMatch(inNamespace("true", ping("-c2", "-i0.01", host)).stdout, /icmp_seq=2 time=.*\n2 sent, 2 received/);
   });
 
   test(`ping reaches ${host} through an ICMP socket`, needsNamespace, () => {
     const setup = "echo 0 0 > /proc/sys/net/ipv4/ping_group_range";
-    const { status, stderr } = isolated(setup, [...UNPRIVILEGED, ...ping("-c1", host)]);
+    const { status, stderr } = inNamespace(setup, [...UNPRIVILEGED, ...ping("-c1", host)]);
     assertEquals(status, 0, stderr);
   });
 }
 
 test("ping names both missing privileges", needsNamespace, () => {
-  const { status, stderr } = isolated("true", [...UNPRIVILEGED, ...ping("127.0.0.1")]);
+  const { status, stderr } = inNamespace("true", [...UNPRIVILEGED, ...ping("127.0.0.1")]);
   assertEquals(status, 2);
   assertMatch(stderr, /ping_group_range.*CAP_NET_RAW/);
 });
 
 test("ping exits with 1 when nothing answers", needsNamespace, () => {
   const setup = "echo 1 > /proc/sys/net/ipv4/icmp_echo_ignore_all";
-  const { status, stdout } = isolated(setup, ping("-c1", "-W0.05", "127.0.0.1"));
+  const { status, stdout } = inNamespace(setup, ping("-c1", "-W0.05", "127.0.0.1"));
   assertEquals([status, stdout], [1, "no reply for icmp_seq=1\n1 sent, 0 received\n"]);
 });
 
