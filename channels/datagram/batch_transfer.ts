@@ -1,0 +1,94 @@
+/** Moving a batch's contents through a socket. */
+import {
+  canSegment,
+  MAX_SEGMENTED_BYTES,
+  MAX_SEGMENTS,
+  NAME_SIZE,
+  refusedSegments,
+  startCoalescing,
+} from "../../ffi/datagram_batch.ts";
+import { NotYetConnectedException } from "../../spi/exceptions.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
+import type { BatchContents } from "./batch_contents.ts";
+import type { DatagramEndpoint } from "./datagram_endpoint.ts";
+
+export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blocking: boolean, gro: boolean): number {
+  const { messages, capacity, datagramSize: room } = batch;
+  socket.start(blocking);
+  if (!gro) socket.checkSingle();
+  else if (socket.udp) socket.coalescing ||= startCoalescing(socket.fd);
+  batch.clear();
+  for (let index = 0; index < capacity; index++) messages.prepareReceive(index, index * room, room, socket.coalescing);
+  let count;
+  while ((count = messages.receive(socket.fd, capacity)) < 0) {
+    if (!socket.retryReceive(count, blocking)) return 0;
+  }
+  for (let index = 0; index < count; index++) {
+    const sender = socket.senders.decode(messages.names, index * NAME_SIZE, messages.nameLength(index));
+    const length = messages.length(index);
+    const step = socket.coalescing && messages.segment(index) || room;
+    const truncated = messages.truncated(index);
+    let done = 0;
+    do {
+      batch.append(index * room + done, Math.min(step, length - done), sender, truncated && done + step >= length);
+    } while ((done += step) < length);
+  }
+  return batch.size;
+}
+
+/** `common` is the target of all, or null for each datagram's own. */
+export function sendBatch(
+  batch: BatchContents,
+  socket: DatagramEndpoint,
+  blocking: boolean,
+  gso: boolean,
+  common: SocketAddress | null,
+): number {
+  const { messages, sent: first } = batch;
+  socket.start(blocking);
+  let segmenting = gso && socket.udp && (socket.segmenting ??= canSegment(socket.fd));
+  while (batch.sent < batch.size) {
+    const result = messages.send(socket.fd, prepareSend(batch, socket, common, segmenting));
+    if (result > 0) batch.sent = batch.ends[result - 1];
+    else if (segmenting && refusedSegments(result)) segmenting = false;
+    else if (!socket.retrySend(result, blocking, common ?? batch.addresses[batch.sent] ?? socket.remote)) break;
+  }
+  return batch.sent - first;
+}
+
+/** Returns the number of messages. */
+function prepareSend(
+  batch: BatchContents,
+  socket: DatagramEndpoint,
+  common: SocketAddress | null,
+  segmenting: boolean,
+): number {
+  const { messages, offsets, lengths, addresses } = batch;
+  let count = 0;
+  for (let index = batch.sent; index < batch.size && count < batch.capacity; count++) {
+    const route = routeOf(socket, common ?? addresses[index], index);
+    const end = segmenting ? endOfRun(batch, index, common !== null) : index + 1;
+    const length = offsets[end - 1] + lengths[end - 1] - offsets[index];
+    messages.prepareSend(count, offsets[index], length, route, end - index > 1 ? lengths[index] : 0);
+    batch.ends[count] = index = end;
+  }
+  return count;
+}
+
+function routeOf(socket: DatagramEndpoint, target: SocketAddress | null, index: number): Uint8Array | null {
+  if (target) return socket.route(socket.checkTarget(target));
+  if (socket.remote) return null;
+  throw new NotYetConnectedException(`datagram ${index} has no target, and the channel no peer`);
+}
+
+/** A run lies back to back, has one target, and has one length but for a shorter last datagram. */
+function endOfRun({ offsets, lengths, addresses, size }: BatchContents, start: number, oneTarget: boolean): number {
+  const segment = lengths[start];
+  const limit = Math.min(size, start + Math.min(MAX_SEGMENTS, Math.floor(MAX_SEGMENTED_BYTES / segment)));
+  let end = start + 1;
+  while (
+    end < limit && lengths[end - 1] === segment && lengths[end] > 0 && lengths[end] <= segment &&
+    offsets[end] === offsets[end - 1] + segment && (oneTarget || addresses[end] === addresses[start])
+  ) end++;
+  return end;
+}
