@@ -56,7 +56,7 @@ export function sendBatch(
   return batch.sent - first;
 }
 
-/** Returns the number of messages. */
+/** Returns the number of messages. A bad target throws only once all ahead of it have been sent. */
 function prepareSend(
   batch: BatchContents,
   socket: DatagramEndpoint,
@@ -65,8 +65,16 @@ function prepareSend(
 ): number {
   const { messages, offsets, lengths, addresses } = batch;
   let count = 0;
+  let target: SocketAddress | null | undefined;
+  let route: Uint8Array | null = null;
   for (let index = batch.sent; index < batch.size && count < batch.capacity; count++) {
-    const route = routeOf(socket, common ?? addresses[index], index);
+    const next = common ?? addresses[index];
+    try {
+      if (next !== target) route = routeOf(socket, target = next, index);
+    } catch (error) {
+      if (count === 0) throw error;
+      break;
+    }
     const end = segmenting ? endOfRun(batch, index, common !== null) : index + 1;
     const length = offsets[end - 1] + lengths[end - 1] - offsets[index];
     messages.prepareSend(count, offsets[index], length, route, end - index > 1 ? lengths[index] : 0);

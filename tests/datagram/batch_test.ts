@@ -84,6 +84,41 @@ test("a failed send stops at the datagram at fault, which can be skipped", () =>
   assertEquals([receiveText(b), receiveText(b)], ["one", "two"]);
 });
 
+for (const gso of [false, true]) {
+  test(`the datagrams ahead of a bad target are sent before it throws, with gso ${gso}`, () => {
+    const cases = [
+      [undefined, nio.NotYetConnectedException],
+      [{ hostname: "127.0.0.1", port: 0 }, nio.SocketException],
+      [{ hostname: "::1", port: 9 }, nio.UnsupportedAddressTypeException],
+      ["stranger", nio.AlreadyConnectedException],
+    ];
+    for (const [bad, exception] of cases) {
+      using a = udp(nio.StandardProtocolFamily.INET), b = udp();
+      const good = b.getLocalAddress(), batch = new DatagramBatch(4, 9, { gso });
+      if (bad === "stranger") a.connect(good);
+      const targets = [good, good, bad === "stranger" ? a.getLocalAddress() : bad, good];
+      targets.forEach((target, index) => batch.add(encode(`${index}`), target));
+      assertThrows(() => batch.send(a), exception);
+      assertEquals(batch.remaining(), 2);
+      assertEquals(batch.rewind(batch.size() - batch.remaining() + 1).send(a), 1);
+      assertEquals([receiveText(b), receiveText(b), receiveText(b)], ["0", "1", "3"]);
+    }
+  });
+}
+
+test("each datagram of one receive has its own sender, also when the batch is reused", () => {
+  using a = udp(), b = udp(), server = udp();
+  const batch = new DatagramBatch(4, 9);
+  for (const senders of [[a, a, b, a], [b, a, a, b]]) {
+    for (const sender of senders) sender.send(encode("x"), server.getLocalAddress());
+    const seen = [];
+    while (seen.length < 4) {
+      for (let index = 0, count = batch.receive(server); index < count; index++) seen.push(`${batch.address(index)}`);
+    }
+    assertEquals(seen, senders.map((sender) => `${sender.getLocalAddress()}`));
+  }
+});
+
 test("misuse of a batch throws", () => {
   using channel = udp();
   const batch = filled(["x"]);
