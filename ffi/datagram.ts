@@ -1,9 +1,9 @@
 /** Sending and receiving one datagram. EINTR is the caller's to retry. */
-import { C, E, S } from "./abi/mod.ts";
+import { abi, C, E, linux, S } from "./abi/mod.ts";
 import { MAX_TRANSFER } from "./io.ts";
 import { bind } from "./libc.ts";
 import { holds, Struct } from "./memory.ts";
-import { connect } from "./socket.ts";
+import { connect, getOption, setOption } from "./socket.ts";
 
 const libc = bind({
   recvfrom: {
@@ -49,7 +49,18 @@ export function sendTo(fd: number, bytes: Uint8Array, offset: number, length: nu
     : libc.send(fd, data, start, length, C.MSG_NOSIGNAL);
 }
 
-/** Ends a socket's association with its peer. */
+/** The name of the interface that Linux has tied the socket to, or null. */
+export function boundDevice(fd: number): Uint8Array | null {
+  if (abi.os !== "linux") return null;
+  const name = new Uint8Array(S.ifreq.ifr_name[1]);
+  return getOption(fd, C.SOL_SOCKET, linux.constants.SO_BINDTODEVICE, name) > 0 ? name : null;
+}
+
+export function bindToDevice(fd: number, name: Uint8Array): number {
+  return setOption(fd, C.SOL_SOCKET, linux.constants.SO_BINDTODEVICE, name);
+}
+
+/** Ends a socket's association with its peer. Linux also unties it from its interface. */
 export function disconnect(fd: number, domain: number): number {
   const nobody = new Struct(domain === C.AF_INET6 ? S.sockaddr_in6.size : S.sockaddr_in.size);
   nobody.set(S.sockaddr.sa_family, C.AF_UNSPEC);

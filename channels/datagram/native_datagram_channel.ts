@@ -1,5 +1,5 @@
 import { C, E } from "../../ffi/abi/mod.ts";
-import { disconnect, receiveFrom } from "../../ffi/datagram.ts";
+import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/datagram.ts";
 import { socketCalls } from "../../ffi/io.ts";
 import { bindSocket, connect } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
@@ -38,6 +38,8 @@ export class NativeDatagramChannel extends DatagramChannel {
   readonly #socket: DatagramEndpoint;
   #memberships: Memberships | undefined;
   #adaptor: DatagramSocket | undefined;
+  /** Whether a link-local peer, not the user, has tied the socket to an interface. */
+  #deviceFromPeer = false;
 
   constructor(provider: SelectorProvider, fd: number, domain: number, udp: boolean) {
     super(provider);
@@ -57,9 +59,11 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
     socket.checkPort(address);
     socket.start(false);
+    const untied = socket.ipv6 && !boundDevice(socket.fd);
     const result = connect(socket.fd, socket.encode(address, "connect"));
     if (result < 0) throw socketError(result, "connect", address);
     socket.remote = address;
+    this.#deviceFromPeer = untied && boundDevice(socket.fd) !== null;
     if (socket.bound) socket.rebound();
     while (receiveFrom(socket.fd, NOTHING, 0, 0) >= 0);
     return this;
@@ -69,19 +73,16 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (!this.isConnected()) return this;
     const socket = this.#socket;
     const before = socket.localAddress();
+    const device = this.#deviceFromPeer ? null : boundDevice(socket.fd);
     const result = disconnect(socket.fd, socket.domain);
     if (result < 0) throw socketError(result, "disconnect", socket.remote);
     socket.remote = null;
     if (!(before instanceof InetSocketAddress)) return this;
     socket.rebound();
-    const after = socket.localAddress() as InetSocketAddress;
-    if (after.getPort() !== 0 || before.getPort() === 0) return this;
-    // Linux has given up a port that it chose itself.
-    const local = new InetSocketAddress(after.getAddress(), before.getPort());
-    const rebound = bindSocket(socket.fd, socket.encode(local, "bind"));
-    socket.rebound();
-    socket.bound = rebound === 0;
-    if (rebound < 0) throw socketError(rebound, "bind", local);
+    // The interface comes first, because it decides which ports are free.
+    const tied = device ? bindToDevice(socket.fd, device) : 0;
+    this.#keepPort(before.getPort());
+    if (tied < 0) throw socketError(tied, "setsockopt", "SO_BINDTODEVICE");
     return this;
   }
 
@@ -179,6 +180,18 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   protected implCloseSelectableChannel(): void {
     this.#socket.close();
+  }
+
+  /** On disconnecting, Linux gives up a port that it chose itself. */
+  #keepPort(port: number): void {
+    const socket = this.#socket;
+    const now = socket.localAddress() as InetSocketAddress;
+    if (now.getPort() !== 0 || port === 0) return;
+    const local = new InetSocketAddress(now.getAddress(), port);
+    const result = bindSocket(socket.fd, socket.encode(local, "bind"));
+    socket.rebound();
+    socket.bound = result === 0;
+    if (result < 0) throw socketError(result, "bind", local);
   }
 
   #ensureConnected(): DatagramEndpoint {

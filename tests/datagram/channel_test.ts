@@ -28,6 +28,17 @@ test("disconnect keeps a port that the kernel chose, in every family", () => {
   }
 });
 
+test("disconnect keeps SO_BINDTODEVICE", { skip: !isLinux }, () => {
+  const { SO_BINDTODEVICE } = nio.ExtendedSocketOptions;
+  for (const device of ["lo", ""]) {
+    using peer = udp(), channel = udp().setOption(SO_BINDTODEVICE, device);
+    const local = channel.getLocalAddress();
+    assertEquals(channel.connect(peer.getLocalAddress()).disconnect().getOption(SO_BINDTODEVICE), device);
+    peer.send(encode("still here"), local);
+    assertEquals(receiveText(channel), "still here");
+  }
+});
+
 test("a gathering write of more than IOV_MAX buffers is one datagram", () => {
   using server = udp(), client = udp().connect(server.getLocalAddress());
   const buffers = Array.from({ length: 3000 }, () => ByteBuffer.wrap(encode("a")));

@@ -1,10 +1,13 @@
 import { test } from "node:test";
 import { assertEquals, assertMatch } from "#assert";
-import { command, run } from "../support.ts";
+import { command, isolated, run } from "../support.ts";
 
-/** Runs a command in a network namespace of its own, after some shell commands. */
-const inNamespace = (setup, line) =>
-  run(["unshare", "-rn", "sh", "-ec", `ip link set lo up; ${setup}; exec "$@"`, "sh", ...line]);
+/** Puts a command in a network namespace of its own, after some shell commands. */
+const wrapped = (
+  setup,
+  line,
+) => ["unshare", "-rn", "sh", "-ec", `ip link set lo up; ${setup}; exec "$@"`, "sh", ...line];
+const inNamespace = (setup, line) => run(wrapped(setup, line));
 
 const needsNamespace = { skip: inNamespace("true", ["true"]).status !== 0, timeout: 30_000 };
 const ping = (...rest) => command("examples/ping.ts", ...rest);
@@ -15,6 +18,19 @@ test("IPv6 and IPv4 groups are joined, filtered and left on a dual-stack channel
     until ip -6 route show table local dev near | grep -q ff00; do sleep 0.05; done`;
   const { status, stderr } = inNamespace(setup, command("tests/datagram/multicast_program.ts"));
   assertEquals(status, 0, stderr);
+});
+
+test("disconnect keeps a device that was chosen, and drops one that a link-local peer implied", needsNamespace, () => {
+  const devices = isolated(
+    ({ DatagramChannel, ExtendedSocketOptions: { SO_BINDTODEVICE } }) =>
+      ["", "lo"].map((device) => {
+        const channel = DatagramChannel.open().setOption(SO_BINDTODEVICE, device);
+        channel.connect({ hostname: "fe80::1%1", port: 9 });
+        return [channel.getOption(SO_BINDTODEVICE), channel.disconnect().getOption(SO_BINDTODEVICE)];
+      }),
+    { wrap: (line) => wrapped("ip address add fe80::1/64 dev lo nodad", line) },
+  );
+  assertEquals(devices, [["lo", ""], ["lo", "lo"]]);
 });
 
 const UNPRIVILEGED = ["setpriv", "--bounding-set=-net_raw"];
