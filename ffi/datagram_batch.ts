@@ -47,6 +47,8 @@ export function startCoalescing(fd: number): boolean {
 export class Messages {
   readonly data: Uint8Array;
   readonly names: Uint8Array;
+  /** After a short count from a loop, the error that ended it, which the kernel may not give again. Otherwise 0. */
+  stoppedBy = 0;
   readonly #headers: Struct;
   readonly #vectors: Struct;
   readonly #controls: Struct;
@@ -88,23 +90,29 @@ export class Messages {
     this.#prepare(index, offset, length, NAME_SIZE, coalescing ? CONTROL_SIZE : 0);
   }
 
-  /** How many of the first `count` messages went. An error after the first is left for the next call. */
+  /**
+   * How many of the first `count` messages went. `sendmmsg` drops an error after the first: one that lies in the
+   * message comes again when that is retried, but a pending one, such as ECONNREFUSED, is lost.
+   */
   send(fd: number, count: number): number {
     if (!holds(this.data, 0, this.#size)) return -E.EFAULT;
+    this.stoppedBy = 0;
     if (this.#atOnce) return libc.sendmmsg(fd, this.#headers.bytes, 0, count, C.MSG_NOSIGNAL);
     for (let index = 0; index < count; index++) {
       const result = libc.sendmsg(fd, this.#headers.bytes, index * mmsghdr.size, C.MSG_NOSIGNAL);
-      if (result < 0) return index || result;
+      if (result < 0) return this.#stop(index, result);
     }
     return count;
   }
 
+  /** How many messages came. `recvmmsg` leaves an error after the first for the next call. */
   receive(fd: number, count: number): number {
     if (!holds(this.data, 0, this.#size)) return -E.EFAULT;
+    this.stoppedBy = 0;
     if (this.#atOnce) return libc.recvmmsg(fd, this.#headers.bytes, 0, count, 0, 0);
     for (let index = 0; index < count; index++) {
       const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, 0);
-      if (result < 0) return index || result;
+      if (result < 0) return this.#stop(index, result);
       this.#headers.set(mmsghdr.msg_len, result, index * mmsghdr.size);
     }
     return count;
@@ -132,6 +140,12 @@ export class Messages {
       }
     }
     return 0;
+  }
+
+  #stop(count: number, error: number): number {
+    if (count === 0) return error;
+    this.stoppedBy = error;
+    return count;
   }
 
   #prepare(index: number, offset: number, length: number, nameLength: number, controlLength: number): void {

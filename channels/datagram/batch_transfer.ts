@@ -23,6 +23,7 @@ export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blo
   while ((count = messages.receive(socket.fd, capacity)) < 0) {
     if (!socket.retryReceive(count, blocking)) return 0;
   }
+  socket.hold(messages.stoppedBy);
   for (let index = 0; index < count; index++) {
     const sender = socket.senders.decode(messages.names, index * NAME_SIZE, messages.nameLength(index));
     const length = messages.length(index);
@@ -50,8 +51,10 @@ export function sendBatch(
   while (batch.sent < batch.size) {
     const result = messages.send(socket.fd, prepareSend(batch, socket, common, segmenting));
     if (result > 0) batch.sent = batch.ends[result - 1];
-    else if (segmenting && refusedSegments(result)) segmenting = false;
-    else if (!socket.retrySend(result, blocking, common ?? batch.addresses[batch.sent] ?? socket.remote)) break;
+    const error = result > 0 ? messages.stoppedBy : result;
+    if (error === 0) continue;
+    if (segmenting && refusedSegments(error)) segmenting = false;
+    else if (!socket.retrySend(error, blocking, common ?? batch.addresses[batch.sent] ?? socket.remote)) break;
   }
   return batch.sent - first;
 }

@@ -23,6 +23,8 @@ export class DatagramEndpoint extends NativeSocket {
   /** Whether sending several datagrams as one (GSO) works; undefined until first asked. */
   segmenting: boolean | undefined;
   readonly senders = new SenderCache();
+  /** An error that a batch took from the kernel behind its datagrams, for the next transfer to throw; or 0. */
+  held = 0;
   #target: SocketAddress | null = null;
   #targetBytes: Uint8Array | null = null;
 
@@ -31,6 +33,18 @@ export class DatagramEndpoint extends NativeSocket {
     this.get();
     if (blocking) checkInterrupt(this);
     if (!this.bound && !this.unix) this.bind(null);
+    this.throwHeld();
+  }
+
+  hold(result: number): void {
+    if (result !== -E.EAGAIN && !this.#passing(result)) this.held = result;
+  }
+
+  throwHeld(): void {
+    const { held } = this;
+    if (held === 0) return;
+    this.held = 0;
+    throw this.failure(held, "recvfrom", this.remote);
   }
 
   checkSingle(): void {

@@ -77,6 +77,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     const result = disconnect(socket.fd, socket.domain);
     if (result < 0) throw socketError(result, "disconnect", socket.remote);
     socket.remote = null;
+    socket.held = 0;
     if (!(before instanceof InetSocketAddress)) return this;
     socket.rebound();
     // The interface comes first, because it decides which ports are free.
@@ -126,6 +127,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
     else checkSource(targets, "target");
     this.#ensureConnected().checkSingle();
+    this.#socket.throwHeld();
     return stream.read(this.#socket, this.isBlocking(), targets, offset, length);
   }
 
