@@ -1,6 +1,6 @@
 /** Sending and receiving one datagram. EINTR is the caller's to retry. */
 import { abi, C, E, linux, S } from "./abi/mod.ts";
-import { MAX_TRANSFER } from "./io.ts";
+import { MAX_TRANSFER, socketCalls } from "./io.ts";
 import { bind } from "./libc.ts";
 import { holds, Struct } from "./memory.ts";
 import { connect, getOption, setOption } from "./socket.ts";
@@ -19,7 +19,6 @@ const libc = bind({
   sendto: {
     parameters: [/* fd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int", "bytes", /* addrlen */ "int"],
   },
-  send: { parameters: [/* fd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
 });
 
 /** The `struct sockaddr` of the last `receiveFrom`, and its length. */
@@ -46,7 +45,7 @@ export function sendTo(fd: number, bytes: Uint8Array, offset: number, length: nu
   const start = length === 0 ? 0 : offset;
   return to
     ? libc.sendto(fd, data, start, length, C.MSG_NOSIGNAL, to, 0, to.length)
-    : libc.send(fd, data, start, length, C.MSG_NOSIGNAL);
+    : socketCalls.write(fd, data, start, length);
 }
 
 /** The name of the interface that Linux has tied the socket to, or null. */

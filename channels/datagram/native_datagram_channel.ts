@@ -1,4 +1,4 @@
-import { C, E } from "../../ffi/abi/mod.ts";
+import { E } from "../../ffi/abi/mod.ts";
 import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/datagram.ts";
 import { socketCalls } from "../../ffi/io.ts";
 import { bindSocket, connect } from "../../ffi/socket.ts";
@@ -11,6 +11,8 @@ import {
 } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError } from "../../spi/system_error.ts";
+import { BufferList } from "../buffer/buffer_list.ts";
+import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { advance, bytesOf, checkBuffers, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
@@ -31,8 +33,18 @@ const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
 
 const NOTHING = new Uint8Array(0);
 
-/** More than any UDP or default Unix datagram, which bounds the copy for a very long list of buffers. */
+/** More than any UDP or default Unix datagram, which bounds the copy for a gathering write. */
 const LARGEST_JOINED = 1 << 24;
+const LARGEST_REUSED = 1 << 16;
+let reused: ByteBuffer | undefined;
+
+/** The buffers as one datagram, however many they are. It is good until the next call. */
+function joined(buffers: readonly Bytes[], length: number): ByteBuffer {
+  const whole = length > LARGEST_REUSED ? ByteBuffer.allocate(length) : reused ??= ByteBuffer.allocate(LARGEST_REUSED);
+  whole.clear();
+  for (const buffer of buffers) whole.put(bytesOf(buffer), positionOf(buffer), remainingOf(buffer));
+  return whole.flip();
+}
 
 export class NativeDatagramChannel extends DatagramChannel {
   readonly #socket: DatagramEndpoint;
@@ -124,8 +136,11 @@ export class NativeDatagramChannel extends DatagramChannel {
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
-    else checkSource(targets, "target");
+    if (!this.isConnected()) {
+      // As in Java, a wrong argument is reported before the state.
+      if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
+      else checkSource(targets, "target");
+    }
     this.#ensureConnected().checkSingle();
     this.#socket.throwHeld();
     return stream.read(this.#socket, this.isBlocking(), targets, offset, length);
@@ -138,17 +153,10 @@ export class NativeDatagramChannel extends DatagramChannel {
     }
     const buffers = checkBuffers(sources, offset, length, checkSource);
     const socket = this.#ensureConnected();
-    const total = buffers.reduce((sum, buffer) => sum + remainingOf(buffer), 0);
-    if (total > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
-    if (buffers.length <= C.IOV_MAX) return stream.write(socket, this.isBlocking(), buffers);
-    // One call cannot take them all, and two would make two datagrams.
-    const joined = new Uint8Array(total);
-    buffers.reduce((at, buffer) => {
-      joined.set(bytesOf(buffer).subarray(positionOf(buffer), positionOf(buffer) + remainingOf(buffer)), at);
-      return at + remainingOf(buffer);
-    }, 0);
-    const count = this.send(joined, socket.remote!);
-    if (count > 0) buffers.forEach((buffer) => advance(buffer, remainingOf(buffer)));
+    const list = new BufferList(buffers);
+    if (list.remaining > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
+    const count = this.send(joined(buffers, list.remaining), socket.remote!);
+    list.advance(count);
     return count;
   }
 
