@@ -3,7 +3,7 @@ import { abi, C, E, linux, S } from "./abi/mod.ts";
 import { MAX_TRANSFER, socketCalls } from "./io.ts";
 import { bind } from "./libc.ts";
 import { holds, Struct } from "./memory.ts";
-import { connect, getOption, setOption } from "./socket.ts";
+import { connect, getIntOption, getOption, setIntOption, setOption } from "./socket.ts";
 
 const libc = bind({
   recvfrom: {
@@ -28,6 +28,22 @@ const senderLengthBytes = new Uint8Array(senderLength.buffer);
 
 /** Stands in for an empty array, which has no address. */
 const SPARE = new Uint8Array(new ArrayBuffer(1));
+
+/** The payload of the longest UDP datagram, which is over IPv6. */
+const LONGEST_DATAGRAM = 65527;
+
+/** On macOS the send buffer bounds a datagram, and starts at 9,216 bytes for UDP and 2,048 for a Unix socket. */
+export function allowLongDatagrams(fd: number, domain: number): void {
+  if (abi.os !== "darwin") return;
+  raiseBuffer(fd, C.SO_SNDBUF, LONGEST_DATAGRAM);
+  // A Unix datagram must also fit its receiver's buffer, of 4,096 bytes at first, with the sender's address.
+  if (domain === C.AF_UNIX) raiseBuffer(fd, C.SO_RCVBUF, 2 * LONGEST_DATAGRAM);
+}
+
+/** A refusal leaves a socket that still works for shorter datagrams. */
+function raiseBuffer(fd: number, option: number, size: number): void {
+  if (getIntOption(fd, C.SOL_SOCKET, option) < size) setIntOption(fd, C.SOL_SOCKET, option, size);
+}
 
 export function receiveFrom(fd: number, bytes: Uint8Array, offset: number, length: number): number {
   if (!holds(bytes, offset, length)) return -E.EFAULT;

@@ -1,4 +1,5 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
+import { allowLongDatagrams } from "../../ffi/datagram.ts";
 import { openSocket } from "../../ffi/socket.ts";
 import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
 import { SocketException, UnsupportedOperationException } from "../../spi/exceptions.ts";
@@ -15,10 +16,15 @@ function ipDomain(family: ProtocolFamily): number {
   throw wrongArgument(family, "family", "StandardProtocolFamily.INET or INET6");
 }
 
+function channelOn(provider: SelectorProvider, fd: number, domain: number): DatagramChannel {
+  allowLongDatagrams(fd, domain);
+  return new NativeDatagramChannel(provider, fd, domain, false);
+}
+
 function openIp(domain: number, type: number, protocol: number, privilege: string): DatagramChannel {
   const provider = SelectorProvider.system();
   const fd = openSocket(domain, type, protocol);
-  if (fd >= 0) return new NativeDatagramChannel(provider, fd, domain, false);
+  if (fd >= 0) return channelOn(provider, fd, domain);
   if (fd === -E.EAFNOSUPPORT || fd === -E.EPROTONOSUPPORT) {
     throw new UnsupportedOperationException(`this system has no such sockets for IP protocol ${protocol}`);
   }
@@ -42,7 +48,7 @@ export class DatagramChannels {
   static openUnix(): DatagramChannel {
     const provider = SelectorProvider.system();
     const { fd, domain } = createSocket(StandardProtocolFamily.UNIX, C.SOCK_DGRAM);
-    return new NativeDatagramChannel(provider, fd, domain, false);
+    return channelOn(provider, fd, domain);
   }
 
   /** A channel for ICMP echo requests and their replies, which does not need root. Addresses have port 0. */

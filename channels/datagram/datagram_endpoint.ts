@@ -1,4 +1,4 @@
-import { E } from "../../ffi/abi/mod.ts";
+import { abi, E } from "../../ffi/abi/mod.ts";
 import { receiveFrom, sender, senderLength, sendTo } from "../../ffi/datagram.ts";
 import {
   AlreadyConnectedException,
@@ -111,9 +111,11 @@ export class DatagramEndpoint extends NativeSocket {
 
   retrySend(result: number, blocking: boolean, target: SocketAddress | null): boolean {
     if (this.#passing(result)) return true;
-    if (result !== -E.EAGAIN) throw this.failure(result, "sendto", target);
-    // Polling an unconnected Unix socket says nothing about the target's queue, so waiting on it would spin.
-    if (blocking && this.unix && !this.remote) this.wait(0, performance.now() + 1);
+    // On Linux ENOBUFS means a datagram too long to allocate, which waiting does not cure.
+    const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
+    if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
+    // Polling says nothing about a Unix target's queue on macOS, or on Linux while unconnected, so it would spin.
+    if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, performance.now() + 1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
   }

@@ -1,5 +1,6 @@
 /** How a provider makes datagram channels. */
 import { abi, C } from "../../ffi/abi/mod.ts";
+import { allowLongDatagrams } from "../../ffi/datagram.ts";
 import { hearOwnGroupsOnly } from "../../ffi/multicast.ts";
 import { getIntOption } from "../../ffi/socket.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
@@ -16,6 +17,7 @@ export function openDatagramChannel(provider: SelectorProvider, family?: Protoco
     throw new UnsupportedOperationException("UDP has no UNIX family: use DatagramChannels.openUnix()");
   }
   const { fd, domain } = createSocket(family, C.SOCK_DGRAM);
+  allowLongDatagrams(fd, domain);
   hearOwnGroupsOnly(fd, domain === C.AF_INET6);
   return new NativeDatagramChannel(provider, fd, domain, true);
 }
