@@ -1,4 +1,5 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
+import { isListening } from "../../ffi/listening.ts";
 import { encodeSockaddr, type Endpoint } from "../../ffi/sockaddr.ts";
 import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/socket.ts";
 import { wrongArgument } from "../../spi/arguments.ts";
@@ -60,7 +61,7 @@ export function inspectSocket(fd: number) {
     domain: "path" in local ? C.AF_UNIX : local.ip.length === 4 ? C.AF_INET : C.AF_INET6,
     bound: typeof peer !== "number" || ("path" in local ? local.path !== "" : local.port !== 0),
     peer: typeof peer === "number" ? null : addressOfEndpoint(peer),
-    listening: getIntOption(fd, C.SOL_SOCKET, C.SO_ACCEPTCONN) > 0,
+    listening: isListening(fd),
   };
 }
 

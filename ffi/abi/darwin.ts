@@ -194,6 +194,7 @@ export function darwinAbi(architecture: Architecture) {
       SO_LINGER_SEC: 0x1080,
       SOL_LOCAL: 0,
       LOCAL_PEERPID: 2,
+      PROC_PIDFDSOCKETINFO: 3,
       TCP_KEEPALIVE: 16,
       TCP_NOPUSH: 4,
       EVFILT_READ: -1,
@@ -259,6 +260,7 @@ export function darwinAbi(architecture: Architecture) {
         data: [16, 8],
         udata: [24, 8],
       },
+      socket_fdinfo: { size: 792, soi_options: [188, 2] },
       sockaddr_dl: { size: 20, sdl_nlen: [5, 1], sdl_alen: [6, 1], sdl_data: [8, 12] },
     },
   } as const;

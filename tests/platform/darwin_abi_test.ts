@@ -96,9 +96,17 @@ function structsFromGo(go) {
     pub struct group_source_req { gsr_interface: u32, gsr_group: [u8; ${group}], gsr_source: [u8; ${source}], }`;
 }
 
+/** Neither source has these, so they are restated from xnu's sys/proc_info.h around the crate's vinfo_stat. */
+const PROC_INFO = `
+  pub const PROC_PIDFDSOCKETINFO: c_int = 3;
+  pub struct socket_fdinfo {
+    pfi: [u64; 3], soi_stat: vinfo_stat, handles: [u64; 2], type_protocol_family: [c_int; 3], soi_options: c_short,
+    counts: [c_short; 7], soi_oobmark: u32, buffers: [u32; 12], kind_and_spare: [c_int; 2], soi_proto: [u64; 66],
+  }`;
+
 for (const architecture of ["x64", "arm64"]) {
   test(`every Darwin constant, size and offset on ${architecture} agrees with an independent source`, options, () => {
-    const go = goSource(architecture), rust = rustSource(architecture) + structsFromGo(go);
+    const go = goSource(architecture), rust = rustSource(architecture) + structsFromGo(go) + PROC_INFO;
     const { errno, constants, structs } = darwinAbi(architecture), wrong = [];
     const compare = (name, ours, theirs) =>
       String(ours) === String(theirs) || wrong.push(`${name}: ${ours}, not ${theirs}`);

@@ -5,14 +5,8 @@ import { darwinAbi } from "../../ffi/abi/darwin.ts";
 import { link } from "../../ffi/libc.ts";
 import { runtime } from "../../ffi/runtime/mod.ts";
 import { decodeSockaddr, encodeSockaddr } from "../../ffi/sockaddr.ts";
-import { command, isLinux, isolated, needs, output, root, temporaryDirectory } from "../support.ts";
-
-const options = { ...isLinux ? needs("gcc") : { skip: "needs Linux" }, timeout: 120_000 };
-
-function compile(directory, source, input?) {
-  output(["gcc", "-shared", "-fPIC", "-o", directory.file("test.so"), "-xc", source], { input });
-  return directory.file("test.so");
-}
+import { command, isolated, output, root, temporaryDirectory } from "../support.ts";
+import { compile, needsCompiler } from "./fixtures.ts";
 
 function assertReplays(library, files) {
   const cases = files.map((name) => `tests/conformance/cases/${name}`);
@@ -20,7 +14,7 @@ function assertReplays(library, files) {
   assertMatch(output(replay, { cwd: root, env: { NIO_KQUEUE_LIBRARY: library } }), /^[1-9]\d* passed, 0 failed$/m);
 }
 
-test("every scenario passes on the test kqueue, with the fallbacks for what macOS lacks", options, () => {
+test("every scenario passes on the test kqueue, with the fallbacks for what macOS lacks", needsCompiler, () => {
   using directory = temporaryDirectory();
   assertReplays(compile(directory, `${root}tests/platform/kevent.c`), [""]);
 });
@@ -29,7 +23,7 @@ test("the selection scenarios pass on NIO_KQUEUE_LIBRARY", { skip: !process.env.
   assertReplays(process.env.NIO_KQUEUE_LIBRARY, ["selector.txt", "select-with-consumer.txt", "pipe.txt", "socket.txt"]);
 });
 
-test("kqueue's refusals and its EV_EOF after our own shutdown mislead nobody", options, () => {
+test("kqueue's refusals and its EV_EOF after our own shutdown mislead nobody", needsCompiler, () => {
   using directory = temporaryDirectory();
   const seen = isolated(async ({ Pipe, Selector }, load) => {
     await load("tests/platform/like_darwin.ts");
@@ -57,7 +51,7 @@ test("kqueue's refusals and its EV_EOF after our own shutdown mislead nobody", o
   assertEquals(seen, ["shut 4", "widowed 4", "woken 0"]);
 });
 
-test("a padded variadic argument arrives where Apple's arm64 looks for it", options, () => {
+test("a padded variadic argument arrives where Apple's arm64 looks for it", needsCompiler, () => {
   using directory = temporaryDirectory();
   const source =
     "int ninth(int a, int b, long c, long d, long e, long f, long g, long h, long i) { return a * 100 + b * 10 + i; }";
