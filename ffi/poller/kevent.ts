@@ -49,13 +49,14 @@ export function setKevent(
   filter: number,
   flags: number,
   fflags: number,
+  data: number = 0,
 ): void {
   const base = index * KEVENT.size;
   list.set(KEVENT.ident, ident, base);
   list.set(KEVENT.filter, filter, base);
   list.set(KEVENT.flags, flags, base);
   list.set(KEVENT.fflags, fflags, base);
-  list.set(KEVENT.data, 0, base);
+  list.set(KEVENT.data, data, base);
 }
 
 /** Fires the EVFILT_USER event with identifier 0, from any thread. */

@@ -1,10 +1,10 @@
 /** The macOS back end. */
 import { darwin, E, S } from "../abi/mod.ts";
 import { type Bell, KQUEUE_BELL } from "../bell.ts";
-import { close, setCloseOnExec } from "../descriptor.ts";
+import { close, fileStatus, setCloseOnExec } from "../descriptor.ts";
 import { Struct } from "../memory.ts";
 import { setPollEntry } from "../poll.ts";
-import { kevent, kqueue, setKevent } from "./kevent.ts";
+import { kevent, kqueue, setKevent, triggerUserEvent } from "./kevent.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const { constants: K, structs: { kevent: KEVENT } } = darwin;
@@ -12,6 +12,11 @@ const BATCH = 128;
 
 /** A filter is a signed short. */
 const filterAt = (events: Struct, index: number) => events.get(KEVENT.filter, index * KEVENT.size) << 16 >> 16;
+
+function isRegularFile(fd: number): boolean {
+  const status = fileStatus(fd);
+  return typeof status !== "number" && status.kind === "file";
+}
 
 class Kqueue implements Poller {
   readonly bell: Bell;
@@ -23,6 +28,10 @@ class Kqueue implements Poller {
   #filters = 1;
   /** The first refusal of a change that was held back, for the next `wait` to return. */
   #refusal = 0;
+  /** By descriptor. */
+  readonly #interests: number[] = [];
+  /** Regular files, which kqueue does not report at their end, and devices that it refuses. */
+  readonly #alwaysReady = new Set<number>();
   readonly #readyFds: number[] = [];
   /** By descriptor: the two filters arrive as separate events and are merged here. */
   readonly #readiness: number[] = [];
@@ -35,10 +44,18 @@ class Kqueue implements Poller {
   }
 
   update(fd: number, before: number, after: number): number {
-    while (this.#readiness.length <= fd) this.#readiness.push(0);
+    while (this.#readiness.length <= fd) {
+      this.#readiness.push(0);
+      this.#interests.push(0);
+    }
+    this.#interests[fd] = after;
+    // Sockets and pipes refuse this filter, so its receipt spares them an fstat. It ends when the descriptor closes.
+    if (before === 0) this.#queue(fd, K.EVFILT_VNODE, K.EV_ADD | K.EV_DISABLE);
     if ((before ^ after) & READABLE) this.#toggle(fd, K.EVFILT_READ, after & READABLE);
     if ((before ^ after) & WRITABLE) this.#toggle(fd, K.EVFILT_WRITE, after & WRITABLE);
-    if (after === 0) this.#submit();
+    if (after !== 0) return 0;
+    this.#submit();
+    this.#alwaysReady.delete(fd);
     return 0;
   }
 
@@ -50,7 +67,9 @@ class Kqueue implements Poller {
       this.#events = new Struct(2 * this.#filters * KEVENT.size);
     }
     const events = this.#events;
-    const count = kevent(this.#fd, events, 0, events, this.#filters, timeout);
+    const alwaysReady = this.#alwaysReady.size > 0;
+    const count = kevent(this.#fd, events, 0, events, this.#filters, alwaysReady ? 0 : timeout);
+    if (alwaysReady) { for (const fd of this.#alwaysReady) this.#report(fd, this.#interests[fd]); }
     for (let index = 0; index < count; index++) {
       const filter = filterAt(events, index);
       if (filter === K.EVFILT_USER) continue;
@@ -59,8 +78,7 @@ class Kqueue implements Poller {
       const flags = events.get(KEVENT.flags, base);
       // EV_EOF alone is one direction ending, perhaps by our own shutdown. With an error in fflags, both have.
       const broken = flags & K.EV_ERROR || (flags & K.EV_EOF && events.get(KEVENT.fflags, base) !== 0);
-      if (this.#readiness[fd] === 0) this.#readyFds[this.#readyCount++] = fd;
-      this.#readiness[fd] |= broken ? BROKEN : filter === K.EVFILT_READ ? READABLE : WRITABLE;
+      this.#report(fd, broken ? BROKEN : filter === K.EVFILT_READ ? READABLE : WRITABLE);
     }
     return count < 0 ? count : this.#readyCount;
   }
@@ -75,6 +93,8 @@ class Kqueue implements Poller {
 
   flush(): Uint8Array {
     this.#submit();
+    // The kernel does not know that `wait` has these to report.
+    if (this.#refusal < 0 || this.#alwaysReady.size > 0) triggerUserEvent(this.#fd);
     const entries = new Struct(S.pollfd.size);
     setPollEntry(entries, 0, this.#fd, READABLE);
     return entries.bytes;
@@ -92,15 +112,22 @@ class Kqueue implements Poller {
     return refusal;
   }
 
-  #toggle(fd: number, filter: number, on: number): void {
-    this.#filters += on ? 1 : -1;
-    this.#queue(fd, filter, on ? K.EV_ADD : K.EV_DELETE);
+  #report(fd: number, readiness: number): void {
+    if (this.#readiness[fd] === 0) this.#readyFds[this.#readyCount++] = fd;
+    this.#readiness[fd] |= readiness;
   }
 
-  #queue(ident: number, filter: number, flags: number): void {
+  #toggle(fd: number, filter: number, on: number): void {
+    this.#filters += on ? 1 : -1;
+    // Devices that cannot count their bytes, such as /dev/tty, accept only a mark of 1. It changes nothing for others.
+    if (on) this.#queue(fd, filter, K.EV_ADD, K.NOTE_LOWAT, 1);
+    else this.#queue(fd, filter, K.EV_DELETE);
+  }
+
+  #queue(ident: number, filter: number, flags: number, fflags: number = 0, data: number = 0): void {
     if (this.#changeCount === BATCH) this.#submit();
     // EV_RECEIPT: each change gets its own answer, so one that fails does not stop the rest.
-    setKevent(this.#changes, this.#changeCount++, ident, filter, flags | K.EV_RECEIPT, 0);
+    setKevent(this.#changes, this.#changeCount++, ident, filter, flags | K.EV_RECEIPT, fflags, data);
   }
 
   #submit(): void {
@@ -113,8 +140,18 @@ class Kqueue implements Poller {
     for (let index = 0; index < count; index++) {
       const base = index * KEVENT.size;
       const errno = receipts.get(KEVENT.flags, base) & K.EV_ERROR ? receipts.get(KEVENT.data, base) : 0;
+      this.#takeReceipt(receipts.get(KEVENT.ident, base), filterAt(receipts, index), errno);
+    }
+  }
+
+  #takeReceipt(fd: number, filter: number, errno: number): void {
+    if (filter === K.EVFILT_VNODE) {
+      if (errno === 0 && isRegularFile(fd)) this.#alwaysReady.add(fd);
+    } else if (filter !== K.EVFILT_USER && (errno === E.EINVAL || errno === E.ENODEV)) {
+      this.#alwaysReady.add(fd);
+    } else if (errno !== 0 && errno !== E.ENOENT && errno !== E.EPIPE) {
       // ENOENT: it had left already. EPIPE: a pipe's other end is gone, which the filter then reports as EV_EOF.
-      if (errno !== 0 && errno !== E.ENOENT && errno !== E.EPIPE) this.#refusal ||= -errno;
+      this.#refusal ||= -errno;
     }
   }
 }

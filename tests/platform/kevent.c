@@ -1,5 +1,6 @@
 // A kqueue for tests, on epoll, with Darwin's struct kevent. It has the habits that trip callers up: a descriptor is
 // reported once for each filter, changes fail with ENOENT and EPIPE, and our own shutdown puts EV_EOF on the write filter.
+// A file is silent at its end, a device needs NOTE_LOWAT, and a directory is refused.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <netinet/in.h>
@@ -11,14 +12,16 @@
 #include <sys/eventfd.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 struct kevent { uintptr_t ident; int16_t filter; uint16_t flags; uint32_t fflags; intptr_t data; void *udata; };
-enum { EVFILT_READ = -1, EVFILT_WRITE = -2, EVFILT_USER = -10, NOTE_TRIGGER = 0x1000000 };
+enum { EVFILT_READ = -1, EVFILT_WRITE = -2, EVFILT_VNODE = -4, EVFILT_USER = -10, NOTE_LOWAT = 1, NOTE_TRIGGER = 0x1000000 };
 enum { EV_ADD = 1, EV_DELETE = 2, EV_RECEIPT = 0x40, EV_ERROR = 0x4000, EV_EOF = 0x8000 };
 enum { MOST = 2048, USER = -1 };
 
 // By queue. An eventfd outlives its queue and serves the next one with that number.
-static struct { int user; uint8_t watched[MOST]; } queues[MOST];
+// `plain` is for files and devices that epoll refuses.
+static struct { int user; uint8_t watched[MOST], plain[MOST]; } queues[MOST];
 
 int has_darwin_numbers(void) { return 1; }
 
@@ -27,6 +30,7 @@ int kqueue(void) {
   eventfd_t stale;
   if (kq < 0 || kq >= MOST) return -1;
   memset(queues[kq].watched, 0, MOST);
+  memset(queues[kq].plain, 0, MOST);
   if (!queues[kq].user) queues[kq].user = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
   eventfd_read(queues[kq].user, &stale);
   return kq;
@@ -38,15 +42,22 @@ static int apply(int kq, struct kevent change) {
     return epoll_ctl(kq, EPOLL_CTL_ADD, queues[kq].user, &(struct epoll_event){EPOLLIN, {.fd = USER}}) ? errno : 0;
   }
   int fd = change.ident, bit = change.filter == EVFILT_READ ? EPOLLIN : EPOLLOUT;
-  if (fd >= MOST) return EBADF;
+  struct stat status;
+  if (fd >= MOST || fstat(fd, &status)) return EBADF;
+  int type = status.st_mode & S_IFMT, has_vnode = type == S_IFREG || type == S_IFCHR || type == S_IFDIR;
+  if (change.filter == EVFILT_VNODE) return has_vnode ? 0 : EINVAL;
+  int modest = change.fflags & NOTE_LOWAT && change.data == 1;
+  if (change.flags & EV_ADD && (type == S_IFDIR || (type == S_IFCHR && !modest))) return EINVAL;
   int before = queues[kq].watched[fd], after = change.flags & EV_ADD ? before | bit : before & ~bit;
   if (change.flags & EV_DELETE && !(before & bit)) return ENOENT;
   int operation = !before ? EPOLL_CTL_ADD : after ? EPOLL_CTL_MOD : EPOLL_CTL_DEL;
-  if (epoll_ctl(kq, operation, fd, &(struct epoll_event){after | (after & EPOLLIN ? EPOLLRDHUP : 0), {.fd = fd}})) return errno;
+  if (epoll_ctl(kq, operation, fd, &(struct epoll_event){after | (after & EPOLLIN ? EPOLLRDHUP : 0), {.fd = fd}})) {
+    if (errno != EPERM) return errno;
+    queues[kq].plain[fd] = after;
+  }
   queues[kq].watched[fd] = after;
-  struct stat status;
   struct pollfd state = {fd};
-  int widowed = !fstat(fd, &status) && S_ISFIFO(status.st_mode) && poll(&state, 1, 0) > 0;
+  int widowed = type == S_IFIFO && poll(&state, 1, 0) > 0;
   return !widowed ? 0 : change.flags & EV_ADD ? EPIPE : ENOENT;
 }
 
@@ -68,8 +79,17 @@ int kevent(int kq, const struct kevent *changes, int count, struct kevent *event
   }
   if (filled > 0 || room == 0) return filled;
 
+  for (int fd = 0; fd < MOST; fd++) {
+    struct stat status;
+    int plain = queues[kq].plain[fd];
+    if (!plain || fstat(fd, &status)) continue;
+    int at_end = S_ISREG(status.st_mode) && lseek(fd, 0, SEEK_CUR) == status.st_size;
+    if (plain & EPOLLIN && !at_end && filled < room) events[filled++] = (struct kevent){fd, EVFILT_READ};
+    if (plain & EPOLLOUT && filled < room) events[filled++] = (struct kevent){fd, EVFILT_WRITE};
+  }
+
   struct epoll_event ready[MOST];
-  int found = epoll_wait(kq, ready, MOST, timeout ? timeout->tv_sec * 1000 + timeout->tv_nsec / 1000000 : -1);
+  int found = epoll_wait(kq, ready, MOST, filled ? 0 : timeout ? timeout->tv_sec * 1000 + timeout->tv_nsec / 1000000 : -1);
   // All the read filters first, so that one descriptor's two events lie apart.
   for (int bit = EPOLLIN; bit <= EPOLLOUT; bit += EPOLLOUT - EPOLLIN) {
     for (int i = 0; i < found && filled < room; i++) {
