@@ -18,6 +18,8 @@ export type ReadyListener = (failure: number | Error) => void;
 const WORKER_SLICE_MS = 200;
 
 const waits = new Map<ReadyListener, Uint8Array>();
+/** What the other thread polls. An older Deno does not keep the buffer of a nonblocking call from being collected. */
+const lent = new Set<Struct>();
 let bell: PollableBell | undefined;
 let pollElsewhere: Poll | undefined;
 let watching = false;
@@ -89,7 +91,12 @@ async function pollOnce(bell: PollableBell): Promise<number> {
   }
 
   asleep = true;
-  await (pollElsewhere ??= choosePoll())(all.bytes, size / S.pollfd.size, isMainThread() ? -1 : WORKER_SLICE_MS);
+  lent.add(all);
+  try {
+    await (pollElsewhere ??= choosePoll())(all.bytes, size / S.pollfd.size, isMainThread() ? -1 : WORKER_SLICE_MS);
+  } finally {
+    lent.delete(all);
+  }
   if (!asleep) bell.silence();
   asleep = false;
 
