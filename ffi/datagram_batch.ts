@@ -28,6 +28,24 @@ const CONTROL_SIZE = 256;
 const SEGMENT_SENT = [cmsghdr.size, 2] as const;
 const SEGMENT_RECEIVED = [cmsghdr.size, 4] as const;
 
+/** What changes with each message, as indexes of 32-bit words: `Struct` would look at a field's width every time. */
+const HEADER_WORDS = mmsghdr.size / 4;
+const VECTOR_WORDS = iovec.size / 4;
+const NAME_WORDS = NAME_SIZE / 4;
+const MSG_NAME = msghdr.msg_name[0] / 4;
+const MSG_NAMELEN = msghdr.msg_namelen[0] / 4;
+const MSG_CONTROL = msghdr.msg_control[0] / 4;
+const MSG_CONTROLLEN = msghdr.msg_controllen[0] / 4;
+const MSG_FLAGS = msghdr.msg_flags[0] / 4;
+const MSG_LEN = mmsghdr.msg_len[0] / 4;
+const IOV_BASE = iovec.iov_base[0] / 4;
+const IOV_LEN = iovec.iov_len[0] / 4;
+
+function setAddress(words: Int32Array, at: number, address: number): void {
+  words[at] = address;
+  words[at + 1] = address / 2 ** 32;
+}
+
 /** A kernel without GSO would ignore the request and send one long datagram, so it has to be asked first. */
 export function canSegment(fd: number): boolean {
   return abi.os === "linux" && getIntOption(fd, C.IPPROTO_UDP, UDP_SEGMENT) >= 0;
@@ -50,8 +68,10 @@ export class Messages {
   /** After a short count from a loop, the error that ended it, which the kernel may not give again. Otherwise 0. */
   stoppedBy = 0;
   readonly #headers: Struct;
-  readonly #vectors: Struct;
   readonly #controls: Struct;
+  readonly #headerWords: Int32Array;
+  readonly #vectorWords: Int32Array;
+  readonly #nameWords: Int32Array;
   readonly #dataAddress: number;
   readonly #namesAddress: number;
   readonly #controlsAddress: number;
@@ -62,12 +82,14 @@ export class Messages {
     this.#size = size;
     this.#atOnce = atOnce;
     this.#headers = new Struct(capacity * mmsghdr.size);
-    this.#vectors = new Struct(capacity * iovec.size);
+    this.#headerWords = new Int32Array(this.#headers.bytes.buffer);
+    this.#vectorWords = new Int32Array(new ArrayBuffer(capacity * iovec.size));
     this.#controls = new Struct(capacity * CONTROL_SIZE);
     this.#dataAddress = addressOf(this.data = new Uint8Array(new ArrayBuffer(size)));
     this.#namesAddress = addressOf(this.names = new Uint8Array(new ArrayBuffer(capacity * NAME_SIZE)));
     this.#controlsAddress = addressOf(this.#controls.bytes);
-    const vectors = addressOf(this.#vectors.bytes);
+    this.#nameWords = new Int32Array(this.names.buffer);
+    const vectors = addressOf(new Uint8Array(this.#vectorWords.buffer));
     for (let index = 0; index < capacity; index++) {
       this.#headers.set(msghdr.msg_iov, vectors + index * iovec.size, index * mmsghdr.size);
       this.#headers.set(msghdr.msg_iovlen, 1, index * mmsghdr.size);
@@ -113,27 +135,38 @@ export class Messages {
     for (let index = 0; index < count; index++) {
       const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, 0);
       if (result < 0) return this.#stop(index, result);
-      this.#headers.set(mmsghdr.msg_len, result, index * mmsghdr.size);
+      this.#headerWords[index * HEADER_WORDS + MSG_LEN] = result;
     }
     return count;
   }
 
   length(index: number): number {
-    return this.#headers.get(mmsghdr.msg_len, index * mmsghdr.size);
+    return this.#headerWords[index * HEADER_WORDS + MSG_LEN];
   }
 
   nameLength(index: number): number {
-    return this.#headers.get(msghdr.msg_namelen, index * mmsghdr.size);
+    return this.#headerWords[index * HEADER_WORDS + MSG_NAMELEN];
+  }
+
+  /** True only if a received message has the sender of the one before it. */
+  repeatsSender(index: number): boolean {
+    const length = this.nameLength(index);
+    if (index === 0 || length !== this.nameLength(index - 1)) return false;
+    const words = this.#nameWords;
+    for (let at = index * NAME_WORDS, end = at + (length + 3 >> 2); at < end; at++) {
+      if (words[at] !== words[at - NAME_WORDS]) return false;
+    }
+    return true;
   }
 
   truncated(index: number): boolean {
-    return (this.#headers.get(msghdr.msg_flags, index * mmsghdr.size) & C.MSG_TRUNC) !== 0;
+    return (this.#headerWords[index * HEADER_WORDS + MSG_FLAGS] & C.MSG_TRUNC) !== 0;
   }
 
   /** The length of the datagrams that a received message was put together from, or 0 if it is just one. */
   segment(index: number): number {
     const controls = this.#controls;
-    const end = index * CONTROL_SIZE + this.#headers.get(msghdr.msg_controllen, index * mmsghdr.size);
+    const end = index * CONTROL_SIZE + this.#headerWords[index * HEADER_WORDS + MSG_CONTROLLEN];
     for (let at = index * CONTROL_SIZE; at + cmsghdr.size <= end; at += controls.get(cmsghdr.cmsg_len, at) + 7 & ~7) {
       if (controls.get(cmsghdr.cmsg_level, at) === C.IPPROTO_UDP && controls.get(cmsghdr.cmsg_type, at) === UDP_GRO) {
         return controls.get(SEGMENT_RECEIVED, at);
@@ -149,13 +182,14 @@ export class Messages {
   }
 
   #prepare(index: number, offset: number, length: number, nameLength: number, controlLength: number): void {
-    const headers = this.#headers;
-    const base = index * mmsghdr.size;
-    this.#vectors.set(iovec.iov_base, this.#dataAddress + offset, index * iovec.size);
-    this.#vectors.set(iovec.iov_len, length, index * iovec.size);
-    headers.set(msghdr.msg_name, nameLength && this.#namesAddress + index * NAME_SIZE, base);
-    headers.set(msghdr.msg_namelen, nameLength, base);
-    headers.set(msghdr.msg_control, controlLength && this.#controlsAddress + index * CONTROL_SIZE, base);
-    headers.set(msghdr.msg_controllen, controlLength, base);
+    const headers = this.#headerWords;
+    const base = index * HEADER_WORDS;
+    setAddress(this.#vectorWords, index * VECTOR_WORDS + IOV_BASE, this.#dataAddress + offset);
+    setAddress(headers, base + MSG_NAME, nameLength && this.#namesAddress + index * NAME_SIZE);
+    setAddress(headers, base + MSG_CONTROL, controlLength && this.#controlsAddress + index * CONTROL_SIZE);
+    // Where a length has a high word, it stays 0.
+    this.#vectorWords[index * VECTOR_WORDS + IOV_LEN] = length;
+    headers[base + MSG_NAMELEN] = nameLength;
+    headers[base + MSG_CONTROLLEN] = controlLength;
   }
 }

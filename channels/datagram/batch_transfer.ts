@@ -24,8 +24,11 @@ export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blo
     if (!socket.retryReceive(count, blocking)) return 0;
   }
   socket.hold(messages.stoppedBy);
+  let sender: SocketAddress | null = null;
   for (let index = 0; index < count; index++) {
-    const sender = socket.senders.decode(messages.names, index * NAME_SIZE, messages.nameLength(index));
+    if (!messages.repeatsSender(index)) {
+      sender = socket.senders.decode(messages.names, index * NAME_SIZE, messages.nameLength(index));
+    }
     const length = messages.length(index);
     const step = socket.coalescing && messages.segment(index) || room;
     const truncated = messages.truncated(index);
