@@ -114,7 +114,7 @@ export class DatagramEndpoint extends NativeSocket {
     // On Linux ENOBUFS means a datagram too long to allocate, which waiting does not cure.
     const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
     if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
-    // Polling says nothing about a Unix target's queue on macOS, or on Linux while unconnected, so it would spin.
+    // Polling does not promise room at a Unix target on macOS, or on Linux while unconnected, so it would spin.
     if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, performance.now() + 1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
