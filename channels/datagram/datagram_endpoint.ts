@@ -1,4 +1,4 @@
-import { E } from "../../ffi/abi/mod.ts";
+import { abi, E } from "../../ffi/abi/mod.ts";
 import { receiveFrom, sender, senderLength, sendTo } from "../../ffi/datagram.ts";
 import {
   AlreadyConnectedException,
@@ -23,6 +23,8 @@ export class DatagramEndpoint extends NativeSocket {
   /** Whether sending several datagrams as one (GSO) works; undefined until first asked. */
   segmenting: boolean | undefined;
   readonly senders = new SenderCache();
+  /** An error that a batch took from the kernel behind its datagrams, for the next transfer to throw; or 0. */
+  held = 0;
   #target: SocketAddress | null = null;
   #targetBytes: Uint8Array | null = null;
 
@@ -31,6 +33,18 @@ export class DatagramEndpoint extends NativeSocket {
     this.get();
     if (blocking) checkInterrupt(this);
     if (!this.bound && !this.unix) this.bind(null);
+    this.throwHeld();
+  }
+
+  hold(result: number): void {
+    if (result !== -E.EAGAIN && !this.#passing(result)) this.held = result;
+  }
+
+  throwHeld(): void {
+    const { held } = this;
+    if (held === 0) return;
+    this.held = 0;
+    throw this.failure(held, "recvfrom", this.remote);
   }
 
   checkSingle(): void {
@@ -97,9 +111,11 @@ export class DatagramEndpoint extends NativeSocket {
 
   retrySend(result: number, blocking: boolean, target: SocketAddress | null): boolean {
     if (this.#passing(result)) return true;
-    if (result !== -E.EAGAIN) throw this.failure(result, "sendto", target);
-    // Polling an unconnected Unix socket says nothing about the target's queue, so waiting on it would spin.
-    if (blocking && this.unix && !this.remote) this.wait(0, performance.now() + 1);
+    // On Linux ENOBUFS means a datagram too long to allocate, which waiting does not cure.
+    const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
+    if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
+    // Polling does not promise room at a Unix target on macOS, or on Linux while unconnected, so it would spin.
+    if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, performance.now() + 1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
   }

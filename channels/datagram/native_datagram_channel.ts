@@ -1,5 +1,5 @@
-import { C, E } from "../../ffi/abi/mod.ts";
-import { disconnect, receiveFrom } from "../../ffi/datagram.ts";
+import { E } from "../../ffi/abi/mod.ts";
+import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/datagram.ts";
 import { socketCalls } from "../../ffi/io.ts";
 import { bindSocket, connect } from "../../ffi/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
@@ -11,6 +11,8 @@ import {
 } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError } from "../../spi/system_error.ts";
+import { BufferList } from "../buffer/buffer_list.ts";
+import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { advance, bytesOf, checkBuffers, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
@@ -31,13 +33,25 @@ const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
 
 const NOTHING = new Uint8Array(0);
 
-/** More than any UDP or default Unix datagram, which bounds the copy for a very long list of buffers. */
+/** More than any UDP or default Unix datagram, which bounds the copy for a gathering write. */
 const LARGEST_JOINED = 1 << 24;
+const LARGEST_REUSED = 1 << 16;
+let reused: ByteBuffer | undefined;
+
+/** The buffers as one datagram, however many they are. It is good until the next call. */
+function joined(buffers: readonly Bytes[], length: number): ByteBuffer {
+  const whole = length > LARGEST_REUSED ? ByteBuffer.allocate(length) : reused ??= ByteBuffer.allocate(LARGEST_REUSED);
+  whole.clear();
+  for (const buffer of buffers) whole.put(bytesOf(buffer), positionOf(buffer), remainingOf(buffer));
+  return whole.flip();
+}
 
 export class NativeDatagramChannel extends DatagramChannel {
   readonly #socket: DatagramEndpoint;
   #memberships: Memberships | undefined;
   #adaptor: DatagramSocket | undefined;
+  /** Whether a link-local peer, not the user, has tied the socket to an interface. */
+  #deviceFromPeer = false;
 
   constructor(provider: SelectorProvider, fd: number, domain: number, udp: boolean) {
     super(provider);
@@ -57,9 +71,11 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
     socket.checkPort(address);
     socket.start(false);
+    const untied = socket.ipv6 && !boundDevice(socket.fd);
     const result = connect(socket.fd, socket.encode(address, "connect"));
     if (result < 0) throw socketError(result, "connect", address);
     socket.remote = address;
+    this.#deviceFromPeer = untied && boundDevice(socket.fd) !== null;
     if (socket.bound) socket.rebound();
     while (receiveFrom(socket.fd, NOTHING, 0, 0) >= 0);
     return this;
@@ -69,19 +85,17 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (!this.isConnected()) return this;
     const socket = this.#socket;
     const before = socket.localAddress();
+    const device = this.#deviceFromPeer ? null : boundDevice(socket.fd);
     const result = disconnect(socket.fd, socket.domain);
     if (result < 0) throw socketError(result, "disconnect", socket.remote);
     socket.remote = null;
+    socket.held = 0;
     if (!(before instanceof InetSocketAddress)) return this;
     socket.rebound();
-    const after = socket.localAddress() as InetSocketAddress;
-    if (after.getPort() !== 0 || before.getPort() === 0) return this;
-    // Linux has given up a port that it chose itself.
-    const local = new InetSocketAddress(after.getAddress(), before.getPort());
-    const rebound = bindSocket(socket.fd, socket.encode(local, "bind"));
-    socket.rebound();
-    socket.bound = rebound === 0;
-    if (rebound < 0) throw socketError(rebound, "bind", local);
+    // The interface comes first, because it decides which ports are free.
+    const tied = device ? bindToDevice(socket.fd, device) : 0;
+    this.#keepPort(before.getPort());
+    if (tied < 0) throw socketError(tied, "setsockopt", "SO_BINDTODEVICE");
     return this;
   }
 
@@ -122,9 +136,13 @@ export class NativeDatagramChannel extends DatagramChannel {
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
-    if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
-    else checkSource(targets, "target");
+    if (!this.isConnected()) {
+      // As in Java, a wrong argument is reported before the state.
+      if (Array.isArray(targets)) checkBuffers(targets, offset, length, checkSource);
+      else checkSource(targets, "target");
+    }
     this.#ensureConnected().checkSingle();
+    this.#socket.throwHeld();
     return stream.read(this.#socket, this.isBlocking(), targets, offset, length);
   }
 
@@ -135,17 +153,10 @@ export class NativeDatagramChannel extends DatagramChannel {
     }
     const buffers = checkBuffers(sources, offset, length, checkSource);
     const socket = this.#ensureConnected();
-    const total = buffers.reduce((sum, buffer) => sum + remainingOf(buffer), 0);
-    if (total > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
-    if (buffers.length <= C.IOV_MAX) return stream.write(socket, this.isBlocking(), buffers);
-    // One call cannot take them all, and two would make two datagrams.
-    const joined = new Uint8Array(total);
-    buffers.reduce((at, buffer) => {
-      joined.set(bytesOf(buffer).subarray(positionOf(buffer), positionOf(buffer) + remainingOf(buffer)), at);
-      return at + remainingOf(buffer);
-    }, 0);
-    const count = this.send(joined, socket.remote!);
-    if (count > 0) buffers.forEach((buffer) => advance(buffer, remainingOf(buffer)));
+    const list = new BufferList(buffers);
+    if (list.remaining > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
+    const count = this.send(joined(buffers, list.remaining), socket.remote!);
+    list.advance(count);
     return count;
   }
 
@@ -179,6 +190,18 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   protected implCloseSelectableChannel(): void {
     this.#socket.close();
+  }
+
+  /** On disconnecting, Linux gives up a port that it chose itself. */
+  #keepPort(port: number): void {
+    const socket = this.#socket;
+    const now = socket.localAddress() as InetSocketAddress;
+    if (now.getPort() !== 0 || port === 0) return;
+    const local = new InetSocketAddress(now.getAddress(), port);
+    const result = bindSocket(socket.fd, socket.encode(local, "bind"));
+    socket.rebound();
+    socket.bound = result === 0;
+    if (result < 0) throw socketError(result, "bind", local);
   }
 
   #ensureConnected(): DatagramEndpoint {
