@@ -1,13 +1,13 @@
 /**
- * An io_uring, through `syscall` and `mmap` alone. The kernel is only ever given memory that the ring mapped itself,
- * which no collector can move or free. It needs Linux 5.19.
+ * An io_uring, through `syscall` and `mmap` alone. The kernel only ever writes to mapped pages, which no collector
+ * can move or free. It needs Linux 5.19.
  */
 import { ioUring } from "./abi/io_uring.ts";
-import { abi, C, E, S } from "./abi/mod.ts";
+import { abi, C, E, linux, S } from "./abi/mod.ts";
 import { close } from "./descriptor.ts";
 import { bind } from "./libc.ts";
-import { mapFile, unmap } from "./mapping.ts";
-import { addressOf, Struct, viewOf } from "./memory.ts";
+import { allocatePages, freePages, mapFile, type Pages, pagesAt } from "./mapping.ts";
+import { addressOf, Struct } from "./memory.ts";
 import { setPollEntry } from "./poll.ts";
 import { READABLE } from "./poller/types.ts";
 
@@ -16,34 +16,26 @@ const { io_uring_params: PARAMS, io_uring_sqe: SQE, io_uring_cqe: CQE, io_uring_
 
 const libc = bind({
   syscall: { parameters: [/* number */ "long", "long", "long", "long", "long", "long", "long"] },
-  mmap: {
-    parameters: [/* addr */ "long", /* length */ "long", /* prot */ "int", /* flags */ "int", "int", "long"],
-    result: "long",
-  },
 });
 
 const ENTRIES = 1024;
 /** The kernel picks one of these when bytes arrive, so an idle connection holds none. */
 const RECEIVE_BUFFERS = 128;
-export const RECEIVE_BUFFER_SIZE = 65536;
+const RECEIVE_BUFFER_SIZE = 65536;
 
-/** Native memory for the kernel to read or fill. */
-export interface Pages {
-  readonly address: number;
-  readonly bytes: Uint8Array;
-}
+// The entries are read and written as 32-bit words, at these indexes.
+const word = (field: readonly number[]): number => field[0] / 4;
+const [SQE_WORDS, CQE_WORDS] = [SQE.size / 4, CQE.size / 4];
+const [FD, OFFSET, ADDRESS, LENGTH, FLAGS, ID] = [SQE.fd, SQE.off, SQE.addr, SQE.len, SQE.rw_flags, SQE.user_data].map(
+  word,
+);
+const [CQE_ID, CQE_RESULT, CQE_FLAGS] = [CQE.user_data, CQE.res, CQE.flags].map(word);
 
-function pagesAt(address: number, length: number): Pages | number {
-  return address < 0 ? address : { address, bytes: new Uint8Array(viewOf(address, length)) };
-}
+// An entry's first word holds `opcode`, `flags` and `ioprio`.
+const RECEIVE = U.IORING_OP_RECV | U.IOSQE_BUFFER_SELECT << 8 * SQE.flags[0];
+const POLL_FIRST = U.IORING_RECVSEND_POLL_FIRST << 8 * SQE.ioprio[0];
 
-export function allocatePages(length: number): Pages | number {
-  return pagesAt(libc.mmap(0, length, C.PROT_READ | C.PROT_WRITE, C.MAP_PRIVATE | C.MAP_ANON, -1, 0), length);
-}
-
-export function freePages({ address, bytes }: Pages): void {
-  unmap(address, bytes.length);
-}
+const HALF = 2 ** 32;
 
 /** `data` holds `result` received bytes from `offset` on, during this call only. */
 export type CompletionListener = (id: number, result: number, data: Uint8Array, offset: number) => void;
@@ -54,13 +46,17 @@ const waitArgument = new Struct(structs.io_uring_getevents_arg.size);
 export class Ring {
   readonly #fd: number;
   readonly #mapped: Pages[];
-  readonly #rings: Struct;
-  readonly #sqes: Struct;
-  readonly #bufferRing: Struct;
+  readonly #rings: Int32Array;
+  readonly #sqes: Int32Array;
+  readonly #bufferRing: DataView;
   readonly #buffers: Pages;
+  readonly #pollEntry = new Struct(S.pollfd.size);
   /** Where the counters and completions lie in `#rings`. */
   readonly #at: Record<"sqHead" | "sqTail" | "cqHead" | "cqTail" | "cqes", number>;
   readonly #cqMask: number;
+  /** The completions that are known and not yet reaped. */
+  #cqHead = 0;
+  #cqTail = 0;
   #bufferTail = 0;
 
   private constructor(fd: number, params: Struct, mapped: Pages[]) {
@@ -68,20 +64,21 @@ export class Ring {
     const [sq, cq] = [PARAMS.sq_off[0], PARAMS.cq_off[0]];
     this.#fd = fd;
     this.#mapped = mapped;
-    [this.#rings, this.#sqes, this.#bufferRing] = mapped.map(({ bytes }) => new Struct(bytes));
+    this.#rings = new Int32Array(mapped[0].bytes.buffer);
+    this.#sqes = new Int32Array(mapped[1].bytes.buffer);
+    this.#bufferRing = new DataView(mapped[2].bytes.buffer);
     this.#buffers = mapped[3];
     this.#at = {
-      sqHead: params.get(SQ.head, sq),
-      sqTail: params.get(SQ.tail, sq),
-      cqHead: params.get(CQ.head, cq),
-      cqTail: params.get(CQ.tail, cq),
-      cqes: params.get(CQ.cqes, cq),
+      sqHead: params.get(SQ.head, sq) >> 2,
+      sqTail: params.get(SQ.tail, sq) >> 2,
+      cqHead: params.get(CQ.head, cq) >> 2,
+      cqTail: params.get(CQ.tail, cq) >> 2,
+      cqes: params.get(CQ.cqes, cq) >> 2,
     };
     this.#cqMask = params.get(PARAMS.cq_entries) - 1;
-    for (let slot = 0; slot < ENTRIES; slot++) {
-      this.#rings.view.setInt32(params.get(SQ.array, sq) + 4 * slot, slot, true);
-    }
+    for (let slot = 0; slot < ENTRIES; slot++) this.#rings[(params.get(SQ.array, sq) >> 2) + slot] = slot;
     for (let id = 0; id < RECEIVE_BUFFERS; id++) this.#provide(id);
+    setPollEntry(this.#pollEntry, 0, fd, READABLE);
   }
 
   /** Fails, with nothing left open, where the kernel is too old or a sandbox refuses. */
@@ -100,24 +97,8 @@ export class Ring {
       allocatePages(RECEIVE_BUFFERS * RECEIVE_BUFFER_SIZE),
     ];
     const mapped = attempts.filter((attempt) => typeof attempt !== "number");
-    let result = attempts.find((attempt) => typeof attempt === "number");
-    if (result === undefined) {
-      const { size, ring_addr, ring_entries } = structs.io_uring_buf_reg;
-      const registration = new Struct(size);
-      registration.set(ring_addr, mapped[2].address);
-      registration.set(ring_entries, RECEIVE_BUFFERS);
-      result = libc.syscall(
-        U.__NR_io_uring_register,
-        fd,
-        U.IORING_REGISTER_PBUF_RING,
-        addressOf(registration.bytes),
-        1,
-        0,
-        0,
-      );
-      // Reading it afterwards also keeps it alive during the call.
-      if (result === 0 && registration.get(ring_entries) === RECEIVE_BUFFERS) return new Ring(fd, params, mapped);
-    }
+    const result = attempts.find((attempt) => typeof attempt === "number") ?? registerBuffers(fd, mapped[2]);
+    if (result === 0) return new Ring(fd, params, mapped);
     mapped.forEach(freePages);
     close(fd);
     return result;
@@ -128,30 +109,38 @@ export class Ring {
     return this.#queued() === ENTRIES;
   }
 
+  /** The kernel writes the peer's address to `name`, and its length to the int at `nameLength`. */
+  accept(id: number, fd: number, name: number, nameLength: number): void {
+    const flags = linux.constants.SOCK_NONBLOCK | linux.constants.SOCK_CLOEXEC;
+    this.#queue(U.IORING_OP_ACCEPT, id, fd, name, 0, flags, nameLength);
+  }
+
+  /** The caller keeps `name` reachable until it has been submitted. */
+  connect(id: number, fd: number, name: Uint8Array): void {
+    this.#queue(U.IORING_OP_CONNECT, id, fd, addressOf(name), 0, 0, name.length);
+  }
+
   /** Receives into one of the ring's buffers. `likelyEmpty` spares the kernel a first attempt. */
   receive(id: number, fd: number, length: number, likelyEmpty: boolean): void {
-    const base = this.#queue(U.IORING_OP_RECV, id, fd, 0, Math.min(length, RECEIVE_BUFFER_SIZE), 0);
-    this.#sqes.set(SQE.flags, U.IOSQE_BUFFER_SELECT, base);
-    if (likelyEmpty) this.#sqes.set(SQE.ioprio, U.IORING_RECVSEND_POLL_FIRST, base);
+    this.#queue(likelyEmpty ? RECEIVE | POLL_FIRST : RECEIVE, id, fd, 0, Math.min(length, RECEIVE_BUFFER_SIZE), 0, 0);
   }
 
   send(id: number, fd: number, address: number, length: number): void {
-    this.#queue(U.IORING_OP_SEND, id, fd, address, length, C.MSG_NOSIGNAL);
+    this.#queue(U.IORING_OP_SEND, id, fd, address, length, C.MSG_NOSIGNAL, 0);
   }
 
   transferFile(id: number, reading: boolean, fd: number, { address, bytes }: Pages, position: number): void {
-    const base = this.#queue(reading ? U.IORING_OP_READ : U.IORING_OP_WRITE, id, fd, address, bytes.length, 0);
-    this.#sqes.set(SQE.off, position, base);
+    this.#queue(reading ? U.IORING_OP_READ : U.IORING_OP_WRITE, id, fd, address, bytes.length, 0, position);
   }
 
-  /** Completes when the descriptor is READABLE or WRITABLE. */
-  poll(id: number, fd: number, interest: number): void {
-    this.#queue(U.IORING_OP_POLL_ADD, id, fd, 0, 0, interest === READABLE ? C.POLLIN : C.POLLOUT);
+  /** Completes when a write would not block. */
+  pollWritable(id: number, fd: number): void {
+    this.#queue(U.IORING_OP_POLL_ADD, id, fd, 0, 0, C.POLLOUT, 0);
   }
 
   /** The operation then completes, with -ECANCELED unless it was too late. The request itself completes as id 0. */
   cancel(id: number): void {
-    this.#queue(U.IORING_OP_ASYNC_CANCEL, 0, -1, id, 0, 0);
+    this.#queue(U.IORING_OP_ASYNC_CANCEL, 0, -1, id, 0, 0, 0);
   }
 
   /** Submits what is queued, and waits up to `timeout` milliseconds, less than 1000, for a completion. */
@@ -160,11 +149,12 @@ export class Ring {
     waitArgument.set(structs.io_uring_getevents_arg.ts, addressOf(timespec.bytes));
     const flags = U.IORING_ENTER_GETEVENTS | U.IORING_ENTER_EXT_ARG;
     const { bytes } = waitArgument;
+    const least = timeout > 0 ? 1 : 0;
     const result = libc.syscall(
       U.__NR_io_uring_enter,
       this.#fd,
       this.#queued(),
-      timeout > 0 ? 1 : 0,
+      least,
       flags,
       addressOf(bytes),
       bytes.length,
@@ -173,18 +163,20 @@ export class Ring {
     return result === -U.ETIME || result === -E.EINTR || result === -E.EBUSY ? 0 : result;
   }
 
-  /** Passes on the oldest completion, if there is one. */
+  /** Passes on the oldest completion, if there is one. The caller goes on until there is none. */
   reap(listener: CompletionListener): boolean {
     const rings = this.#rings;
-    const head = rings.view.getInt32(this.#at.cqHead, true);
-    if (head === rings.view.getInt32(this.#at.cqTail, true)) return false;
-    const base = this.#at.cqes + (head & this.#cqMask) * CQE.size;
-    const id = rings.get(CQE.user_data, base);
-    const result = rings.get(CQE.res, base);
-    const flags = rings.get(CQE.flags, base);
-    rings.view.setInt32(this.#at.cqHead, head + 1, true);
+    if (this.#cqHead === this.#cqTail) {
+      // Atomic, because the kernel's workers post completions from other cores.
+      Atomics.store(rings, this.#at.cqHead, this.#cqHead);
+      this.#cqTail = Atomics.load(rings, this.#at.cqTail);
+      if (this.#cqHead === this.#cqTail) return false;
+    }
+    const base = this.#at.cqes + (this.#cqHead & this.#cqMask) * CQE_WORDS;
+    const flags = rings[base + CQE_FLAGS];
     const buffer = flags >>> U.IORING_CQE_BUFFER_SHIFT;
-    listener(id, result, this.#buffers.bytes, buffer * RECEIVE_BUFFER_SIZE);
+    this.#cqHead = this.#cqHead + 1 | 0;
+    listener(rings[base + CQE_ID], rings[base + CQE_RESULT], this.#buffers.bytes, buffer * RECEIVE_BUFFER_SIZE);
     if (flags & U.IORING_CQE_F_BUFFER) this.#provide(buffer);
     return true;
   }
@@ -192,9 +184,7 @@ export class Ring {
   /** Submits, and returns a `struct pollfd` that is ready when there is something to reap. */
   flush(): Uint8Array {
     if (this.#queued() > 0) this.enter(0);
-    const entries = new Struct(S.pollfd.size);
-    setPollEntry(entries, 0, this.#fd, READABLE);
-    return entries.bytes;
+    return this.#pollEntry.bytes;
   }
 
   /** Every operation must have completed. The ring cannot be used afterwards. */
@@ -204,31 +194,49 @@ export class Ring {
   }
 
   #queued(): number {
-    return this.#rings.view.getInt32(this.#at.sqTail, true) - this.#rings.view.getInt32(this.#at.sqHead, true) | 0;
+    return this.#rings[this.#at.sqTail] - this.#rings[this.#at.sqHead] | 0;
   }
 
-  /** The kernel looks at the entry only during `enter`, so the caller may still add to it. */
-  #queue(opcode: number, id: number, fd: number, address: number, length: number, flags: number): number {
+  /** Needs no barrier: the kernel looks at the entries only when this thread calls `enter`. */
+  #queue(head: number, id: number, fd: number, address: number, length: number, flags: number, offset: number): void {
     const sqes = this.#sqes;
-    const tail = this.#rings.view.getInt32(this.#at.sqTail, true);
-    const base = (tail & ENTRIES - 1) * SQE.size;
-    sqes.view.setInt32(base, opcode, true); // Also clears `flags` and `ioprio`.
-    sqes.set(SQE.fd, fd, base);
-    sqes.set(SQE.off, 0, base);
-    sqes.set(SQE.addr, address, base);
-    sqes.set(SQE.len, length, base);
-    sqes.set(SQE.rw_flags, flags, base);
-    sqes.set(SQE.user_data, id, base);
-    this.#rings.view.setInt32(this.#at.sqTail, tail + 1, true);
-    return base;
+    const base = (this.#rings[this.#at.sqTail]++ & ENTRIES - 1) * SQE_WORDS;
+    sqes[base] = head;
+    sqes[base + FD] = fd;
+    sqes[base + OFFSET] = offset;
+    sqes[base + OFFSET + 1] = offset / HALF;
+    sqes[base + ADDRESS] = address;
+    sqes[base + ADDRESS + 1] = address / HALF;
+    sqes[base + LENGTH] = length;
+    sqes[base + FLAGS] = flags;
+    sqes[base + ID] = id;
   }
 
   #provide(id: number): void {
+    const entries = this.#bufferRing;
     const base = (this.#bufferTail & RECEIVE_BUFFERS - 1) * BUF.size;
-    this.#bufferRing.set(BUF.addr, this.#buffers.address + id * RECEIVE_BUFFER_SIZE, base);
-    this.#bufferRing.set(BUF.len, RECEIVE_BUFFER_SIZE, base);
-    this.#bufferRing.set(BUF.bid, id, base);
+    const address = this.#buffers.address + id * RECEIVE_BUFFER_SIZE;
+    entries.setUint32(base + BUF.addr[0], address, true);
+    entries.setUint32(base + BUF.addr[0] + 4, address / HALF, true);
+    entries.setUint32(base + BUF.len[0], RECEIVE_BUFFER_SIZE, true);
+    entries.setUint16(base + BUF.bid[0], id, true);
     // The tail is kept in the first entry's spare member.
-    this.#bufferRing.set(BUF.resv, this.#bufferTail = this.#bufferTail + 1 & 0xffff);
+    entries.setUint16(BUF.resv[0], this.#bufferTail = this.#bufferTail + 1 & 0xffff, true);
   }
+}
+
+const registration = new Struct(structs.io_uring_buf_reg.size);
+
+function registerBuffers(fd: number, entries: Pages): number {
+  registration.set(structs.io_uring_buf_reg.ring_addr, entries.address);
+  registration.set(structs.io_uring_buf_reg.ring_entries, RECEIVE_BUFFERS);
+  return libc.syscall(
+    U.__NR_io_uring_register,
+    fd,
+    U.IORING_REGISTER_PBUF_RING,
+    addressOf(registration.bytes),
+    1,
+    0,
+    0,
+  );
 }

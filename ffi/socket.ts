@@ -90,10 +90,10 @@ export function accept(fd: number): number {
 /** An address's length and then its bytes, as words: far cheaper to make than an `Endpoint`. */
 export type SavedName = number[];
 
-export function saveName(): SavedName {
-  const saved: SavedName = new Array(1 + (length[0] + 3 >> 2));
-  saved[0] = length[0];
-  for (let index = 1; index < saved.length; index++) saved[index] = nameWords[index - 1];
+export function saveName(words: Int32Array = nameWords, size: number = length[0]): SavedName {
+  const saved: SavedName = new Array(1 + (size + 3 >> 2));
+  saved[0] = size;
+  for (let index = 1; index < saved.length; index++) saved[index] = words[index - 1];
   return saved;
 }
 

@@ -9,6 +9,13 @@ import { checked } from "./system_error.ts";
 /** A worker cannot be terminated inside a native call, and Node does not exit before its workers have. */
 const LONGEST_WORKER_WAIT_MS = 200;
 
+/** What holds calls back to make them in a batch. The wait may be for the answer to one of those. */
+export const batchers = new Set<{ flush(): void }>();
+
+export function flushBatches(): void {
+  if (batchers.size > 0) batchers.forEach((batcher) => batcher.flush());
+}
+
 /** The timeout for the next native wait towards a `performance.now()` deadline: 0 once it has passed, -1 for none. */
 export function timeoutUntil(deadline: number): number {
   if (deadline === Infinity) return isMainThread() ? -1 : LONGEST_WORKER_WAIT_MS;
@@ -22,6 +29,7 @@ export function timeoutUntil(deadline: number): number {
  */
 export function park(fd: number, interest: number, deadline: number): boolean {
   let result = 0;
+  flushBatches();
   if (mailbox) {
     const bell = mailbox.bell();
     if (mailbox.hang(bell)) result = pollOne(fd, interest, bell.readFd, timeoutUntil(deadline));

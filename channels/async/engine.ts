@@ -7,6 +7,7 @@ import type { SocketAddress } from "../net/socket_address.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "./completion.ts";
+import type { Buffers } from "./transfer.ts";
 
 /** A socket has one operation at most in each direction: accept and read are input, connect and write output. */
 export type Direction = "input" | "output";
@@ -20,9 +21,11 @@ export interface Port {
   /** Leaves the native channel connected. */
   connect(address: SocketAddress, outcome: Outcome<void>): void;
   /** There is room in `targets`. Advances them, and gives a positive count or -1. */
-  read(targets: Bytes | readonly Bytes[], outcome: Outcome<number>): void;
+  read(targets: Buffers, outcome: Outcome<number>): void;
   /** There are bytes in `sources`. Advances them, and gives a positive count. */
-  write(sources: Bytes | readonly Bytes[], outcome: Outcome<number>): void;
+  write(sources: Buffers, outcome: Outcome<number>): void;
+  /** Moves bytes that came for a read whose buffer could not take them, and gives the count. */
+  takeHeld?(target: Bytes): number;
   /** Ends a pending operation: with `reason` if it has had no effect, and otherwise with its result. */
   cancel(direction: Direction, reason: unknown): void;
   /** Hands a write that is held back for a batch to the kernel, before something that must come after it. */

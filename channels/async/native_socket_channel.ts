@@ -25,7 +25,7 @@ import { Completion } from "./completion.ts";
 import { Endpoint } from "./endpoint.ts";
 import { Lane } from "./lane.ts";
 import type { NativeGroup } from "./native_group.ts";
-import { hasRemaining, socketBytes } from "./transfer.ts";
+import { remainingIn, socketBytes } from "./transfer.ts";
 
 /** How many arguments the forms of `read` and `write` with a timeout have. */
 const TIMED = 5;
@@ -211,7 +211,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
     if (reading && this.#inputShutDown) completion.complete(-1);
     else if (!reading && this.#outputShutDown) completion.fail(outputShutDown());
-    else if (!hasRemaining(buffers)) completion.complete(0);
+    else if (remainingIn(buffers) === 0) completion.complete(0);
     else {
       lane.occupy(completion);
       if (reading) this.#endpoint.port.read(buffers, lane);
@@ -230,9 +230,9 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     const descriptor = descriptorOf(this.#endpoint.native)!;
     while (this.isOpen()) {
       const count = reading
-        ? socketBytes.read(descriptor, false, buffer)
+        ? this.#endpoint.port.takeHeld?.(buffer) || socketBytes.read(descriptor, false, buffer)
         : socketBytes.write(descriptor, false, buffer);
-      if (count !== 0 || !hasRemaining(buffer)) return count;
+      if (count !== 0 || remainingIn(buffer) === 0) return count;
       park(descriptor.fd, reading ? READABLE : WRITABLE, Infinity);
     }
     throw new AsynchronousCloseException("the channel was closed during the operation");

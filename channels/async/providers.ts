@@ -2,7 +2,7 @@ import { environmentVariable } from "../../ffi/host.ts";
 import type { SystemAsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import { NativeAsynchronousChannelProvider } from "./native_provider.ts";
-import { RingEngine } from "./ring_engine.ts";
+import { RingEngine } from "./ring/engine.ts";
 import { SelectorEngine } from "./selector_engine.ts";
 
 /** The library's providers of asynchronous channels, for `AsynchronousChannelProvider.setProvider`. */

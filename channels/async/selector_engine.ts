@@ -1,18 +1,16 @@
 /** The engine that works everywhere: non-blocking calls, repeated when a selector says so. */
-import type { Bytes } from "../../spi/channel.ts";
 import { extendTurn } from "../../spi/event_loop.ts";
 import { InterruptedByTimeoutException } from "../../spi/exceptions.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE, type SelectionKey } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
-import { remainingOf } from "../buffer/window.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import { type Descriptor, descriptorOf } from "../select/descriptor.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "./completion.ts";
 import type { Direction, Engine, Port } from "./engine.ts";
-import { hasRemaining, socketBytes } from "./transfer.ts";
+import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
 
 export class SelectorEngine implements Engine {
   #reactor: Reactor | undefined;
@@ -65,7 +63,7 @@ class Reactor {
 class Slot {
   op = 0;
   outcome: Outcome<unknown> | undefined;
-  argument: Bytes | readonly Bytes[] | SocketAddress | undefined;
+  argument: Buffers | SocketAddress | undefined;
   waiting = false;
 }
 
@@ -97,11 +95,11 @@ class SelectorPort implements Port {
     this.#start(this.#output, OP_CONNECT, address, outcome);
   }
 
-  read(targets: Bytes | readonly Bytes[], outcome: Outcome<number>): void {
+  read(targets: Buffers, outcome: Outcome<number>): void {
     this.#start(this.#input, OP_READ, targets, outcome);
   }
 
-  write(sources: Bytes | readonly Bytes[], outcome: Outcome<number>): void {
+  write(sources: Buffers, outcome: Outcome<number>): void {
     this.#start(this.#output, OP_WRITE, sources, outcome);
   }
 
@@ -167,14 +165,14 @@ class SelectorPort implements Port {
       const connected = (!waiting && socket.connect(argument as SocketAddress)) || socket.finishConnect();
       return connected ? undefined : WOULD_BLOCK;
     }
-    const buffers = argument as Bytes | readonly Bytes[];
-    const room = Array.isArray(buffers) ? 0 : remainingOf(buffers as Bytes);
+    const buffers = argument as Buffers;
+    const room = remainingIn(buffers);
     const count = op === OP_READ
       ? socketBytes.read(this.#descriptor, false, buffers)
       : socketBytes.write(this.#descriptor, false, buffers);
     if (op === OP_READ) this.#drained = count >= 0 && count < room;
     // A buffer that its owner has used up meanwhile would never stop being ready.
-    return count !== 0 || !hasRemaining(buffers) ? count : WOULD_BLOCK;
+    return count !== 0 || room === 0 ? count : WOULD_BLOCK;
   }
 
   #take(slot: Slot): Outcome<unknown> {

@@ -6,10 +6,14 @@ import { ByteStream } from "../select/byte_stream.ts";
 /** Fails with a plain IOException, as Java's asynchronous channels do. */
 export const socketBytes: ByteStream = new ByteStream(socketCalls);
 
-/** Throws for a buffer whose memory is gone, which would otherwise pass for an empty one. */
-export function hasRemaining(buffers: Bytes | readonly Bytes[]): boolean {
-  if (Array.isArray(buffers)) return buffers.some(hasRemaining);
-  if (remainingOf(buffers as Bytes) > 0) return true;
-  bytesOf(buffers as Bytes);
-  return false;
+/** What one operation reads into or writes from. */
+export type Buffers = Bytes | readonly Bytes[];
+
+export const isList = Array.isArray as (buffers: Buffers) => buffers is readonly Bytes[];
+
+/** Throws for a buffer whose memory is gone, which could otherwise pass for an empty one. */
+export function remainingIn(buffers: Buffers): number {
+  if (isList(buffers)) return buffers.reduce((sum, buffer) => sum + remainingIn(buffer), 0);
+  bytesOf(buffers);
+  return remainingOf(buffers);
 }

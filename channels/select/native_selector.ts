@@ -5,7 +5,7 @@ import { AbstractSelector } from "../../spi/abstract_selector.ts";
 import { checkFunction, checkTimeout } from "../../spi/arguments.ts";
 import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions.ts";
 import { mailbox } from "../../spi/mailbox.ts";
-import { timeoutUntil } from "../../spi/park.ts";
+import { flushBatches, timeoutUntil } from "../../spi/park.ts";
 import type { SelectionKey } from "../../spi/selection_key.ts";
 import {
   ensureSelectorOpen,
@@ -188,6 +188,7 @@ export class NativeSelector extends AbstractSelector {
   /** Waits through signals and other objects' mail until there is an event, a wakeup or the deadline. */
   #wait(timeout: number): number {
     const deadline = timeout === 0 ? Infinity : performance.now() + timeout;
+    flushBatches();
     this.begin();
     try {
       while (this.isOpen()) {

@@ -1,7 +1,10 @@
-import { allocatePages, freePages, type Pages, type Ring } from "../../ffi/io_uring.ts";
-import { extendTurn, soon } from "../../spi/event_loop.ts";
-import { checked } from "../../spi/system_error.ts";
-import { Vigil } from "../select/select_async.ts";
+import type { Ring } from "../../../ffi/io_uring.ts";
+import { allocatePages, freePages, type Pages } from "../../../ffi/mapping.ts";
+import { copyBytes } from "../../../ffi/memory.ts";
+import { extendTurn, soon } from "../../../spi/event_loop.ts";
+import { batchers } from "../../../spi/park.ts";
+import { checked } from "../../../spi/system_error.ts";
+import { Vigil } from "../../select/select_async.ts";
 
 /** Something that waits for one completion at a time. */
 export interface Waiter {
@@ -31,6 +34,7 @@ export class RingReactor {
 
   constructor(ring: Ring) {
     this.ring = ring;
+    batchers.add(ring);
     this.#vigil = new Vigil(ring, {
       check: (timeout) => {
         const count = this.#turn(timeout);
@@ -66,11 +70,13 @@ export class RingReactor {
       (this.#freeIds.at(-1) ?? this.#waiters.length) < SEND_SLOTS;
   }
 
-  /** Copies bytes to where they stay until operation `id` completes, and returns the address. */
-  stage(id: number, bytes: Uint8Array, offset: number, length: number): number {
-    const room = this.#sendRoom as Pages;
-    room.bytes.set(bytes.subarray(offset, offset + length), id * LARGEST_BATCHED_WRITE);
-    return room.address + id * LARGEST_BATCHED_WRITE;
+  /** Copies bytes to where they stay until operation `id` completes, behind the `at` that are there. */
+  stage(id: number, at: number, bytes: Uint8Array, offset: number, length: number): void {
+    copyBytes((this.#sendRoom as Pages).bytes, id * LARGEST_BATCHED_WRITE + at, bytes, offset, length);
+  }
+
+  stagedAt(id: number): number {
+    return (this.#sendRoom as Pages).address + id * LARGEST_BATCHED_WRITE;
   }
 
   /** Cancels a socket operation, and returns once `isPending` is false: the kernel has let go of it then. */
@@ -112,6 +118,7 @@ export class RingReactor {
     if (this.#users > 0 || !this.isOpen) return;
     this.isOpen = false;
     this.#vigil.stop();
+    batchers.delete(this.ring);
     this.ring.close();
     if (typeof this.#sendRoom !== "number") freePages(this.#sendRoom);
   }
