@@ -59,6 +59,44 @@ test("where io_uring is refused, the selector takes over", onRing, () => {
   assertEquals(isolated(crowd, { env: { REFUSE: "1" } }), { whole: true, during: 0, after: 0 });
 });
 
+/** A busy ring holds connects and small writes back, which a quiet one does not. */
+async function whileBusy({ AsynchronousServerSocketChannel, AsynchronousSocketChannel, ByteBuffer, SocketChannel }) {
+  const server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+  const ports = new Set();
+  (async () => {
+    for await (const socket of server) {
+      ports.add(socket.getRemoteAddress().getPort());
+      const [head, tail] = [ByteBuffer.allocate(4), ByteBuffer.allocate(8)];
+      socket.read([head, tail]).then(() => socket.write([tail.flip(), head.flip()])).then(() => socket.close());
+    }
+  })();
+  const visit = async (index) => {
+    const client = AsynchronousSocketChannel.open(), reply = ByteBuffer.allocate(8);
+    await client.connect(server.getLocalAddress());
+    const parts = [ByteBuffer.allocate(4).putInt(index).flip(), ByteBuffer.allocate(4).putInt(-index).flip()];
+    const sent = await client.write(parts) === 8 && parts.every((part) => !part.hasRemaining());
+    await client.read(reply);
+    const known = ports.has(client.getLocalAddress().getPort());
+    client.close();
+    return sent && known && reply.getInt(0) === -index && reply.getInt(4) === index;
+  };
+  const visits = Array.from({ length: 50 }, async (_, index) => await visit(index + 1) && await visit(index + 100));
+  const whole = (await Promise.all(visits)).every(Boolean);
+  server.close();
+
+  const pairs = [0, 1].map(() => SocketChannel.openPair());
+  const ends = pairs.map(([near]) => AsynchronousSocketChannel.adopt(near.detach()));
+  for (const [, far] of pairs) far.write(Uint8Array.of(1));
+  await Promise.all(ends.map((end) => end.read(new Uint8Array(1))));
+  ends[0].write(Uint8Array.of(1, 2));
+  return { whole, readByBlocking: pairs[0][1].read(new Uint8Array(4)) };
+}
+
+test("a busy ring connects, accepts, scatters and gathers, and submits before the thread blocks", onRing, () => {
+  const outcome = isolated(whileBusy, { env: { NIO_ASYNC_PROVIDER: "" }, timeout: 20_000 });
+  assertEquals(outcome, { whole: true, readByBlocking: 2 });
+});
+
 test("the asynchronous tests pass on the selector too", { ...onRing, timeout: 120_000 }, () => {
   const files = readdirSync(`${root}tests/async`).filter((name) => /^(socket|process_life)_test/.test(name));
   const runner = { deno: ["test", "-A", "--no-check"], bun: ["test", "--timeout", "60000"], node: ["--test"] }[runtime];

@@ -112,3 +112,8 @@ test("extended options are settable before connect, and user-defined ones reach 
   using c = connection();
   assertEquals(c.near.getOption(X.TCP_INFO).state, "ESTABLISHED");
 });
+
+test("an option's negative value is not taken for an error", onLinux, () => {
+  using socket = SocketChannel.open();
+  assertEquals(socket.getOption(X.define("SO_INCOMING_CPU", 1, 49, "int")), -1);
+});

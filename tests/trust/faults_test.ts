@@ -31,7 +31,9 @@ async function withFaults(nio, load) {
       const client = own(nio.SocketChannel.open(server.getLocalAddress())), peer = own(server.accept());
       const file = own(nio.FileChannel.open("f", CREATE, READ, WRITE, DELETE_ON_CLOSE));
       const pipe = own(nio.Pipe.open()), selector = own(nio.Selector.open()), udp = own(nio.DatagramChannel.open());
-      client.write(data.subarray(0, 9000));
+      const start = ByteBuffer.wrap(data, 0, 4000);
+      for (client.configureBlocking(false); start.hasRemaining();) client.write(start);
+      client.configureBlocking(true).write(data.subarray(4000, 9000));
       client.write([data.subarray(9000, 9001), data.subarray(9001)]);
       peer.configureBlocking(false).register(selector, nio.SelectionKey.OP_READ);
       const middle = ByteBuffer.allocate(data.length), end = ByteBuffer.allocate(data.length);
