@@ -3,6 +3,7 @@ import { abi, C, E, S } from "./abi/mod.ts";
 import { type ByteCalls, fileCalls, MAX_TRANSFER } from "./io.ts";
 import { bind } from "./libc.ts";
 import { holds, Struct, toCString } from "./memory.ts";
+import { spliceIntoFile } from "./splice.ts";
 
 const libc = bind({
   open: { parameters: [/* pathname */ "buffer", /* flags */ "int", /* mode */ "int"], fixed: 2 },
@@ -22,7 +23,6 @@ const libc = bind({
   copy_file_range: {
     parameters: [/* in */ "int", "buffer", /* out */ "int", "buffer", /* len */ "long", /* flags */ "int"],
   },
-  splice: { parameters: [/* in */ "int", "buffer", /* out */ "int", "buffer", /* len */ "long", /* flags */ "int"] },
 });
 
 function uninterrupted(call: () => number): number {
@@ -105,12 +105,9 @@ export function copyOut(file: number, position: number, target: number, targetIs
 
 /** From a file or a pipe, whose own position moves, to `position` in a file. */
 export function copyIn(source: number, sourceIsFile: boolean, file: number, position: number, count: number): number {
-  return libc[sourceIsFile ? "copy_file_range" : "splice"](
-    source,
-    null,
-    file,
-    offsetCell(position),
-    Math.min(count, MAX_TRANSFER),
-    0,
-  );
+  count = Math.min(count, MAX_TRANSFER);
+  const offset = offsetCell(position);
+  return sourceIsFile
+    ? libc.copy_file_range(source, null, file, offset, count, 0)
+    : spliceIntoFile(source, file, offset, count);
 }

@@ -3,16 +3,13 @@
  * started. The caller keeps a descriptor open until its call has ended.
  */
 import { E } from "./abi/mod.ts";
-import { holds } from "./memory.ts";
 import { type Call, OffloadThread } from "./offload_thread.ts";
-
-export type { Argument, Call, Output } from "./offload_thread.ts";
 
 /** Each costs about 20 MB. */
 const MOST_THREADS = 4;
 /** How long a call waits for a busy thread before another is started, which takes longer than most calls. */
 const PATIENCE_MS = 100;
-/** The most that one call moves, since it passes through a thread's own memory. */
+/** The most that one call should move, since it passes through a thread's own memory. */
 export const MAX_OFFLOADED_TRANSFER = 1 << 23;
 
 const idle: OffloadThread[] = [];
@@ -56,32 +53,13 @@ export async function offload(call: Call): Promise<number> {
   }
 }
 
-/** pread(2). Gives -EFAULT if the array no longer holds the range when the bytes arrive. */
-export async function readAtAsync(
-  fd: number,
-  bytes: Uint8Array,
-  offset: number,
-  length: number,
-  position: number,
-): Promise<number> {
-  const size = Math.min(length, MAX_OFFLOADED_TRANSFER);
-  let lost = false;
-  const receive = (filled: Uint8Array, count: number) => {
-    if (count > 0 && !(lost = !holds(bytes, offset, count))) bytes.set(filled.subarray(0, count), offset);
-  };
-  const result = await offload({ symbol: "pread", arguments: [fd, { size, receive }, size, position] });
-  return lost ? -E.EFAULT : result;
+/** pread(2), into an array that the caller keeps to itself until the call has ended. */
+export function readAtAsync(fd: number, bytes: Uint8Array, position: number): Promise<number> {
+  const receive = (filled: Uint8Array, count: number) => bytes.set(filled.subarray(0, Math.max(count, 0)));
+  return offload({ symbol: "pread", arguments: [fd, { size: bytes.length, receive }, bytes.length, position] });
 }
 
 /** pwrite(2), of the bytes as they are now. */
-export function writeAtAsync(
-  fd: number,
-  bytes: Uint8Array,
-  offset: number,
-  length: number,
-  position: number,
-): Promise<number> {
-  if (!holds(bytes, offset, length)) return Promise.resolve(-E.EFAULT);
-  const copy = new Uint8Array(bytes.subarray(offset, offset + Math.min(length, MAX_OFFLOADED_TRANSFER)));
-  return offload({ symbol: "pwrite", arguments: [fd, copy, copy.length, position] });
+export function writeAtAsync(fd: number, bytes: Uint8Array, position: number): Promise<number> {
+  return offload({ symbol: "pwrite", arguments: [fd, new Uint8Array(bytes), bytes.length, position] });
 }

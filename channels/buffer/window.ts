@@ -48,3 +48,9 @@ export function checkBuffers(
   for (let index = start; index < start + count; index++) chosen.push(check(buffers[index], "each buffer"));
   return chosen;
 }
+
+/** A view, not a copy, of the remaining bytes. */
+export function remainingBytes(buffer: Bytes): Uint8Array {
+  const start = positionOf(buffer);
+  return bytesOf(buffer).subarray(start, start + remainingOf(buffer));
+}

@@ -5,26 +5,23 @@ import { checkInteger } from "../../spi/arguments.ts";
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import {
-  AsynchronousCloseException,
-  ClosedChannelException,
-  UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions.ts";
 import { checked } from "../../spi/system_error.ts";
 import { Completion } from "../async/completion.ts";
 import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
-import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
+import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/window.ts";
 import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
+import { PendingOperations } from "./pending_operations.ts";
 
 /** In the current provider's io_uring if it has one, and otherwise on another thread. */
 function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> {
   const provider = AsynchronousChannelProvider.provider();
   const engine = provider instanceof NativeAsynchronousChannelProvider ? provider.engine : undefined;
   return engine?.transferFile?.(reading, fd, bytes, position) ??
-    (reading ? readAtAsync : writeAtAsync)(fd, bytes, 0, bytes.length, position);
+    (reading ? readAtAsync : writeAtAsync)(fd, bytes, position);
 }
 
 /**
@@ -41,7 +38,7 @@ function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: num
  */
 export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   readonly #file: OpenFile;
-  readonly #pending = new Set<{ fail(error: unknown): void }>();
+  readonly #pending = new PendingOperations();
   /** The descriptor that other threads are given, which must outlive the channel's until they are done. */
   readonly #lent = { fd: -1, users: 0 };
 
@@ -90,12 +87,12 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     checkInteger(position, "position", 0);
     checkTarget(target);
     if (!this.#file.readable) this.#file.ensureReadable();
-    return this.#start(completion, async () => {
+    return this.#pending.start(this, completion, async () => {
       // Filled aside, so that a read that is aborted, or whose buffer is unmapped meanwhile, touches nothing.
       const room = new Uint8Array(Math.min(remainingOf(target), MAX_OFFLOADED_TRANSFER));
       const count = room.length && await this.#lend("pread", (fd) => transfer(true, fd, room, position));
       if (completion.isDone()) return;
-      bytesOf(target).set(room.subarray(0, count), positionOf(target));
+      remainingBytes(target).set(room.subarray(0, count));
       advance(target, count);
       completion.complete(count === 0 && room.length > 0 ? -1 : count);
     });
@@ -108,15 +105,10 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   write(source: Bytes, position: number, ...rest: unknown[]): Promise<number> | void {
     const completion = new Completion<number>(rest);
     checkInteger(position, "position", 0);
-    const [bytes, start, length] = [bytesOf(checkSource(source)), positionOf(source), remainingOf(source)];
+    const bytes = remainingBytes(checkSource(source)).subarray(0, MAX_OFFLOADED_TRANSFER);
     if (!this.#file.writable) this.#file.ensureWritable();
-    return this.#start(completion, async () => {
-      const count = length &&
-        await this.#lend(
-          "pwrite",
-          (fd) =>
-            transfer(false, fd, bytes.subarray(start, start + Math.min(length, MAX_OFFLOADED_TRANSFER)), position),
-        );
+    return this.#pending.start(this, completion, async () => {
+      const count = bytes.length && await this.#lend("pwrite", (fd) => transfer(false, fd, bytes, position));
       if (!completion.isDone()) advance(source, count);
       completion.complete(count);
     });
@@ -141,7 +133,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     const completion = new Completion<FileLock>(parameters, region.length);
     const lock = this.isOpen() ? new NativeFileLock(this, this.#file, ...region) : undefined;
     if (completion.failIfAborted()) lock?.unwatch();
-    return this.#start(completion, async () => {
+    return this.#pending.start(this, completion, async () => {
       try {
         while (!completion.isDone() && !lock!.tryAcquire()) {
           await new Promise((done) => setTimeout(done, LOCK_RETRY_MS));
@@ -176,27 +168,8 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
 
   /** Fails what is pending, and closes the descriptor. */
   protected implCloseChannel(): void {
-    for (const pending of this.#pending) {
-      pending.fail(new AsynchronousCloseException("the channel was closed during the operation"));
-    }
+    this.#pending.close();
     this.#file.close();
-  }
-
-  #start<Result>(
-    completion: Completion<Result>,
-    run: () => Promise<void>,
-    onAbort?: () => void,
-  ): Promise<Result> | void {
-    if (!this.isOpen()) completion.fail(new ClosedChannelException("the channel is closed"));
-    else if (!completion.failIfAborted()) {
-      this.#pending.add(completion);
-      completion.onAbort((reason) => {
-        onAbort?.();
-        completion.fail(reason);
-      });
-      run().catch((error) => completion.fail(error)).then(() => this.#pending.delete(completion));
-    }
-    return completion.returned;
   }
 
   async #lend(syscall: string, call: (fd: number) => Promise<number>): Promise<number> {

@@ -5,7 +5,8 @@ import { IllegalBlockingModeException } from "../../spi/exceptions.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { FileChannel } from "../file/file_channel.ts";
-import { allocateBytes, InputStream } from "./input_stream.ts";
+import { allocateBytes, joinBytes } from "./byte_arrays.ts";
+import { InputStream } from "./input_stream.ts";
 import { OutputStream } from "./output_stream.ts";
 
 export function ensureBlocking(channel: Channel): void {
@@ -68,11 +69,7 @@ export class ChannelInputStream extends InputStream {
     const count = this.readNBytes(expected, 0, expected.length);
     if (count < expected.length) return expected.slice(0, count);
     const more = super.readAllBytes();
-    if (more.length === 0) return expected;
-    const all = allocateBytes(count + more.length);
-    all.set(expected);
-    all.set(more, count);
-    return all;
+    return more.length === 0 ? expected : joinBytes([expected, more]);
   }
 
   override transferTo(output: OutputStream): number {

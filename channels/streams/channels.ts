@@ -5,7 +5,8 @@ import { IllegalArgumentException, UnsupportedOperationException } from "../../s
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { ChannelInputStream, ChannelOutputStream } from "./channel_streams.ts";
 import { Charset } from "./charset/charset.ts";
-import { CharsetDecoder, CharsetEncoder } from "./charset/coders.ts";
+import { CharsetDecoder } from "./charset/decoder.ts";
+import { CharsetEncoder } from "./charset/encoder.ts";
 import { InputStream } from "./input_stream.ts";
 import { OutputStream } from "./output_stream.ts";
 import { Reader } from "./reader.ts";

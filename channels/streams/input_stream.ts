@@ -1,17 +1,9 @@
 import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/arguments.ts";
-import { EOFException, IOException, OutOfMemoryError } from "../../spi/exceptions.ts";
+import { EOFException, IOException } from "../../spi/exceptions.ts";
+import { allocateBytes, joinBytes } from "./byte_arrays.ts";
 import { OutputStream } from "./output_stream.ts";
 
 const CHUNK = 65536;
-
-export function allocateBytes(length: number): Uint8Array {
-  try {
-    if (length <= MAX_INT) return new Uint8Array(length);
-  } catch {
-    // Reported below, in the same words as a size over the limit.
-  }
-  throw new OutOfMemoryError(`cannot hold ${length} bytes in one array; read the stream in parts`);
-}
 
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
@@ -71,9 +63,7 @@ export abstract class InputStream implements Disposable {
       if ((total += count) > MAX_INT) allocateBytes(total);
       full = count === chunk.length;
     }
-    const all = allocateBytes(total);
-    chunks.reduce((at, chunk) => (all.set(chunk, at), at + chunk.length), 0);
-    return all;
+    return joinBytes(chunks);
   }
 
   /** Discards up to `count` bytes, and returns how many. */

@@ -1,6 +1,6 @@
 import { checkInstance, checkInteger, rangeLength } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
-import { type CharsetDecoder, DecoderRun } from "./charset/coders.ts";
+import { type CharsetDecoder, DecoderRun } from "./charset/decoder.ts";
 import type { InputStream } from "./input_stream.ts";
 import { Writer } from "./writer.ts";
 

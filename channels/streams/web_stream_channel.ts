@@ -2,20 +2,20 @@ import { checkBytes } from "../../spi/arguments.ts";
 import type { AbortOptions, AsynchronousByteChannel, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
-  AsynchronousCloseException,
-  ClosedChannelException,
   NonReadableChannelException,
   NonWritableChannelException,
   ReadPendingException,
   WritePendingException,
 } from "../../spi/exceptions.ts";
 import { Completion } from "../async/completion.ts";
-import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
+import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/window.ts";
+import { PendingOperations } from "../file/pending_operations.ts";
 
 /** Web Streams as an asynchronous channel. Either may be missing. */
 export class WebStreamChannel implements AsynchronousByteChannel {
   readonly #reader: { read(): Promise<{ value?: Uint8Array }>; cancel(): Promise<void> } | undefined;
   readonly #writer: WritableStreamDefaultWriter<Uint8Array> | undefined;
+  readonly #pending = new PendingOperations();
   /** What has arrived but not been read; null at the end. */
   #rest: Uint8Array | null = new Uint8Array(0);
   /** Outlives an aborted read, so that its chunk goes to the next one. */
@@ -35,11 +35,12 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     checkTarget(target);
     if (!this.#reader) throw new NonReadableChannelException("the channel has no ReadableStream");
     if (this.#reading?.isDone() === false) throw new ReadPendingException("the last read has not completed");
-    return this.#start(this.#reading = new Completion(rest), async (completion) => {
+    const completion = this.#reading = new Completion<number>(rest);
+    return this.#pending.start(this, completion, async () => {
       while (this.#rest?.length === 0 && remainingOf(target) > 0) await (this.#arriving ??= this.#pull());
       if (completion.isDone() || this.#rest === null) return completion.complete(-1);
       const part = this.#rest.subarray(0, remainingOf(target));
-      bytesOf(target).set(part, positionOf(target));
+      remainingBytes(target).set(part);
       advance(target, part.length);
       this.#rest = this.#rest.subarray(part.length);
       completion.complete(part.length);
@@ -49,12 +50,13 @@ export class WebStreamChannel implements AsynchronousByteChannel {
   write(source: Bytes, options?: AbortOptions): Promise<number>;
   write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   write(source: Bytes, ...rest: unknown[]): Promise<number> | void {
-    const start = positionOf(checkSource(source));
+    checkSource(source);
     const writer = this.#writer;
     if (!writer) throw new NonWritableChannelException("the channel has no WritableStream");
     if (this.#writing?.isDone() === false) throw new WritePendingException("the last write has not completed");
-    return this.#start(this.#writing = new Completion(rest), async (completion) => {
-      const chunk = new Uint8Array(bytesOf(source).subarray(start, start + remainingOf(source)));
+    const completion = this.#writing = new Completion<number>(rest);
+    return this.#pending.start(this, completion, async () => {
+      const chunk = new Uint8Array(remainingBytes(source));
       const count = chunk.length;
       // Once the stream has the bytes they count as written, also if the wait is aborted.
       advance(source, count);
@@ -70,26 +72,13 @@ export class WebStreamChannel implements AsynchronousByteChannel {
   close(): void {
     if (!this.#open) return;
     this.#open = false;
-    const closed = new AsynchronousCloseException("the channel was closed during the operation");
-    for (const pending of [this.#reading, this.#writing]) if (pending?.isDone() === false) pending.fail(closed);
+    this.#pending.close();
     // A stream that has failed has told whoever was using it.
     void Promise.allSettled([this.#reader?.cancel(), this.#writer?.close()]);
   }
 
   [Symbol.dispose](): void {
     this.close();
-  }
-
-  #start(
-    completion: Completion<number>,
-    run: (completion: Completion<number>) => Promise<void>,
-  ): Promise<number> | void {
-    if (!this.#open) completion.fail(new ClosedChannelException("the channel is closed"));
-    else if (!completion.failIfAborted()) {
-      completion.onAbort((reason) => completion.fail(reason));
-      run(completion).catch((error) => completion.fail(error));
-    }
-    return completion.returned;
   }
 
   async #pull(): Promise<void> {

@@ -1,8 +1,8 @@
 import { checkInteger, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { type CharsetEncoder, EncoderRun } from "./charset/coders.ts";
 import { textOf } from "./charset/decoding.ts";
+import { type CharsetEncoder, EncoderRun } from "./charset/encoder.ts";
 import type { OutputStream } from "./output_stream.ts";
 
 /** Text into a blocking stream of bytes, buffered until `flush` or `close`. Made by `Channels.newWriter`. */

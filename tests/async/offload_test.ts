@@ -16,19 +16,18 @@ test("concurrent off-thread calls each get their own result and errno", async ()
   using file = scratchFile();
   const calls = Array.from(
     { length: 200 },
-    (_, index) => writeAtAsync(index % 2 ? -1 : file.fd, Uint8Array.of(index), 0, 1, index / 2 | 0),
+    (_, index) => writeAtAsync(index % 2 ? -1 : file.fd, Uint8Array.of(index), index / 2 | 0),
   );
   assertEquals(await Promise.all(calls), calls.map((_, index) => index % 2 ? -E.EBADF : 1));
   assertEquals([...readFileSync(file.path)], Array.from({ length: 100 }, (_, index) => 2 * index));
 });
 
-test("a buffer that is detached during an off-thread read is not touched", async () => {
+test("an off-thread write takes the bytes as they are at the call, and a read fills only what it got", async () => {
   using file = scratchFile();
-  await writeAtAsync(file.fd, Uint8Array.of(1, 2), 0, 2, 2 ** 33);
-  const bytes = new Uint8Array(2);
-  const reading = readAtAsync(file.fd, bytes, 0, 2, 2 ** 33);
-  const moved = new Uint8Array(bytes.buffer.transfer());
-  assertEquals([await reading, ...moved], [-E.EFAULT, 0, 0]);
+  const source = Uint8Array.of(1, 2), target = Uint8Array.of(9, 9, 9);
+  const writing = writeAtAsync(file.fd, source, 2 ** 33);
+  source.fill(0);
+  assertEquals([await writing, await readAtAsync(file.fd, target, 2 ** 33), ...target], [2, 2, 1, 2, 9]);
 });
 
 test("a slow off-thread call holds up neither timers nor other calls", async () => {

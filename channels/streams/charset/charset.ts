@@ -8,8 +8,10 @@ import {
 } from "../../../spi/exceptions.ts";
 import { printAsString } from "../../../spi/inspect.ts";
 import type { ByteBuffer } from "../../buffer/byte_buffer.ts";
-import { CharsetDecoder, CharsetEncoder, CodingErrorAction } from "./coders.ts";
+import { CodingErrorAction } from "./coder.ts";
+import { CharsetDecoder } from "./decoder.ts";
 import { decodeByRuntime, decodeUpTo, decodeUtf16, decodeUtf8, type Decoding } from "./decoding.ts";
+import { CharsetEncoder } from "./encoder.ts";
 import { encodeUpTo, encodeUtf16, encodeUtf8, type Encoding } from "./encoding.ts";
 
 /** By name or alias in lower case. */

@@ -1,0 +1,94 @@
+import { checkString } from "../../../spi/arguments.ts";
+import {
+  IllegalArgumentException,
+  MalformedInputException,
+  UnmappableCharacterException,
+} from "../../../spi/exceptions.ts";
+import { ByteBuffer } from "../../buffer/byte_buffer.ts";
+import { joinBytes } from "../byte_arrays.ts";
+import type { Charset } from "./charset.ts";
+import { CharsetCoder, CodingErrorAction } from "./coder.ts";
+import { type Encoding, LONE_SURROGATE } from "./encoding.ts";
+
+let startEncoding: (encoder: CharsetEncoder) => Encoding;
+
+/** The state of encoding one stream. */
+export class EncoderRun {
+  readonly #encoder: CharsetEncoder;
+  readonly #encoding: Encoding;
+  /** A high surrogate whose partner may come with the next text. */
+  #rest = "";
+
+  constructor(encoder: CharsetEncoder) {
+    this.#encoder = encoder;
+    this.#encoding = startEncoding(encoder);
+  }
+
+  /** What comes before a reported fault is emitted first. */
+  push(more: string, isLast: boolean, emit: (bytes: Uint8Array) => void): void {
+    let text = this.#rest + more;
+    this.#rest = !isLast && (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800 ? text.slice(-1) : "";
+    text = text.slice(0, text.length - this.#rest.length);
+    for (let fault; (fault = this.#encoding.faults.exec(text));) {
+      emit(this.#encoding.encode(text.slice(0, fault.index)));
+      const malformed = LONE_SURROGATE.test(fault[0]);
+      const action = malformed ? this.#encoder.malformedInputAction() : this.#encoder.unmappableCharacterAction();
+      if (action === CodingErrorAction.REPORT) {
+        const name = `U+${fault[0].codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0")}`;
+        const error = malformed
+          ? new MalformedInputException(`${name} is a surrogate without its partner`)
+          : new UnmappableCharacterException(`${this.#encoder.charset()} has no ${name}`);
+        throw Object.assign(error, { inputLength: fault[0].length });
+      }
+      if (action === CodingErrorAction.REPLACE) emit(this.#encoder.replacement());
+      text = text.slice(fault.index + fault[0].length);
+    }
+    emit(this.#encoding.encode(text));
+  }
+}
+
+/** Turns text into bytes. */
+export class CharsetEncoder extends CharsetCoder {
+  readonly #start: () => Encoding;
+  #replacement: Uint8Array;
+
+  static {
+    startEncoding = (encoder) => encoder.#start();
+  }
+
+  /** Use the charset's `newEncoder`. */
+  constructor(charset: Charset, start: () => unknown) {
+    super(charset);
+    this.#start = start as () => Encoding;
+    const wide = charset.name().startsWith("UTF-16");
+    this.#replacement = wide ? this.#start().encode("\ufffd").slice(-2) : Uint8Array.of(0x3f);
+  }
+
+  /** What stands in for bad input. */
+  replacement(): Uint8Array {
+    return this.#replacement.slice();
+  }
+
+  /** Sets what stands in for bad input: bytes that are legal in the charset. */
+  replaceWith(replacement: Uint8Array): this {
+    try {
+      if (this.charset().newDecoder().decode(replacement) === "") throw new RangeError("it is empty");
+    } catch (cause) {
+      throw new IllegalArgumentException(`the replacement must be some legal ${this.charset()}`, { cause });
+    }
+    this.#replacement = new Uint8Array(replacement);
+    return this;
+  }
+
+  /** Whether all of `text` can be encoded. */
+  canEncode(text: string): boolean {
+    return !this.#start().faults.test(checkString(text, "text"));
+  }
+
+  /** Encodes all of `text`. */
+  encode(text: string): ByteBuffer {
+    const parts: Uint8Array[] = [];
+    new EncoderRun(this).push(checkString(text, "text"), true, (bytes) => parts.push(bytes));
+    return ByteBuffer.wrap(joinBytes(parts));
+  }
+}
