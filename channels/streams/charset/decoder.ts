@@ -15,10 +15,11 @@ import type { Decoding } from "./decoding.ts";
 export class DecoderRun {
   /** A fault that is to be reported, after which nothing more is decoded. */
   fault: CharacterCodingException | undefined;
+  /** How many bytes have been decoded. */
+  offset = 0;
   readonly #decoder: CharsetDecoder;
   readonly #decode: Decoding;
   #rest: Uint8Array = new Uint8Array(0);
-  #offset = 0;
 
   constructor(decoder: CharsetDecoder) {
     this.#decoder = decoder;
@@ -33,10 +34,10 @@ export class DecoderRun {
       const malformed = faulty || (isLast ? bytes.length - consumed : 0);
       const action = this.#decoder.malformedInputAction();
       all += text;
-      this.#offset += consumed;
+      this.offset += consumed;
       if (malformed > 0 && action === CodingErrorAction.REPORT) {
         const place = consumed < bytes.length ? "at" : "before";
-        const message = `the input is not valid ${this.#decoder.charset()} ${place} byte ${this.#offset}`;
+        const message = `the input is not valid ${this.#decoder.charset()} ${place} byte ${this.offset}`;
         this.fault = Object.assign(new MalformedInputException(message), { inputLength: malformed });
         return all;
       }
@@ -71,20 +72,36 @@ export class CharsetDecoder extends CharsetCoder {
     return this.#replacement;
   }
 
-  /** Sets what stands in for bad input. */
+  /** Sets what stands in for bad input: one code unit, or in GB18030 up to two, as in Java. */
   replaceWith(replacement: string): this {
     if (!replacement) throw new IllegalArgumentException("the replacement cannot be empty");
-    this.#replacement = checkString(replacement, "replacement");
+    if (checkString(replacement, "replacement").length > (this.charset().name() === "GB18030" ? 2 : 1)) {
+      throw new IllegalArgumentException(`the replacement is too long for ${this.charset()}`);
+    }
+    this.#replacement = replacement;
     return this;
   }
 
-  /** Decodes all that remains of `source`. */
+  /** Decodes all that remains of `source`. A fault that is reported leaves the position where it starts. */
   decode(source: Bytes): string {
     const run = new DecoderRun(this);
     const bytes = remainingBytes(checkSource(source));
     const text = run.push(bytes, true);
-    if (run.fault) throw run.fault;
+    if (run.fault) {
+      advance(source, run.offset < bytes.length ? run.offset : this.#findFault(bytes));
+      throw run.fault;
+    }
     advance(source, bytes.length);
     return text;
+  }
+
+  /** For a decoding that takes all its input and cannot say where it failed: the end of the last good character. */
+  #findFault(bytes: Uint8Array): number {
+    const run = new DecoderRun(this);
+    let good = 0;
+    for (let end = 1; end <= bytes.length && !run.fault; end++) {
+      if (run.push(bytes.subarray(end - 1, end), false) !== "") good = end;
+    }
+    return good;
   }
 }

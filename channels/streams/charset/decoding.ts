@@ -49,20 +49,23 @@ export function decodeUtf8(): Decoding {
 export function decodeUtf16(little?: boolean): Decoding {
   return (bytes) => {
     const unit = (at: number) => little ? bytes[at + 1] << 8 | bytes[at] : bytes[at] << 8 | bytes[at + 1];
-    let at = 0, count = 0, malformed = 0;
+    let at = 0, malformed = 0;
     if (little === undefined && bytes.length >= 2) {
       little = unit(0) === 0xfffe;
       if (unit(0) === 0xfeff) at = 2;
     }
-    const units = new Uint16Array(bytes.length >> 1);
+    const start = at;
     while (at + 2 <= bytes.length) {
       const kind = unit(at) & 0xfc00;
       if (kind === 0xd800 && at + 4 > bytes.length) break;
       malformed = kind === 0xdc00 ? 2 : kind === 0xd800 && (unit(at + 2) & 0xfc00) !== 0xdc00 ? 4 : 0;
       if (malformed) break;
-      for (const end = at + (kind === 0xd800 ? 4 : 2); at < end; at += 2) units[count++] = unit(at);
+      at += kind === 0xd800 ? 4 : 2;
     }
-    return [textOf(units.subarray(0, count)), at, malformed];
+    // Sized after the search, because each fault brings another call with all that is left.
+    const units = new Uint16Array((at - start) / 2);
+    for (let index = 0; index < units.length; index++) units[index] = unit(start + 2 * index);
+    return [textOf(units), at, malformed];
   };
 }
 

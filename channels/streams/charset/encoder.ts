@@ -1,10 +1,12 @@
 import { checkString } from "../../../spi/arguments.ts";
+import type { Bytes } from "../../../spi/channel.ts";
 import {
   IllegalArgumentException,
   MalformedInputException,
   UnmappableCharacterException,
 } from "../../../spi/exceptions.ts";
 import { ByteBuffer } from "../../buffer/byte_buffer.ts";
+import { checkSource, remainingBytes } from "../../buffer/window.ts";
 import { joinBytes } from "../byte_arrays.ts";
 import type { Charset } from "./charset.ts";
 import { CharsetCoder, CodingErrorAction } from "./coder.ts";
@@ -18,10 +20,12 @@ export class EncoderRun {
   readonly #encoding: Encoding;
   /** A high surrogate whose partner may come with the next text. */
   #rest = "";
+  #mark: string;
 
   constructor(encoder: CharsetEncoder) {
     this.#encoder = encoder;
     this.#encoding = startEncoding(encoder);
+    this.#mark = this.#encoding.mark ?? "";
   }
 
   /** What comes before a reported fault is emitted first. */
@@ -29,6 +33,7 @@ export class EncoderRun {
     let text = this.#rest + more;
     this.#rest = !isLast && (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800 ? text.slice(-1) : "";
     text = text.slice(0, text.length - this.#rest.length);
+    if (text !== "") [text, this.#mark] = [this.#mark + text, ""];
     for (let fault; (fault = this.#encoding.faults.exec(text));) {
       emit(this.#encoding.encode(text.slice(0, fault.index)));
       const malformed = LONE_SURROGATE.test(fault[0]);
@@ -61,7 +66,7 @@ export class CharsetEncoder extends CharsetCoder {
     super(charset);
     this.#start = start as () => Encoding;
     const wide = charset.name().startsWith("UTF-16");
-    this.#replacement = wide ? this.#start().encode("\ufffd").slice(-2) : Uint8Array.of(0x3f);
+    this.#replacement = wide ? this.#start().encode("\ufffd") : Uint8Array.of(0x3f);
   }
 
   /** What stands in for bad input. */
@@ -69,14 +74,16 @@ export class CharsetEncoder extends CharsetCoder {
     return this.#replacement.slice();
   }
 
-  /** Sets what stands in for bad input: bytes that are legal in the charset. */
-  replaceWith(replacement: Uint8Array): this {
+  /** Sets what stands in for bad input: bytes that are legal in the charset, and no more than a code unit can take. */
+  replaceWith(replacement: Bytes): this {
     try {
-      if (this.charset().newDecoder().decode(replacement) === "") throw new RangeError("it is empty");
+      const bytes = new Uint8Array(remainingBytes(checkSource(replacement)));
+      if (bytes.length > this.#start().widest) throw new RangeError("it is too long");
+      if (this.charset().newDecoder().decode(bytes) === "") throw new RangeError("it is empty");
+      this.#replacement = bytes;
     } catch (cause) {
-      throw new IllegalArgumentException(`the replacement must be some legal ${this.charset()}`, { cause });
+      throw new IllegalArgumentException(`the replacement must be a legal character of ${this.charset()}`, { cause });
     }
-    this.#replacement = new Uint8Array(replacement);
     return this;
   }
 
