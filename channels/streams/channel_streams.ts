@@ -56,7 +56,8 @@ export class ChannelInputStream extends InputStream {
     if (!channel) return super.skip(count);
     const position = channel.position();
     const wanted = position + checkInteger(count, "count");
-    const next = count > 0 ? Math.min(wanted, channel.size()) : Math.max(wanted, 0);
+    // The position can lie beyond the size, as in /proc, where going back to it would repeat bytes.
+    const next = count > 0 ? Math.max(position, Math.min(wanted, channel.size())) : Math.max(wanted, 0);
     channel.position(next);
     return next - position;
   }

@@ -2,18 +2,19 @@ import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/argumen
 import { EOFException, IOException } from "../../spi/exceptions.ts";
 import { allocateBytes, joinBytes } from "./byte_arrays.ts";
 import { OutputStream } from "./output_stream.ts";
+import { visibleArguments } from "./overloads.ts";
 
 const CHUNK = 65536;
 
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
- * have an array to `super.read`. A `read` that declares no parameters is taken to have only the one form.
+ * have an array to `super.read`. A `read` method with no parameters and no use of `arguments` is never given an array.
  */
 export abstract class InputStream implements Disposable {
   /** Creates a stream. */
   constructor() {
     const single = this.read;
-    if (single.length > 0 || single === InputStream.prototype.read || /\.\.\.|arguments/.test(String(single))) return;
+    if (visibleArguments(single) > 0) return;
     this.read = (bytes?: Uint8Array, offset?: number, length?: number) =>
       bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
   }
@@ -82,6 +83,9 @@ export abstract class InputStream implements Disposable {
   skipNBytes(count: number): void {
     for (let left = checkInteger(count, "count"); left > 0;) {
       const skipped = this.skip(left);
+      if (skipped < 0 || skipped > left) {
+        throw new IOException(`asked to skip ${left} bytes, the stream skipped ${skipped}`);
+      }
       if (skipped === 0 && this.read() < 0) throw new EOFException(`the stream ended ${left} bytes early`);
       left -= skipped || 1;
     }

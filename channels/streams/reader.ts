@@ -80,10 +80,11 @@ export class Reader implements Iterable<string>, Disposable {
     return total;
   }
 
-  /** Whether decoded text is waiting. */
+  /** Whether text is waiting, or bytes are known to be, as before the end of a file. */
   ready(): boolean {
     this.#ensureOpen();
-    return this.#text !== "";
+    this.#finishLineEnding();
+    return this.#text !== "" || this.#input.available() > 0;
   }
 
   /** False. */
@@ -122,14 +123,17 @@ export class Reader implements Iterable<string>, Disposable {
     return text;
   }
 
+  #finishLineEnding(): void {
+    if (!this.#afterReturn || this.#text === "") return;
+    if (this.#text[0] === "\n") this.#take(1);
+    this.#afterReturn = false;
+  }
+
   /** Blocks until there is text. False at the end. */
   #fill(): boolean {
     this.#ensureOpen();
     for (;;) {
-      if (this.#afterReturn && this.#text !== "") {
-        if (this.#text[0] === "\n") this.#take(1);
-        this.#afterReturn = false;
-      }
+      this.#finishLineEnding();
       if (this.#text !== "") return true;
       if (this.#run.fault) throw this.#run.fault;
       // The end is reported once for each time it is met: a file may grow.

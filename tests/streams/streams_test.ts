@@ -85,6 +85,21 @@ test("a file that claims to be empty is read to its real end", { skip: !isLinux 
   assertEquals(UTF_8.decode(input.readAllBytes()), readFileSync("/proc/version", "utf8"));
 });
 
+test("a file that claims to be empty is skipped forwards", { skip: !isLinux }, () => {
+  using input = Channels.newInputStream(FileChannel.open("/proc/version"));
+  input.read();
+  assertEquals(input.skip(3), 0);
+  input.skipNBytes(5);
+  assertEquals(UTF_8.decode(input.readAllBytes()), readFileSync("/proc/version", "utf8").slice(6));
+});
+
+test("a file's reader is ready until its text is used up", () => {
+  using directory = temporaryDirectory();
+  writeFileSync(directory.file("f"), "one\r\n");
+  using reader = Channels.newReader(FileChannel.open(directory.file("f")), UTF_8);
+  assertEquals([reader.ready(), reader.readLine(), reader.ready()], [true, "one", false]);
+});
+
 test("Web Streams over sockets carry more than the buffers hold, and half-close", async () => {
   using pair = connection();
   const data = new Uint8Array(1 << 24).map((_, index) => index % 251);
