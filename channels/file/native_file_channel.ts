@@ -2,7 +2,7 @@ import { ignoreBrokenPipeSignal, setNonBlocking } from "../../ffi/descriptor.ts"
 import { callsAt, resize } from "../../ffi/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
-import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
+import type { Bytes, Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { ClosedByInterruptException, FileLockInterruptionException, IOException } from "../../spi/exceptions.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { park } from "../../spi/park.ts";
@@ -15,6 +15,7 @@ import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
+import { checkChannel, isAsynchronous } from "./peer_channel.ts";
 import { transferIn, transferOut } from "./transfer.ts";
 
 const failure: Failure = (result, syscall, file) => systemError(result, syscall, (file as OpenFile).name);
@@ -22,11 +23,9 @@ const sequential = new ByteStream(fileCalls, failure);
 
 const streamAt = (position: number) => new ByteStream(callsAt(checkInteger(position, "position", 0)), failure);
 
-function checkPeer(channel: unknown, name: string, method: "read" | "write"): void {
-  if (typeof (channel as Record<string, unknown>)?.[method] !== "function") {
-    throw wrongArgument(channel, name, `a channel that can ${method}`);
-  }
-  ensureOpen(channel as ReadableByteChannel);
+function checkPeer(channel: Channel, method: "read" | "write", name: string): void {
+  if (isAsynchronous(channel)) throw wrongArgument(channel, name, "a channel that is not asynchronous");
+  ensureOpen(checkChannel(channel, method, name));
 }
 
 export class NativeFileChannel extends FileChannel {
@@ -88,14 +87,14 @@ export class NativeFileChannel extends FileChannel {
 
   transferTo(position: number, count: number, target: WritableByteChannel): number {
     const file = this.#enter();
-    checkPeer(target, "target", "write");
+    checkPeer(target, "write", "target");
     file.ensureReadable();
     return transferOut(this, file, checkInteger(position, "position", 0), checkInteger(count, "count", 0), target);
   }
 
   transferFrom(source: ReadableByteChannel, position: number, count: number): number {
     const file = this.#enter();
-    checkPeer(source, "source", "read");
+    checkPeer(source, "read", "source");
     file.ensureWritable();
     return transferIn(this, file, source, checkInteger(position, "position", 0), checkInteger(count, "count", 0));
   }

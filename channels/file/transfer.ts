@@ -9,8 +9,10 @@ import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SourceChannel } from "../pipe/pipe.ts";
 import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
+import { SocketChannel } from "../socket/socket_channel.ts";
 import type { FileChannel } from "./file_channel.ts";
 import { OpenFile } from "./open_file.ts";
+import { checkCount } from "./peer_channel.ts";
 
 /** Small enough to be one datagram. */
 const CHUNK = 32768;
@@ -18,30 +20,45 @@ const NOTHING = new Uint8Array(0);
 
 const isRegularFile = (descriptor: Descriptor) => descriptor instanceof OpenFile && descriptor.kind === "file";
 
-/** Runs `copy` until `count` bytes have moved, the source ends or a non-blocking `peer` stalls. Null if it is refused. */
+/** How many bytes have moved, which a caller that keeps a position needs to know after a failure too. */
+export interface Progress {
+  done: number;
+}
+
+/** Runs `copy` until `count` bytes have moved, the source ends or a non-blocking `peer` stalls. False if it is refused. */
 function inKernel(
   file: OpenFile,
   peer: Channel,
   interest: number,
   count: number,
+  progress: Progress,
   copy: (done: number) => number,
-): number | null {
-  let done = 0;
-  while (done < count) {
-    const result = copy(done);
+): boolean {
+  while (progress.done < count) {
+    const result = copy(progress.done);
     if (result === 0) break;
-    if (result > 0) done += result;
+    if (result > 0) progress.done += result;
     else if (result === -E.EAGAIN) {
       if (peer instanceof SelectableChannel && !peer.isBlocking()) break;
       descriptorOf(peer)!.wait(interest);
     } else if (result !== -E.EINTR) {
       // After progress the count matters more; the next call meets the error again.
-      if (done > 0) break;
-      if (cannotCopy(result)) return null;
+      if (progress.done > 0) break;
+      if (cannotCopy(result)) return false;
       checked(result, interest === WRITABLE ? "sendfile" : "copy_file_range", file.name);
     }
   }
-  return done;
+  return true;
+}
+
+/** Counts what `write` takes from `buffer`, also if it then fails. */
+function writeCounted(buffer: ByteBuffer, progress: Progress, write: (buffer: ByteBuffer) => number): void {
+  try {
+    progress.done += checkCount(write(buffer.flip()));
+  } catch (error) {
+    progress.done += buffer.position();
+    throw error;
+  }
 }
 
 export function transferOut(
@@ -50,29 +67,29 @@ export function transferOut(
   position: number,
   count: number,
   target: WritableByteChannel,
+  progress: Progress = { done: 0 },
 ): number {
-  const to = target instanceof DatagramChannel ? undefined : descriptorOf(target);
-  // An empty write makes the target check its own state.
-  if (to) target.write(NOTHING);
   count = Math.min(count, Math.max(0, file.size() - position));
+  if ((target instanceof SocketChannel || target instanceof DatagramChannel) && !target.isConnected()) {
+    // Java leaves this to the kernel: an IOException, and only if there is something to send.
+    return count === 0 ? 0 : checked(-E.ENOTCONN, "sendfile", file.name);
+  }
+  const to = target instanceof DatagramChannel ? undefined : descriptorOf(target);
   if (to) {
+    // An empty write makes the target check its own state.
+    target.write(NOTHING);
     ignoreBrokenPipeSignal();
-    const moved = inKernel(
-      file,
-      target,
-      WRITABLE,
-      count,
-      (done) => copyOut(file.get(), position + done, to.fd, isRegularFile(to), count - done),
-    );
-    if (moved !== null) return moved;
+    const copy = (done: number) => copyOut(file.get(), position + done, to.fd, isRegularFile(to), count - done);
+    if (inKernel(file, target, WRITABLE, count, progress, copy)) return progress.done;
   }
   const buffer = ByteBuffer.allocate(Math.min(count, CHUNK));
-  let done = 0;
-  while (done < count && channel.read(buffer.clear().limit(Math.min(count - done, CHUNK)), position + done) > 0) {
-    done += target.write(buffer.flip());
+  while (progress.done < count) {
+    buffer.clear().limit(Math.min(count - progress.done, CHUNK));
+    if (channel.read(buffer, position + progress.done) <= 0) break;
+    writeCounted(buffer, progress, (source) => target.write(source));
     if (buffer.hasRemaining()) break;
   }
-  return done;
+  return progress.done;
 }
 
 export function transferIn(
@@ -81,6 +98,7 @@ export function transferIn(
   source: ReadableByteChannel,
   position: number,
   count: number,
+  progress: Progress = { done: 0 },
 ): number {
   const from = descriptorOf(source);
   if (from) source.read(NOTHING);
@@ -89,19 +107,14 @@ export function transferIn(
     if (isRegularFile(from)) {
       count = Math.min(count, Math.max(0, (from as OpenFile).size() - (source as FileChannel).position()));
     }
-    const moved = inKernel(
-      file,
-      source,
-      READABLE,
-      count,
-      (done) => copyIn(from.fd, isRegularFile(from), file.get(), position + done, count - done),
-    );
-    if (moved !== null) return moved;
+    const copy = (done: number) => copyIn(from.fd, isRegularFile(from), file.get(), position + done, count - done);
+    if (inKernel(file, source, READABLE, count, progress, copy)) return progress.done;
   }
   const buffer = ByteBuffer.allocate(Math.min(count, CHUNK));
-  let done = 0;
-  while (done < count && source.read(buffer.clear().limit(Math.min(count - done, CHUNK))) > 0) {
-    done += channel.write(buffer.flip(), position + done);
+  while (progress.done < count) {
+    buffer.clear().limit(Math.min(count - progress.done, CHUNK));
+    if (!(checkCount(source.read(buffer)) > 0)) break;
+    writeCounted(buffer, progress, (bytes) => channel.write(bytes, position + progress.done));
   }
-  return done;
+  return progress.done;
 }

@@ -1,10 +1,15 @@
 /** Unbuffered streams over a blocking channel. */
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, MAX_INT, rangeOf } from "../../spi/arguments.ts";
 import type { Channel, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { IllegalBlockingModeException } from "../../spi/exceptions.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { FileChannel } from "../file/file_channel.ts";
+import { OpenFile } from "../file/open_file.ts";
+import { checkCount } from "../file/peer_channel.ts";
+import { type Progress, transferIn, transferOut } from "../file/transfer.ts";
+import { descriptorOf } from "../select/descriptor.ts";
 import { allocateBytes, joinBytes } from "./byte_arrays.ts";
 import { InputStream } from "./input_stream.ts";
 import { OutputStream } from "./output_stream.ts";
@@ -25,6 +30,27 @@ function seekable(channel: Channel): SeekableByteChannel | null {
   } catch (error) {
     if ((error as { code?: string }).code === "ESPIPE") return null;
     throw error;
+  }
+}
+
+function isSeekableFile(channel: Channel): channel is FileChannel {
+  return channel instanceof FileChannel && descriptorOf(channel) instanceof OpenFile && seekable(channel) !== null;
+}
+
+/** Repeats a transfer at a file's position, which moves past whatever was copied even if the transfer then fails. */
+function transferAll(
+  channel: FileChannel,
+  transfer: (file: OpenFile, position: number, progress: Progress) => number,
+): number {
+  const file = descriptorOf(channel) as OpenFile;
+  for (let total = 0;;) {
+    const position = channel.position(), progress = { done: 0 };
+    try {
+      if (transfer(file, position, progress) === 0) return total;
+      total += progress.done;
+    } finally {
+      if (progress.done > 0 && channel.isOpen()) file.seek(position + progress.done, "start");
+    }
   }
 }
 
@@ -79,16 +105,18 @@ export class ChannelInputStream extends InputStream {
     ensureBlocking(source);
     ensureBlocking(target);
     let total = 0;
-    if (source instanceof FileChannel && seekable(source)) {
-      for (let count; (count = source.transferTo(source.position(), MAX_INT, target)) > 0; total += count) {
-        source.position(source.position() + count);
-      }
-    } else if (
-      target instanceof FileChannel && this.readSome === ChannelInputStream.prototype.readSome && seekable(target)
-    ) {
-      for (let count; (count = target.transferFrom(source, target.position(), MAX_INT)) > 0; total += count) {
-        target.position(target.position() + count);
-      }
+    if (isSeekableFile(source)) {
+      total = transferAll(source, (file, position, progress) => {
+        file.ensureReadable();
+        ensureOpen(target);
+        return transferOut(source, file, position, MAX_INT, target, progress);
+      });
+    } else if (this.readSome === ChannelInputStream.prototype.readSome && isSeekableFile(target)) {
+      total = transferAll(target, (file, position, progress) => {
+        file.ensureWritable();
+        ensureOpen(source);
+        return transferIn(target, file, source, position, MAX_INT, progress);
+      });
     }
     // Whatever the file's size did not admit to, as in /proc.
     return total + super.transferTo(output);
@@ -100,7 +128,7 @@ export class ChannelInputStream extends InputStream {
 
   protected readSome(target: ByteBuffer): number {
     let count;
-    do count = this.#channel.read(target); while (count === 0);
+    do count = checkCount(this.#channel.read(target)); while (count === 0);
     return count;
   }
 }
@@ -118,7 +146,7 @@ export class ChannelOutputStream extends OutputStream {
     for (let start = 0; start < bytes.length; start += MAX_INT) {
       ensureBlocking(this.channel);
       const source = ByteBuffer.wrap(bytes.subarray(start, start + MAX_INT));
-      while (source.hasRemaining()) this.channel.write(source);
+      while (source.hasRemaining()) checkCount(this.channel.write(source));
     }
   }
 

@@ -3,6 +3,7 @@ import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts"
 import type { ByteChannel, Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { checkChannel, isAsynchronous } from "../file/peer_channel.ts";
 import { ChannelInputStream, ChannelOutputStream } from "./channel_streams.ts";
 import { Charset } from "./charset/charset.ts";
 import { CharsetDecoder } from "./charset/decoder.ts";
@@ -21,16 +22,11 @@ export type WebStreams =
   | WritableStream<Uint8Array>
   | { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
 
-function checkChannel<Kind>(channel: Kind, method: "read" | "write"): Kind {
-  if (typeof (channel as Record<string, unknown>)?.[method] === "function") return channel;
-  throw wrongArgument(channel, "channel", `a channel that can ${method}`);
-}
-
 /** A stream blocks its thread, so an asynchronous channel must have a way that needs no event loop. */
 function blockingView(channel: object): ByteChannel {
   const asynchronous = channel as ByteChannel & Record<"readBlocking" | "writeBlocking", (buffer: Bytes) => number>;
   if (!("readBlocking" in channel)) {
-    if (!(channel instanceof WebStreamChannel || channel instanceof AsynchronousSocketChannel)) return asynchronous;
+    if (!isAsynchronous(channel)) return asynchronous;
     throw new UnsupportedOperationException(
       "this channel needs the event loop; use newReadableStream or newWritableStream",
     );

@@ -1,0 +1,21 @@
+/** Checks on a channel that a transfer or a stream is given, which may be a user's own. */
+import { wrongArgument } from "../../spi/arguments.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { WebStreamChannel } from "../streams/web_stream_channel.ts";
+import { AsynchronousFileChannel } from "./asynchronous_file_channel.ts";
+
+export function checkChannel<Kind>(channel: Kind, method: "read" | "write", name = "channel"): Kind {
+  if (typeof (channel as Record<string, unknown>)?.[method] === "function") return channel;
+  throw wrongArgument(channel, name, `a channel that can ${method}`);
+}
+
+export function isAsynchronous(channel: unknown): boolean {
+  return channel instanceof AsynchronousSocketChannel || channel instanceof AsynchronousFileChannel ||
+    channel instanceof WebStreamChannel;
+}
+
+/** The result of a read or write. A user's asynchronous channel shows what it is only by returning a promise. */
+export function checkCount(result: number | Promise<number>): number {
+  if (result instanceof Promise) throw new TypeError("the channel is asynchronous, and this call cannot wait for it");
+  return result;
+}
