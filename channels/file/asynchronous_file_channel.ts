@@ -1,4 +1,3 @@
-import { close, duplicate } from "../../ffi/descriptor.ts";
 import { MAX_OFFLOADED_TRANSFER, readAtAsync, writeAtAsync } from "../../ffi/offload.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/arguments.ts";
@@ -6,14 +5,14 @@ import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_cha
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { checked } from "../../spi/system_error.ts";
 import { Completion } from "../async/completion.ts";
 import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
 import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/window.ts";
 import type { FileLock } from "./file_lock.ts";
+import { LentDescriptor } from "./lent_descriptor.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
-import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
+import { isOpenArgument, type OpenArgument, parseOpenArguments } from "./open_options.ts";
 import { PendingOperations } from "./pending_operations.ts";
 
 /** In the current provider's io_uring if it has one, and otherwise on another thread. */
@@ -39,12 +38,12 @@ function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: num
 export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   readonly #file: OpenFile;
   readonly #pending = new PendingOperations();
-  /** The descriptor that other threads are given, which must outlive the channel's until they are done. */
-  readonly #lent = { fd: -1, users: 0 };
+  readonly #lent: LentDescriptor;
 
   private constructor(open: (channel: AsynchronousFileChannel) => OpenFile) {
     super();
     this.#file = open(this);
+    this.#lent = new LentDescriptor(this.#file);
   }
 
   /** Opens a file, by default for reading. `{ mode }` gives a new file its permissions. */
@@ -57,7 +56,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     ...attributes: OpenArgument[]
   ): AsynchronousFileChannel;
   static open(path: string | URL, ...rest: unknown[]): AsynchronousFileChannel {
-    const hasExecutor = rest[0] instanceof Set && !(rest[1] instanceof Object && "mode" in rest[1]);
+    const hasExecutor = rest[0] instanceof Set && !isOpenArgument(rest[1]);
     const request = parseOpenArguments((hasExecutor ? rest.toSpliced(1, 1) : rest) as OpenArgument[]);
     if (request.appends) throw new UnsupportedOperationException("an asynchronous file channel cannot APPEND");
     return new AsynchronousFileChannel((channel) => openFileFor(channel, path, request));
@@ -90,7 +89,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return this.#pending.start(this, completion, async () => {
       // Filled aside, so that a read that is aborted, or whose buffer is unmapped meanwhile, touches nothing.
       const room = new Uint8Array(Math.min(remainingOf(target), MAX_OFFLOADED_TRANSFER));
-      const count = room.length && await this.#lend("pread", (fd) => transfer(true, fd, room, position));
+      const count = room.length && await this.#lent.lend("pread", (fd) => transfer(true, fd, room, position));
       if (completion.isDone()) return;
       remainingBytes(target).set(room.subarray(0, count));
       advance(target, count);
@@ -98,7 +97,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     });
   }
 
-  /** Writes at `position`, at most 8 MiB. Resolves to the count. An aborted write may still take place. */
+  /** Writes at `position`, at most 8 MiB. Resolves to the count. One that an abort or `close` fails may still land. */
   write(source: Bytes, position: number, options?: AbortOptions): Promise<number>;
   /** Writes likewise, and tells `handler`. */
   write<A>(source: Bytes, position: number, attachment: A, handler: CompletionHandler<number, A>): void;
@@ -108,7 +107,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     const bytes = remainingBytes(checkSource(source)).subarray(0, MAX_OFFLOADED_TRANSFER);
     if (!this.#file.writable) this.#file.ensureWritable();
     return this.#pending.start(this, completion, async () => {
-      const count = bytes.length && await this.#lend("pwrite", (fd) => transfer(false, fd, bytes, position));
+      const count = bytes.length && await this.#lent.lend("pwrite", (fd) => transfer(false, fd, bytes, position));
       if (!completion.isDone()) advance(source, count);
       completion.complete(count);
     });
@@ -169,17 +168,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   /** Fails what is pending, and closes the descriptor. */
   protected implCloseChannel(): void {
     this.#pending.close();
+    this.#lent.close();
     this.#file.close();
-  }
-
-  async #lend(syscall: string, call: (fd: number) => Promise<number>): Promise<number> {
-    const lent = this.#lent;
-    if (lent.users === 0) lent.fd = checked(duplicate(this.#file.fd), "fcntl", this.#file.name);
-    lent.users++;
-    try {
-      return checked(await call(lent.fd), syscall, this.#file.name);
-    } finally {
-      if (--lent.users === 0) close(lent.fd);
-    }
   }
 }

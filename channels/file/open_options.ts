@@ -66,6 +66,12 @@ export interface FileAttributes {
 /** What follows the path in `open`: options, singly or in a set or array, and attributes. */
 export type OpenArgument = OpenOption | ReadonlySet<OpenOption> | readonly OpenOption[] | FileAttributes;
 
+/** Whether a value has the shape of an `OpenArgument`. */
+export function isOpenArgument(value: unknown): boolean {
+  return value instanceof OpenOption || value instanceof Set || Array.isArray(value) ||
+    (typeof value === "object" && value !== null && "mode" in value);
+}
+
 export interface OpenRequest {
   flags: number;
   mode: number;
