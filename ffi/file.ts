@@ -64,6 +64,9 @@ export function callsAt(position: number): ByteCalls {
   return { ...fileCalls, read: at("pread"), write: at("pwrite") };
 }
 
+/** Otherwise they belong to the open file. */
+export const LOCKS_BELONG_TO_PROCESS: boolean = abi.os !== "linux";
+
 const region = new Struct(S.flock.size);
 
 /** Never waits: -EAGAIN if another holder is in the way. A `size` of 0 has no end. */

@@ -97,7 +97,7 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
   abstract transferFrom(source: ReadableByteChannel, position: number, count: number): number;
   /** Maps a region of at most 2 GiB into memory. A writable channel grows the file to hold it. */
   abstract map(mode: MapMode, position: number, size: number): MappedByteBuffer;
-  /** Locks a region, by default all of the file and exclusively, waiting for other holders. */
+  /** Locks a region, by default from `position` or the start onwards and exclusively, waiting for other holders. */
   abstract lock(position?: number, size?: number, shared?: boolean): FileLock;
   /** Locks likewise, or returns null if another process or thread is in the way. */
   abstract tryLock(position?: number, size?: number, shared?: boolean): FileLock | null;

@@ -1,6 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { setLock } from "../../ffi/file.ts";
+import { LOCKS_BELONG_TO_PROCESS, setLock } from "../../ffi/file.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import { checkInteger } from "../../spi/arguments.ts";
 import type { Channel } from "../../spi/channel.ts";
 import { OverlappingFileLockException } from "../../spi/exceptions.ts";
 import { checked } from "../../spi/system_error.ts";
@@ -11,21 +12,28 @@ import type { OpenFile } from "./open_file.ts";
 /** The longest pause between two tries. The kernel's own wait for a lock cannot be ended by another thread. */
 export const LOCK_RETRY_MS = 10;
 
+const NO_END = Number.MAX_SAFE_INTEGER;
+
 /** The locks that this thread holds or waits for. */
 const claims = new Set<NativeFileLock>();
 
-/** A claim on a region, which `tryAcquire` turns into a lock. */
+/**
+ * A claim on a region, which `tryAcquire` turns into a lock.
+ *
+ * As in Java 17, a size of 0 reaches to the end of the file in the kernel, yet overlaps no lock that starts further on.
+ * So two locks can cover one byte, of which the kernel keeps a single state.
+ */
 export class NativeFileLock extends FileLock implements Watcher {
   readonly #file: OpenFile;
   #held = false;
 
-  constructor(owner: Channel, file: OpenFile, position = 0, size: number = Number.MAX_SAFE_INTEGER, shared = false) {
-    super(owner, position, size, shared);
+  constructor(owner: Channel, file: OpenFile, position = 0, size?: number, shared = false) {
+    super(owner, position, size === undefined ? NO_END - checkInteger(position, "position", 0) : size, shared);
     this.#file = file;
     if (shared) file.ensureReadable();
     else file.ensureWritable();
     for (const other of claims) {
-      if (other.#file.identity === file.identity && other.overlaps(position, size)) {
+      if (other.#file.identity === file.identity && this.#clashesWith(other)) {
         throw new OverlappingFileLockException(`this thread already has ${other} on ${file.name}`);
       }
     }
@@ -34,7 +42,7 @@ export class NativeFileLock extends FileLock implements Watcher {
   }
 
   tryAcquire(): boolean {
-    const result = this.#set(this.isShared() ? "shared" : "exclusive");
+    const result = this.#set(true);
     return this.#held = result !== -E.EAGAIN && checked(result, "fcntl", this.#file.name) === 0;
   }
 
@@ -53,21 +61,55 @@ export class NativeFileLock extends FileLock implements Watcher {
 
   release(): void {
     ensureOpen(this.acquiredBy());
-    if (this.#held) checked(this.#set("none"), "fcntl", this.#file.name);
+    if (this.#held) checked(this.#set(false), "fcntl", this.#file.name);
     this.#held = false;
     this.unwatch();
   }
 
   /** Gives up the claim. Closing alone would not unlock while a mapping or a duplicate keeps the file open. */
   unwatch(): void {
-    if (this.#held) this.#set("none");
+    if (this.#held) this.#set(false);
     this.#held = false;
     claims.delete(this);
     this.#file.removeWatcher(this);
   }
 
-  #set(kind: "shared" | "exclusive" | "none"): number {
-    const endless = this.position() + this.size() === Number.MAX_SAFE_INTEGER;
-    return setLock(this.#file.fd, kind, this.position(), endless ? 0 : this.size());
+  /** Where the kernel's lock ends. */
+  #end(): number {
+    return this.size() === 0 ? NO_END : this.position() + this.size();
+  }
+
+  #meets(other: NativeFileLock): boolean {
+    return other.position() < this.#end() && this.position() < other.#end();
+  }
+
+  #hasSameHolder(other: NativeFileLock): boolean {
+    return LOCKS_BELONG_TO_PROCESS ? other.#file.identity === this.#file.identity : other.#file === this.#file;
+  }
+
+  #clashesWith(other: NativeFileLock): boolean {
+    if (other.overlaps(this.position(), this.size())) return true;
+    // The kernel would have this thread wait for itself.
+    return this.#meets(other) && !this.#hasSameHolder(other) && !(this.isShared() && other.isShared());
+  }
+
+  /** Gives each part of the region the strongest of the locks that cover it, with this one or without. */
+  #set(held: boolean): number {
+    const [first, last] = [this.position(), this.#end()];
+    const locks = [...claims].filter((lock) =>
+      lock === this ? held : lock.#held && this.#hasSameHolder(lock) && this.#meets(lock)
+    );
+    const inner = locks.flatMap((lock) => [lock.position(), lock.#end()]).filter((at) => first < at && at < last);
+    const edges = [first, ...new Set(inner.sort((a, b) => a - b)), last];
+    for (let index = 1; index < edges.length; index++) {
+      const [start, end] = [edges[index - 1], edges[index]];
+      const covering = locks.filter((lock) => lock.position() <= start && end <= lock.#end());
+      const kind = covering.length === 0 ? "none" : covering.every((lock) => lock.isShared()) ? "shared" : "exclusive";
+      const result = setLock(this.#file.fd, kind, start, end === NO_END ? 0 : end - start);
+      if (result === 0) continue;
+      if (held && index > 1) this.#set(false);
+      return result;
+    }
+    return 0;
   }
 }

@@ -1,7 +1,7 @@
 import { closeSync, openSync } from "node:fs";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { assert, assertEquals, assertRejects } from "#assert";
+import { assert, assertEquals, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { inWorker } from "../select/fixtures.ts";
 import { isLinux, needs, run, start, temporaryDirectory } from "../support.ts";
@@ -36,6 +36,44 @@ test("a lock keeps Python out of its range, also after another descriptor is clo
   using _mapping = file.map(FileChannel.MapMode.READ_WRITE, 0, 1);
   file.close();
   assert(pythonCanLock(path, "EX", 20));
+});
+
+test("a lock with only a position runs from there on", options, () => {
+  using directory = temporaryDirectory();
+  const path = directory.file("f");
+  using file = FileChannel.open(path, CREATE, WRITE);
+  using asynchronous = AsynchronousFileChannel.open(path, WRITE);
+  for (const take of [() => file.lock(10), () => file.tryLock(10), () => asynchronous.tryLock(10)]) {
+    using _lock = take();
+    assertEquals([9, 2 ** 40].map((at) => pythonCanLock(path, "EX", at)), [true, false]);
+  }
+});
+
+test("a lock of size 0 has no end, and neither it nor a lock under it weakens the other", options, () => {
+  using directory = temporaryDirectory();
+  const path = directory.file("f");
+  using file = FileChannel.open(path, CREATE, READ, WRITE);
+  using second = FileChannel.open(path, WRITE);
+  const free = (kind) => [50, 100, 200].map((at) => pythonCanLock(path, kind, at));
+  const sized = file.lock(100, 10, false), endless = file.lock(5, 0, true);
+  assertEquals([free("SH"), free("EX")], [[true, false, true], [false, false, false]]);
+  endless.release();
+  assertEquals(free("EX"), [true, false, true]);
+  assertThrows(() => second.tryLock(5, 0, false), nio.OverlappingFileLockException);
+  file.lock(5, 0, false);
+  sized.release();
+  assertEquals(free("SH"), [false, false, false]);
+});
+
+test("a lock of size 0 that is refused part of the way takes nothing", options, async () => {
+  using directory = temporaryDirectory();
+  const path = directory.file("f");
+  using file = FileChannel.open(path, CREATE, WRITE);
+  file.lock(100, 10, false);
+  await using holder = start(lockf(path, "fcntl.LOCK_EX", 200, "print(); time.sleep(60)"));
+  await holder.line();
+  assertEquals(file.tryLock(5, 0, false), null);
+  assertEquals([50, 100].map((at) => pythonCanLock(path, "EX", at)), [true, false]);
 });
 
 test("Python's lock is waited for, blocking or not", options, async () => {
