@@ -112,13 +112,23 @@ const SIG_DFL = 0;
 const SIG_IGN = 1;
 const disposition = new Struct(S.sigaction.size);
 
-/**
- * For calls that have no MSG_NOSIGNAL: pipe writes, sendfile and splice. The runtimes start with SIGPIPE
- * ignored, but removing a listener for it restores the fatal default. A handler is left in place.
- */
-export function ignoreBrokenPipeSignal(): void {
-  if (libc.sigaction(C.SIGPIPE, null, disposition.bytes) < 0) return;
+/** A handler is left in place. */
+function ignoreIfFatal(signal: number): void {
+  if (libc.sigaction(signal, null, disposition.bytes) < 0) return;
   if (disposition.get(S.sigaction.sa_handler) !== SIG_DFL) return;
   disposition.set(S.sigaction.sa_handler, SIG_IGN);
-  libc.sigaction(C.SIGPIPE, disposition.bytes, null);
+  libc.sigaction(signal, disposition.bytes, null);
+}
+
+/**
+ * For calls that have no MSG_NOSIGNAL: pipe writes, sendfile and splice. The runtimes start with SIGPIPE
+ * ignored, but removing a listener for it restores the fatal default.
+ */
+export function ignoreBrokenPipeSignal(): void {
+  ignoreIfFatal(C.SIGPIPE);
+}
+
+/** Makes growing a file past `ulimit -f` fail with EFBIG. Deno, unlike Bun and Node, starts with SIGXFSZ fatal. */
+export function ignoreFileSizeSignal(): void {
+  ignoreIfFatal(C.SIGXFSZ);
 }

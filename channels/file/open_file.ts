@@ -4,6 +4,7 @@ import {
   type FileKind,
   type FileStatus,
   fileStatus,
+  ignoreFileSizeSignal,
   setCloseOnExec,
   statusFlags,
 } from "../../ffi/descriptor.ts";
@@ -48,6 +49,7 @@ export class OpenFile extends Descriptor {
     this.readable = (flags & C.O_ACCMODE) !== C.O_WRONLY;
     this.writable = (flags & C.O_ACCMODE) !== C.O_RDONLY;
     this.appends = (flags & C.O_APPEND) !== 0;
+    if (this.writable) ignoreFileSizeSignal();
   }
 
   ensureReadable(): void {

@@ -1,4 +1,10 @@
-import { close, duplicate, ignoreBrokenPipeSignal, openNonBlocking } from "../../ffi/descriptor.ts";
+import {
+  close,
+  duplicate,
+  ignoreBrokenPipeSignal,
+  ignoreFileSizeSignal,
+  openNonBlocking,
+} from "../../ffi/descriptor.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/arguments.ts";
@@ -40,6 +46,7 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     if (kind === "directory") throw new IllegalArgumentException("a directory cannot be read or written as a channel");
     takeOver(fd);
     if (writable) ignoreBrokenPipeSignal();
+    if (writable && kind === "file") ignoreFileSizeSignal();
     this.#ops = (readable ? OP_READ : 0) | (writable ? OP_WRITE : 0);
     this.#descriptor = new Descriptor(this, fd);
     restoreFlagsOnClose(this.#descriptor, blocking);

@@ -125,6 +125,7 @@ export function darwinAbi(architecture: Architecture) {
       POLLHUP: 16,
       POLLNVAL: 32,
       SIGPIPE: 13,
+      SIGXFSZ: 25,
       AF_UNSPEC: 0,
       AF_UNIX: 1,
       AF_INET: 2,

@@ -1,4 +1,5 @@
 import { readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
@@ -48,6 +49,27 @@ test("a denied permission is an AccessDeniedException, and leaks nothing", () =>
     }
   }, { cwd: directory.path });
   assertEquals(outcome, ["AccessDeniedException", "secret", 0]);
+});
+
+test("growing a file past the process's limit is an IOException", () => {
+  using directory = temporaryDirectory();
+  const codes = ["FileChannel", "AsynchronousFileChannel", "PollableChannel"].map((kind) => {
+    writeFileSync(directory.file("f"), "");
+    return isolated(async (nio) => {
+      const { KIND } = process.env, bytes = new Uint8Array(1 << 26);
+      try {
+        if (KIND === "PollableChannel") nio[KIND].open("f", nio.SelectionKey.OP_WRITE).write(bytes);
+        else await nio[KIND].open("f", nio.StandardOpenOption.WRITE).write(bytes, 2 ** 30);
+      } catch (error) {
+        return error instanceof nio.IOException && error.code;
+      }
+    }, {
+      cwd: directory.path,
+      env: { KIND: kind },
+      wrap: (line) => ["sh", "-c", 'ulimit -f 32768; exec "$@"', "sh", ...line],
+    });
+  });
+  assertEquals(codes, ["EFBIG", "EFBIG", "EFBIG"]);
 });
 
 test("a file URL and a creation mode", () => {
