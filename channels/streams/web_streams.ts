@@ -6,16 +6,18 @@ import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
+import { descriptorOf, type Watcher } from "../select/descriptor.ts";
 
 const CHUNK = 65536;
-/** How often a waiting stream looks whether its channel was closed under it, which no selector reports. */
+/** How often a waiting stream looks for a close that it is not told of: another thread's, or another provider's. */
 const CLOSE_CHECK_MS = 500;
 
 /** One direction of a channel. A selectable one is made non-blocking and waited for in the event loop. */
-class Direction {
+class Direction implements Watcher {
   readonly #channel: Channel;
   readonly #op: number;
   #selector: Selector | undefined;
+  #stopped = false;
 
   constructor(channel: Channel, op: number) {
     this.#channel = channel;
@@ -37,7 +39,7 @@ class Direction {
 
   /** Ends this direction: the whole channel, unless it can be half-closed. */
   end(): void {
-    this.#selector?.close();
+    this.#stopWaiting();
     const channel = this.#channel as Channel & { shutdownOutput?(): void };
     if (!channel.shutdownOutput || ended.get(channel) === (OP_READ | OP_WRITE) - this.#op) return channel.close();
     ended.set(channel, this.#op);
@@ -45,14 +47,29 @@ class Direction {
   }
 
   close(): void {
-    this.#selector?.close();
+    this.#stopWaiting();
     this.#channel.close();
+  }
+
+  /** The channel is closing under the stream. The selector has its own hold to give up first. */
+  unwatch(): void {
+    queueMicrotask(() => this.#stopWaiting());
+  }
+
+  #stopWaiting(): void {
+    this.#stopped = true;
+    this.#selector?.close();
+    descriptorOf(this.#channel)?.removeWatcher(this);
   }
 
   async #ready(): Promise<unknown> {
     const channel = this.#channel;
     if (!(channel instanceof SelectableChannel)) return await new Promise((resolve) => setTimeout(resolve, 1));
-    if (!this.#selector) channel.register(this.#selector = channel.provider().openSelector(), this.#op);
+    if (this.#stopped) return;
+    if (!this.#selector) {
+      channel.register(this.#selector = channel.provider().openSelector(), this.#op);
+      descriptorOf(channel)?.addWatcher(this);
+    }
     return await this.#selector.selectAsync(() => {}, { timeout: CLOSE_CHECK_MS });
   }
 }

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { assertEquals, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
@@ -120,6 +121,30 @@ test("cancelling a Web Stream that waits closes its pipe", async () => {
   await reader.cancel();
   assertEquals([(await reading).done, pipe.source().isOpen()], [true, false]);
 });
+
+test("a Web Stream that is cancelled as its read starts leaves no selector", async () => {
+  using pair = connection();
+  const reader = Channels.newReadableStream(pair.near).getReader();
+  await sleep(1);
+  await Promise.all([reader.read(), reader.cancel()]);
+  await sleep(20);
+  assertEquals([pair.near.isOpen(), pair.near.isRegistered()], [true, false]);
+});
+
+for (const state of ["idle", "waiting"]) {
+  test(`closing a channel closes the selector of a Web Stream that is ${state}`, async () => {
+    using pipe = nio.Pipe.open();
+    const source = pipe.source(), register = source.register, registered = Promise.withResolvers();
+    source.register = (selector, ops) => (registered.resolve(selector), register.call(source, selector, ops));
+    const reader = Channels.newReadableStream(source).getReader();
+    const reading = reader.read().catch((error) => error.name), selector = await registered.promise;
+    if (state === "idle") await (pipe.sink().write(Uint8Array.of(1)), reading);
+    source.close();
+    await sleep(1);
+    assertEquals(selector.isOpen(), false);
+    await assertRejects(() => reader.read(), nio.ClosedChannelException);
+  });
+}
 
 test("a channel over Web Streams loses no bytes to an aborted read", async () => {
   const channel = Channels.newChannel(new TransformStream()), target = new Uint8Array(2), abort = new AbortController();
