@@ -63,7 +63,10 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     return PollableChannel.#own(checked(duplicate(fd), "fcntl", `descriptor ${fd}`));
   }
 
-  /** Opens a FIFO or a device for `OP_READ`, `OP_WRITE` or both, without waiting for its other side. */
+  /**
+   * Opens a FIFO or a device for `OP_READ`, `OP_WRITE` or both, without waiting for its other side. A FIFO with no
+   * writer reads as ended, and one with no reader cannot be opened for `OP_WRITE` alone.
+   */
   static open(path: string | URL, ops: number = OP_READ): PollableChannel {
     const name = checkPath(path);
     checkOps(checkInteger(ops, "ops", 1), OP_READ | OP_WRITE);

@@ -4,25 +4,35 @@ import { setNonBlocking, statusFlags } from "../../ffi/descriptor.ts";
 import { onExit } from "../../ffi/host.ts";
 import type { Descriptor } from "../select/descriptor.ts";
 
-/** For each shared descriptor in use, whether it is the one that has to make its file block again. */
-let borrowed: Map<Descriptor, boolean> | undefined;
+/** The descriptors that have to make their file block again. Collection would close them without doing so. */
+let debtors: Set<Descriptor> | undefined;
+/** Every descriptor that may share its file. One that owes nothing can be collected. */
+const users = new Set<WeakRef<Descriptor>>();
+const collected = new FinalizationRegistry<WeakRef<Descriptor>>((user) => users.delete(user));
 
 /** Call it on a descriptor that has just been made non-blocking. */
 export function restoreFlagsOnClose(descriptor: Descriptor, wasBlocking: boolean): void {
-  if (!borrowed) onExit(() => borrowed!.forEach((owes, { fd }) => owes && setNonBlocking(fd, false)));
-  (borrowed ??= new Map()).set(descriptor, wasBlocking);
-  descriptor.addWatcher({ unwatch: () => giveBack(descriptor, borrowed!) });
+  if (!debtors) onExit(() => debtors!.forEach(({ fd }) => setNonBlocking(fd, false)));
+  debtors ??= new Set();
+  if (wasBlocking) debtors.add(descriptor);
+  const user = new WeakRef(descriptor);
+  users.add(user);
+  collected.register(descriptor, user);
+  descriptor.addWatcher({
+    unwatch() {
+      users.delete(user);
+      if (debtors!.delete(descriptor)) giveBack(descriptor);
+    },
+  });
 }
 
-function giveBack(descriptor: Descriptor, all: Map<Descriptor, boolean>): void {
-  const owes = all.get(descriptor);
-  all.delete(descriptor);
-  if (!owes) return;
+function giveBack(descriptor: Descriptor): void {
   setNonBlocking(descriptor.fd, false);
   // Standard input and output are often one open file. Whoever still uses it takes the debt over.
-  for (const other of all.keys()) {
-    if (statusFlags(other.fd) & C.O_NONBLOCK) continue;
+  for (const user of users) {
+    const other = user.deref();
+    if (!other || statusFlags(other.fd) & C.O_NONBLOCK) continue;
     setNonBlocking(other.fd, true);
-    all.set(other, true);
+    debtors!.add(other);
   }
 }

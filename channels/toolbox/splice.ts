@@ -12,7 +12,9 @@ import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/system_error.ts";
 import type { Pipe } from "../pipe/pipe.ts";
+import { checkInterrupt } from "../select/byte_stream.ts";
 import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
+import { streamFailure, StreamSocket } from "../socket/native_socket_channel.ts";
 
 function ensureSupported(): void {
   if (!hasSymbol("splice")) throw new UnsupportedOperationException("splice needs Linux; copy through a ByteBuffer");
@@ -27,10 +29,20 @@ function checkEnd(channel: SelectableChannel, name: string, op: number): Descrip
 /** One splice, after waiting for each side that blocks. Returns as `read` does. */
 function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: boolean, count: number): number {
   checkInteger(count, "count", 0);
+  // A channel that is closed already says so, whatever else is wrong.
+  from.get();
+  to.get();
+  if (fromBlocks) checkInterrupt(from);
+  if (toBlocks) checkInterrupt(to);
+  const socket = from instanceof StreamSocket ? from : undefined;
   for (;;) {
-    const result = spliceStreams(from.get(), to.get(), Math.min(count, MAX_TRANSFER));
+    const result = socket?.wasReset
+      ? -E.ECONNRESET
+      : spliceStreams(from.get(), to.get(), Math.min(count, MAX_TRANSFER));
     if (result === 0) return count === 0 ? 0 : -1;
     if (result === -E.EINTR) continue;
+    // The other side is a pipe, so the reset is the source's.
+    if (result === -E.ECONNRESET && socket) throw streamFailure(result, "read", socket);
     if (result === -E.EINVAL) {
       throw new IllegalArgumentException(
         "these two cannot be spliced: one must be a pipe, the other a pipe or a stream",

@@ -1,10 +1,12 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { openTimer, readExpirations, setTimer } from "../../ffi/timer.ts";
+import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkTimeout } from "../../spi/arguments.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions.ts";
 import { OP_READ } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/system_error.ts";
+import { checkInterrupt } from "../select/byte_stream.ts";
 import { Descriptor, READABLE } from "../select/descriptor.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 
@@ -58,6 +60,8 @@ export class TimerChannel extends DescriptorChannel {
 
   /** How often the timer has fired since the last read. In blocking mode it waits for at least once. */
   read(): number {
+    ensureOpen(this);
+    if (this.isBlocking()) checkInterrupt(this.#descriptor);
     for (;;) {
       const result = readExpirations(this.fd());
       if (result !== -E.EAGAIN && result !== -E.EINTR) return checked(result, "read");

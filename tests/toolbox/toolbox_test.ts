@@ -42,6 +42,31 @@ test("a FIFO, inotify and a regular file can be selected", onLinux, () => {
   }
 });
 
+test("a FIFO with no other side reads as ended, and refuses a writer", onLinux, () => {
+  using directory = temporaryDirectory();
+  const path = directory.file("fifo");
+  output(["mkfifo", path]);
+  assertEquals(assertThrows(() => PollableChannel.open(path, OP_WRITE), nio.IOException).code, "ENXIO");
+  using fifo = PollableChannel.open(path);
+  using selector = Selector.open();
+  assertEquals(fifo.read(new Uint8Array(1)), -1);
+  fifo.configureBlocking(false).register(selector, OP_READ);
+  assertEquals(selector.selectNow(), 0);
+  using both = PollableChannel.open(path, OP_READ | OP_WRITE);
+  assertEquals(both.configureBlocking(false).read(new Uint8Array(1)), 0);
+});
+
+test("a forgotten channel with no flags to restore is closed", () => {
+  const left = isolated(async ({ PollableChannel }, load) => {
+    const { statusFlags } = await load("ffi/descriptor.ts");
+    const fds = Array.from({ length: 20 }, () => PollableChannel.open("/dev/null").fd());
+    for (let round = 0; round < 10; round++) await new Promise((resolve) => setTimeout(resolve, 10, globalThis.gc()));
+    return fds.filter((fd) => statusFlags(fd) >= 0).length;
+  });
+  // A conservative collector may keep a few.
+  assert(left < 5, `${left} are open`);
+});
+
 for (const ending of ["close", "exit"]) {
   test(`a terminal on standard input is read, and blocks again after ${ending}`, needs("python3"), () => {
     const script = `master, tty = pty.openpty(); os.write(master, b"hi\\n")
@@ -96,6 +121,43 @@ test("splice goes from a socket to a pipe, and between sockets needs a buffer", 
   ]);
   pair.far.shutdownOutput();
   assertEquals(buffer.readFrom(pair.near), -1);
+});
+
+test("a pending interrupt ends a blocking timer read or splice that would not have waited", onLinux, () => {
+  using timer = nio.TimerChannel.open().schedule(0);
+  using pair = connection();
+  using pipe = nio.Pipe.open();
+  using buffer = nio.SpliceBuffer.open();
+  pair.far.write(Uint8Array.of(1, 2));
+  buffer.readFrom(pair.near, 1);
+  nio.Thread.sleep(2);
+  for (
+    const [channel, call] of [
+      [timer, () => timer.read()],
+      [pair.near, () => nio.splice(pair.near, pipe.sink())],
+      [pair.far, () => buffer.writeTo(pair.far)],
+    ]
+  ) {
+    nio.Thread.currentThread().interrupt();
+    try {
+      assertThrows(call, nio.ClosedByInterruptException);
+    } finally {
+      nio.Thread.interrupted();
+    }
+    assertEquals(channel.isOpen(), false);
+  }
+});
+
+test("a reset never passes for the end, whether splice or read meets it first", onLinux, () => {
+  using buffer = nio.SpliceBuffer.open();
+  const calls = [(socket) => buffer.readFrom(socket), (socket) => socket.read(new Uint8Array(1))];
+  for (const first of calls) {
+    using pair = connection();
+    pair.far.setOption(nio.StandardSocketOptions.SO_LINGER, 0).close();
+    for (const call of [first, ...calls]) {
+      assertEquals(assertThrows(() => call(pair.near), nio.SocketException).code, "ECONNRESET");
+    }
+  }
 });
 
 test("extended options can be set before connecting", onLinux, () => {
