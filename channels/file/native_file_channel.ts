@@ -1,3 +1,4 @@
+import { E } from "../../ffi/abi/mod.ts";
 import { ignoreBrokenPipeSignal, setNonBlocking } from "../../ffi/descriptor.ts";
 import { callsAt, resize } from "../../ffi/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
@@ -15,7 +16,7 @@ import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { type OpenArgument, parseOpenArguments } from "./open_options.ts";
-import { checkChannel, isAsynchronous } from "./peer_channel.ts";
+import { checkChannel, isAsynchronous, isUnconnected } from "./peer_channel.ts";
 import { transferIn, transferOut } from "./transfer.ts";
 
 const failure: Failure = (result, syscall, file) => systemError(result, syscall, (file as OpenFile).name);
@@ -89,7 +90,12 @@ export class NativeFileChannel extends FileChannel {
     const file = this.#enter();
     checkPeer(target, "write", "target");
     file.ensureReadable();
-    return transferOut(this, file, checkInteger(position, "position", 0), checkInteger(count, "count", 0), target);
+    checkInteger(position, "position", 0);
+    checkInteger(count, "count", 0);
+    if (!isUnconnected(target)) return transferOut(this, file, position, count, target);
+    // Java leaves this to the kernel: an IOException, and only if there is something to send.
+    if (count > 0 && position < file.size()) throw systemError(-E.ENOTCONN, "sendfile", file.name);
+    return 0;
   }
 
   transferFrom(source: ReadableByteChannel, position: number, count: number): number {

@@ -1,6 +1,9 @@
 /** Checks on a channel that a transfer or a stream is given, which may be a user's own. */
 import { wrongArgument } from "../../spi/arguments.ts";
+import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { DatagramChannel } from "../datagram/datagram_channel.ts";
+import { SocketChannel } from "../socket/socket_channel.ts";
 import { WebStreamChannel } from "../streams/web_stream_channel.ts";
 import { AsynchronousFileChannel } from "./asynchronous_file_channel.ts";
 
@@ -14,8 +17,12 @@ export function isAsynchronous(channel: unknown): boolean {
     channel instanceof WebStreamChannel;
 }
 
+export function isUnconnected(channel: unknown): boolean {
+  return (channel instanceof SocketChannel || channel instanceof DatagramChannel) && !channel.isConnected();
+}
+
 /** The result of a read or write. A user's asynchronous channel shows what it is only by returning a promise. */
 export function checkCount(result: number | Promise<number>): number {
-  if (result instanceof Promise) throw new TypeError("the channel is asynchronous, and this call cannot wait for it");
-  return result;
+  if (!(result instanceof Promise)) return result;
+  throw new IllegalArgumentException("the channel is asynchronous, and this call cannot wait for it");
 }

@@ -9,7 +9,6 @@ import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SourceChannel } from "../pipe/pipe.ts";
 import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
-import { SocketChannel } from "../socket/socket_channel.ts";
 import type { FileChannel } from "./file_channel.ts";
 import { OpenFile } from "./open_file.ts";
 import { checkCount } from "./peer_channel.ts";
@@ -70,10 +69,6 @@ export function transferOut(
   progress: Progress = { done: 0 },
 ): number {
   count = Math.min(count, Math.max(0, file.size() - position));
-  if ((target instanceof SocketChannel || target instanceof DatagramChannel) && !target.isConnected()) {
-    // Java leaves this to the kernel: an IOException, and only if there is something to send.
-    return count === 0 ? 0 : checked(-E.ENOTCONN, "sendfile", file.name);
-  }
   const to = target instanceof DatagramChannel ? undefined : descriptorOf(target);
   if (to) {
     // An empty write makes the target check its own state.

@@ -51,12 +51,12 @@ test("a transfer refuses an asynchronous channel, and takes nothing from it", as
   using file = nio.AsynchronousFileChannel.open(scratch.path, READ, WRITE);
   const own = channelWith({ read: () => Promise.resolve(1), write: () => Promise.resolve(1) });
   for (const [from, to] of [[source, target], [socket, socket], [file, file], [own, own]]) {
-    assertThrows(() => scratch.file.transferFrom(from, 0, 3), TypeError, "asynchronous");
-    assertThrows(() => scratch.file.transferTo(0, 3, to), TypeError, "asynchronous");
+    assertThrows(() => scratch.file.transferFrom(from, 0, 3), nio.IllegalArgumentException, "asynchronous");
+    assertThrows(() => scratch.file.transferTo(0, 3, to), nio.IllegalArgumentException, "asynchronous");
   }
   assertEquals(await source.read(new Uint8Array(8)), 3);
-  assertThrows(() => Channels.newInputStream(own).read(), TypeError, "asynchronous");
-  assertThrows(() => Channels.newOutputStream(own).write(1), TypeError, "asynchronous");
+  assertThrows(() => Channels.newInputStream(own).read(), nio.IllegalArgumentException, "asynchronous");
+  assertThrows(() => Channels.newOutputStream(own).write(1), nio.IllegalArgumentException, "asynchronous");
 });
 
 test("a transfer to a socket that is not connected is an IOException, if there is anything to send", () => {
@@ -65,5 +65,7 @@ test("a transfer to a socket that is not connected is an IOException, if there i
     using socket = type.open();
     assertEquals(assertThrows(() => scratch.file.transferTo(0, 5, socket), nio.IOException).code, "ENOTCONN");
     assertEquals(scratch.file.transferTo(5, 5, socket), 0);
+    const input = Channels.newInputStream(scratch.file.position(0));
+    assertThrows(() => input.transferTo(Channels.newOutputStream(socket)), nio.NotYetConnectedException);
   }
 });
