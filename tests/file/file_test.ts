@@ -30,7 +30,8 @@ test(
         [use(directory.file("link"), nio.LinkOption.NOFOLLOW_LINKS), nio.FileSystemException, "ELOOP", "link"],
       ]
     ) assertEquals(assertThrows(attempt, type, path).code, code);
-    assertEquals(openDescriptors(), before);
+    // What earlier tests left to the collector may close meanwhile.
+    assert(openDescriptors() <= before);
   },
 );
 

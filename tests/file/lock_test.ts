@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { assert, assertEquals, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { inWorker } from "../select/fixtures.ts";
-import { isLinux, needs, run, start, temporaryDirectory } from "../support.ts";
+import { isLinux, needs, output, run, start, temporaryDirectory } from "../support.ts";
 
 const { AsynchronousFileChannel, FileChannel, StandardOpenOption: { CREATE, READ, WRITE } } = nio;
 const options = isLinux ? needs("python3") : { skip: "needs locks of the open file" };
@@ -16,6 +16,19 @@ const lockf = (path, flags, start, then = "") => [
   path,
 ];
 const pythonCanLock = (path, kind, start) => run(lockf(path, `fcntl.LOCK_${kind} | fcntl.LOCK_NB`, start)).status === 0;
+
+/** The same for several bytes, in one process. */
+const freeAmong = (path, kind, starts) =>
+  JSON.parse(output([
+    "python3",
+    "-c",
+    `import fcntl, json, sys
+def free(at):
+  try: return fcntl.lockf(f, fcntl.LOCK_${kind} | fcntl.LOCK_NB, 1, at) is None
+  except OSError: return False
+f = open(sys.argv[1], "r+"); print(json.dumps([free(at) for at in [${starts}]]))`,
+    path,
+  ]));
 
 test("a lock keeps Python out of its range, also after another descriptor is closed", options, () => {
   using directory = temporaryDirectory();
@@ -45,7 +58,7 @@ test("a lock with only a position runs from there on", options, () => {
   using asynchronous = AsynchronousFileChannel.open(path, WRITE);
   for (const take of [() => file.lock(10), () => file.tryLock(10), () => asynchronous.tryLock(10)]) {
     using _lock = take();
-    assertEquals([9, 2 ** 40].map((at) => pythonCanLock(path, "EX", at)), [true, false]);
+    assertEquals(freeAmong(path, "EX", [9, 2 ** 40]), [true, false]);
   }
 });
 
@@ -54,7 +67,7 @@ test("a lock of size 0 has no end, and neither it nor a lock under it weakens th
   const path = directory.file("f");
   using file = FileChannel.open(path, CREATE, READ, WRITE);
   using second = FileChannel.open(path, WRITE);
-  const free = (kind) => [50, 100, 200].map((at) => pythonCanLock(path, kind, at));
+  const free = (kind) => freeAmong(path, kind, [50, 100, 200]);
   const sized = file.lock(100, 10, false), endless = file.lock(5, 0, true);
   assertEquals([free("SH"), free("EX")], [[true, false, true], [false, false, false]]);
   endless.release();
@@ -73,7 +86,7 @@ test("a lock of size 0 that is refused part of the way takes nothing", options, 
   await using holder = start(lockf(path, "fcntl.LOCK_EX", 200, "print(); time.sleep(60)"));
   await holder.line();
   assertEquals(file.tryLock(5, 0, false), null);
-  assertEquals([50, 100].map((at) => pythonCanLock(path, "EX", at)), [true, false]);
+  assertEquals(freeAmong(path, "EX", [50, 100]), [true, false]);
 });
 
 test("Python's lock is waited for, blocking or not", options, async () => {
