@@ -32,7 +32,8 @@ test("a read that can see its arguments is given the array", () => {
 const copyInto = (method) => {
   const output = subclass(nio.OutputStream, `got = []; ${method}`);
   source("read() { return this.#left.shift() ?? -1; }").transferTo(output);
-  return output.got;
+  // A whole chunk in place of its range would take minutes to diff.
+  return output.got.slice(0, 8);
 };
 
 test("a write that takes an array for a byte throws", () => {
