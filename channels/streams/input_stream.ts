@@ -1,27 +1,20 @@
 import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/arguments.ts";
-import { EOFException, IOException, OutOfMemoryError } from "../../spi/exceptions.ts";
+import { EOFException, IOException } from "../../spi/exceptions.ts";
+import { allocateBytes, joinBytes } from "./byte_arrays.ts";
 import { OutputStream } from "./output_stream.ts";
+import { visibleArguments } from "./overloads.ts";
 
 const CHUNK = 65536;
 
-export function allocateBytes(length: number): Uint8Array {
-  try {
-    if (length <= MAX_INT) return new Uint8Array(length);
-  } catch {
-    // Reported below, in the same words as a size over the limit.
-  }
-  throw new OutOfMemoryError(`cannot hold ${length} bytes in one array; read the stream in parts`);
-}
-
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
- * have an array to `super.read`. A `read` that declares no parameters is taken to have only the one form.
+ * have an array to `super.read`. A `read` method with no parameters and no use of `arguments` is never given an array.
  */
 export abstract class InputStream implements Disposable {
   /** Creates a stream. */
   constructor() {
     const single = this.read;
-    if (single.length > 0 || single === InputStream.prototype.read || /\.\.\.|arguments/.test(String(single))) return;
+    if (visibleArguments(single) > 0) return;
     this.read = (bytes?: Uint8Array, offset?: number, length?: number) =>
       bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
   }
@@ -71,9 +64,7 @@ export abstract class InputStream implements Disposable {
       if ((total += count) > MAX_INT) allocateBytes(total);
       full = count === chunk.length;
     }
-    const all = allocateBytes(total);
-    chunks.reduce((at, chunk) => (all.set(chunk, at), at + chunk.length), 0);
-    return all;
+    return joinBytes(chunks);
   }
 
   /** Discards up to `count` bytes, and returns how many. */
@@ -92,6 +83,9 @@ export abstract class InputStream implements Disposable {
   skipNBytes(count: number): void {
     for (let left = checkInteger(count, "count"); left > 0;) {
       const skipped = this.skip(left);
+      if (skipped < 0 || skipped > left) {
+        throw new IOException(`asked to skip ${left} bytes, the stream skipped ${skipped}`);
+      }
       if (skipped === 0 && this.read() < 0) throw new EOFException(`the stream ended ${left} bytes early`);
       left -= skipped || 1;
     }

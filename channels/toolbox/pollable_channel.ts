@@ -1,4 +1,10 @@
-import { close, duplicate, ignoreBrokenPipeSignal, openNonBlocking } from "../../ffi/descriptor.ts";
+import {
+  close,
+  duplicate,
+  ignoreBrokenPipeSignal,
+  ignoreFileSizeSignal,
+  openNonBlocking,
+} from "../../ffi/descriptor.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/arguments.ts";
@@ -40,6 +46,7 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     if (kind === "directory") throw new IllegalArgumentException("a directory cannot be read or written as a channel");
     takeOver(fd);
     if (writable) ignoreBrokenPipeSignal();
+    if (writable && kind === "file") ignoreFileSizeSignal();
     this.#ops = (readable ? OP_READ : 0) | (writable ? OP_WRITE : 0);
     this.#descriptor = new Descriptor(this, fd);
     restoreFlagsOnClose(this.#descriptor, blocking);
@@ -56,7 +63,10 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     return PollableChannel.#own(checked(duplicate(fd), "fcntl", `descriptor ${fd}`));
   }
 
-  /** Opens a FIFO or a device for `OP_READ`, `OP_WRITE` or both, without waiting for its other side. */
+  /**
+   * Opens a FIFO or a device for `OP_READ`, `OP_WRITE` or both, without waiting for its other side. A FIFO with no
+   * writer reads as ended, and one with no reader cannot be opened for `OP_WRITE` alone.
+   */
   static open(path: string | URL, ops: number = OP_READ): PollableChannel {
     const name = checkPath(path);
     checkOps(checkInteger(ops, "ops", 1), OP_READ | OP_WRITE);
