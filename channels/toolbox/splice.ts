@@ -14,7 +14,7 @@ import { checked } from "../../spi/system_error.ts";
 import type { Pipe } from "../pipe/pipe.ts";
 import { checkInterrupt } from "../select/byte_stream.ts";
 import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
-import { streamFailure, StreamSocket } from "../socket/native_socket_channel.ts";
+import { streamFailure, StreamSocket } from "../socket/stream_socket.ts";
 
 function ensureSupported(): void {
   if (!hasSymbol("splice")) throw new UnsupportedOperationException("splice needs Linux; copy through a ByteBuffer");

@@ -31,11 +31,11 @@ test("a replacement can be a buffer, which is left as it was", () => {
   assertEquals([US_ASCII.decode(encoder.encode("aéb")), star.position()], ["a*b", 1]);
 });
 
-test("a replacement that is too long is refused", () => {
-  assertThrows(() => UTF_8.newDecoder().replaceWith("ab"), nio.IllegalArgumentException);
-  assertThrows(() => US_ASCII.newEncoder().replaceWith(Uint8Array.of(65, 66)), nio.IllegalArgumentException);
-  assertEquals(Charset.forName("GB18030").newDecoder().replaceWith("ab").replacement(), "ab");
-  assertEquals(UTF_8.newEncoder().replaceWith(UTF_8.encode("€").array()).replacement().length, 3);
+test("a replacement can be longer than one character", () => {
+  const decoder = UTF_8.newDecoder().replaceWith("<?>").onMalformedInput(REPLACE);
+  assertEquals(decoder.decode(Uint8Array.of(65, 255, 66)), "A<?>B");
+  const encoder = US_ASCII.newEncoder().replaceWith(Uint8Array.of(60, 62)).onUnmappableCharacter(REPLACE);
+  assertEquals(US_ASCII.decode(encoder.encode("aéb")), "a<>b");
 });
 
 test("a failed decoding leaves the position at the fault", () => {

@@ -72,13 +72,10 @@ export class CharsetDecoder extends CharsetCoder {
     return this.#replacement;
   }
 
-  /** Sets what stands in for bad input: one code unit, or in GB18030 up to two, as in Java. */
+  /** Sets what stands in for bad input. */
   replaceWith(replacement: string): this {
     if (!replacement) throw new IllegalArgumentException("the replacement cannot be empty");
-    if (checkString(replacement, "replacement").length > (this.charset().name() === "GB18030" ? 2 : 1)) {
-      throw new IllegalArgumentException(`the replacement is too long for ${this.charset()}`);
-    }
-    this.#replacement = replacement;
+    this.#replacement = checkString(replacement, "replacement");
     return this;
   }
 

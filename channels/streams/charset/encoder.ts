@@ -74,11 +74,10 @@ export class CharsetEncoder extends CharsetCoder {
     return this.#replacement.slice();
   }
 
-  /** Sets what stands in for bad input: bytes that are legal in the charset, and no more than a code unit can take. */
+  /** Sets what stands in for bad input: bytes that are legal in the charset. */
   replaceWith(replacement: Bytes): this {
     try {
       const bytes = new Uint8Array(remainingBytes(checkSource(replacement)));
-      if (bytes.length > this.#start().widest) throw new RangeError("it is too long");
       if (this.charset().newDecoder().decode(bytes) === "") throw new RangeError("it is empty");
       this.#replacement = bytes;
     } catch (cause) {

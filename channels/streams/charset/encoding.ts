@@ -4,8 +4,6 @@
 export interface Encoding {
   /** Finds the first character that `encode` must not be given. */
   readonly faults: RegExp;
-  /** Java's `maxBytesPerChar`, which limits a replacement. */
-  readonly widest: number;
   /** The text that goes before a stream that is not empty. */
   readonly mark?: string;
   encode(text: string): Uint8Array;
@@ -17,20 +15,18 @@ export const LONE_SURROGATE = /\p{Surrogate}/u;
 export function encodeUpTo(highest: 0x7f | 0xff): Encoding {
   return {
     faults: highest === 0x7f ? /[\u{80}-\u{10ffff}]/u : /[\u{100}-\u{10ffff}]/u,
-    widest: 1,
     encode: (text) => Uint8Array.from(text, (character) => character.charCodeAt(0)),
   };
 }
 
 export function encodeUtf8(): Encoding {
   const encoder = new TextEncoder();
-  return { faults: LONE_SURROGATE, widest: 3, encode: (text) => encoder.encode(text) };
+  return { faults: LONE_SURROGATE, encode: (text) => encoder.encode(text) };
 }
 
 export function encodeUtf16(little: boolean, mark = ""): Encoding {
   return {
     faults: LONE_SURROGATE,
-    widest: 2 + 2 * mark.length,
     mark,
     encode(text) {
       const view = new DataView(new ArrayBuffer(2 * text.length));
