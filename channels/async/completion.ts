@@ -8,6 +8,14 @@ export interface Outcome<Result> {
   fail(error: unknown): void;
 }
 
+/** One executor for all promises: a closure for each is a good part of what an operation allocates. */
+const captured: { resolve?: (result: unknown) => void; reject?: (error: unknown) => void } = {};
+
+function capture(resolve: (result: unknown) => void, reject: (error: unknown) => void): void {
+  captured.resolve = resolve;
+  captured.reject = reject;
+}
+
 /**
  * The caller's end of one operation: a promise, or a handler. The first outcome counts. It is delivered from a
  * microtask, so chains do not grow the stack, or after a turn of the event loop if a chain has run for long.
@@ -17,8 +25,8 @@ export class Completion<Result> implements Outcome<Result> {
   readonly returned: Promise<Result> | undefined;
   readonly #promise: Promise<Result>;
   readonly #signal: AbortSignal | undefined;
-  #resolve!: (result: Result) => void;
-  #reject!: (error: unknown) => void;
+  readonly #resolve: (result: Result) => void;
+  readonly #reject: (error: unknown) => void;
   #onAbort: (() => void) | undefined;
   #done = false;
 
@@ -26,10 +34,10 @@ export class Completion<Result> implements Outcome<Result> {
   constructor(parameters: readonly unknown[], start = 0, hasHandler: boolean = parameters.length > start + 1) {
     const handler = hasHandler ? checkHandler<Result>(parameters[start + 1]) : undefined;
     this.#signal = handler ? undefined : signalOf(parameters[start]);
-    this.#promise = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
+    this.#promise = new Promise(capture) as Promise<Result>;
+    this.#resolve = captured.resolve!;
+    this.#reject = captured.reject!;
+    captured.resolve = captured.reject = undefined;
     if (handler) tell(this.#promise, handler, parameters[start]);
     else this.returned = this.#promise;
   }

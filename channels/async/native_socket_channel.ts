@@ -12,7 +12,9 @@ import {
 } from "../../spi/exceptions.ts";
 import type { ShareToken } from "../../spi/mailbox.ts";
 import { park } from "../../spi/park.ts";
+import { NONE } from "../../spi/short_list.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
+import { isByteBuffer } from "../buffer/byte_buffer.ts";
 import { checkBuffers, checkSource, checkTarget } from "../buffer/window.ts";
 import { InetAddress } from "../net/inet_address.ts";
 import type { NativeSocket } from "../net/native_socket.ts";
@@ -25,7 +27,7 @@ import { Completion } from "./completion.ts";
 import { Endpoint } from "./endpoint.ts";
 import { Lane } from "./lane.ts";
 import type { NativeGroup } from "./native_group.ts";
-import { remainingIn, socketBytes } from "./transfer.ts";
+import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
 
 /** How many arguments the forms of `read` and `write` with a timeout have. */
 const TIMED = 5;
@@ -109,11 +111,13 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   read(...parameters: unknown[]): Promise<number> {
-    return this.#transfer(true, parameters);
+    if (parameters.length !== 1 || !isByteBuffer(parameters[0])) return this.#transfer(true, ...parameters);
+    return this.#start(true, checkTarget(parameters[0]), 0, new Completion(NONE));
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    return this.#transfer(false, parameters);
+    if (parameters.length !== 1 || !isByteBuffer(parameters[0])) return this.#transfer(false, ...parameters);
+    return this.#start(false, parameters[0], 0, new Completion(NONE));
   }
 
   /** One read that blocks the thread, for an InputStream. Like Java's, it ignores interrupts. */
@@ -193,7 +197,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   /** Every form of `read` and `write`, told apart by the number of arguments. */
-  #transfer(reading: boolean, parameters: unknown[]): Promise<number> {
+  #transfer(reading: boolean, ...parameters: unknown[]): Promise<number> {
     const tail = parameters.length > TIMED ? TIMED_VECTOR - 2 : parameters.length > 3 ? TIMED - 2 : 1;
     const completion = new Completion<number>(parameters, tail, parameters.length > 2);
     const check = reading ? checkTarget : checkSource;
@@ -205,6 +209,10 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     const timeout = tail === 1 || parameters[tail - 2] === 0
       ? 0
       : millisecondsOf(parameters[tail - 2], parameters[tail - 1]);
+    return this.#start(reading, buffers, timeout, completion);
+  }
+
+  #start(reading: boolean, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
     if (this.#endpoint.failIfClosed(completion)) return completion.returned!;
     const lane = this.#freeLane(reading);
     if (completion.failIfAborted()) return completion.returned!;
