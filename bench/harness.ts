@@ -20,13 +20,12 @@ export function version(program: string, usable = /./): string | null {
   return null;
 }
 
-export function compile(source: string, name: string): string {
+export function compile(source: string, name: string): void {
   execFileSync("cc", ["-O2", "-o", cache + name, inBench(source)]);
-  return cache + name;
 }
 
 const FLAGS: Record<string, string[]> = {
-  deno: ["run", "-A", "--v8-flags=--expose-gc"],
+  deno: ["run", "-A", "--unstable-net", "--v8-flags=--expose-gc"],
   bun: ["--expose-gc"],
   node: ["--disable-warning=ExperimentalWarning", "--expose-gc"],
 };
@@ -46,6 +45,8 @@ export interface Load {
   connections: number;
   /** The servers are on core 0. */
   clientCore: number;
+  /** Untimed rounds. Each ends by closing its connections, so the compilers see every path before the timing. */
+  warmUp: { rounds: number; milliseconds: number };
   rounds: number;
   milliseconds: number;
 }
@@ -66,7 +67,6 @@ export interface Measured {
 
 /** Starts all the servers, warms each up, then drives them in turn. */
 export async function drive(
-  generator: string,
   load: Load,
   peers: Record<string, string[]>,
 ): Promise<Record<string, Measured>> {
@@ -82,11 +82,10 @@ export async function drive(
   });
   try {
     const ports = await Promise.all(servers.map(({ port }) => port));
-    for (let round = -1; round < load.rounds; round++) {
+    for (let round = -load.warmUp.rounds; round < load.rounds; round++) {
       for (const [index, { child, rounds }] of servers.entries()) {
-        // A compiler that shares the server's core needs the longer first round.
-        const milliseconds = round < 0 ? Math.max(2 * load.milliseconds, 700) : load.milliseconds;
-        const line = [generator, load.mode, ports[index], child.pid, load.connections, milliseconds].map(String);
+        const { milliseconds } = round < 0 ? load.warmUp : load;
+        const line = [cache + "load", load.mode, ports[index], child.pid, load.connections, milliseconds].map(String);
         const result = JSON.parse(runOn(load.clientCore, line));
         if (round >= 0) rounds.push(result);
         // Lets the server finish closing the connections before the next one is timed.

@@ -1,5 +1,5 @@
 // The load generator. It checks every byte, and prints one line of JSON with the server's CPU time per operation.
-// usage: load echo|bulk|churn|fetch PORT SERVER_PID CONNECTIONS MILLISECONDS
+// usage: load echo|bulk|churn|fetch|idle PORT SERVER_PID CONNECTIONS MILLISECONDS
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -50,6 +50,7 @@ static int dial(void) {
   int fd = socket(AF_INET, SOCK_STREAM, 0), on = 1;
   require(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0, "cannot connect");
   setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){10, 0}, sizeof(struct timeval));
   // Closing resets, so that runs do not fill the port range with TIME_WAIT.
   setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
   return fd;
@@ -131,6 +132,12 @@ static void fetch(void) {
   report((double)total / MIB);
 }
 
+// Holds the far ends of a process's connections, which would not fit beside them in its descriptor table.
+static void idle(int connections) {
+  while (connections--) dial();
+  getchar();
+}
+
 int main(int argc, char **argv) {
   require(argc == 6 && clock_getcpuclockid(atoi(argv[3]), &server_clock) == 0, "bad arguments");
   port = atoi(argv[2]), duration = atof(argv[5]) * 1e3;
@@ -138,5 +145,6 @@ int main(int argc, char **argv) {
   if (!strcmp(argv[1], "echo")) echo(atoi(argv[4]));
   else if (!strcmp(argv[1], "bulk")) bulk();
   else if (!strcmp(argv[1], "churn")) churn();
+  else if (!strcmp(argv[1], "idle")) idle(atoi(argv[4]));
   else fetch();
 }

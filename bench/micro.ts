@@ -1,14 +1,14 @@
 // Measurements inside one process. usage: micro.ts NAME. Prints a JSON object of figures.
+import { spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
 import process from "node:process";
 import { bind } from "../ffi/libc.ts";
 import * as nio from "../mod.ts";
+import { cache, median } from "./harness.ts";
 
 const { ByteBuffer, DatagramBatch, DatagramChannel, Selector, SelectionKey: { OP_READ } } = nio;
 const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
 const ROUNDS = 9;
-
-const median = (values: number[]) => values.sort((a, b) => a - b)[values.length >> 1];
 
 /** Nanoseconds per operation for each contender, which take turns. */
 async function race(operations: number, contenders: Record<string, (count: number) => unknown>) {
@@ -107,21 +107,22 @@ function allocation() {
     };
     run(700);
     // Less what asking costs. The median passes over windows in which a collection fell.
-    bytes[name] = Math.max(0, median(Array.from({ length: ROUNDS }, () => (run(30) - run(0)) / 3000)));
+    bytes[name] = median(Array.from({ length: ROUNDS }, () => (run(30) - run(0)) / 3000));
   }
   return bytes;
 }
 
 async function idle() {
-  const IDLE = 9000;
+  const IDLE = 10_000;
   const [few, many] = [Selector.open(), Selector.open()];
-  const active = [connect(few, 11)[0]];
-  globalThis.gc();
-  const before = heapUsed();
-  active.push(connect(many, IDLE + 1)[0]);
+  const active = [connect(few, 11)[0], connect(many, 1)[0]];
+  using server = nio.ServerSocketChannel.open().bind(LOOPBACK);
+  spawn(cache + "load", ["idle", server.socket().getLocalPort(), process.pid, IDLE, 0].map(String));
+  const settledHeap = async () => (await new Promise((resolve) => setTimeout(resolve)), globalThis.gc(), heapUsed());
+  const before = await settledHeap();
+  for (let i = 0; i < IDLE; i++) server.accept()!.configureBlocking(false).register(many, OP_READ);
   many.selectNow();
-  globalThis.gc();
-  const heap = (heapUsed() - before) / IDLE;
+  const heap = (await settledHeap() - before) / IDLE;
   for (const fd of active) nio.SocketChannel.adopt(fd).write(Uint8Array.of(1));
   const ignore = () => {};
   const selecting = (selector: nio.Selector) => (count: number) => {
@@ -157,6 +158,13 @@ async function builtinBursts() {
     const from = await Bun.udpSocket({ ...LOOPBACK, connect: { hostname: "127.0.0.1", port: to.port } });
     const burst = Array(BURST).fill(payload);
     send = () => from.sendMany(burst);
+  } else if ("Deno" in globalThis) {
+    const [from, to] = [0, 1].map(() => Deno.listenDatagram({ ...LOOPBACK, transport: "udp" }));
+    const target = new Uint8Array(payload.length), address = to.addr;
+    send = async () => {
+      for (let i = 0; i < BURST; i++) await from.send(payload, address);
+      for (let i = 0; i < BURST; i++) await to.receive(target), received();
+    };
   } else {
     const [from, to] = [createSocket("udp4"), createSocket("udp4", received)];
     await new Promise((bound) => to.bind(0, "127.0.0.1", bound));

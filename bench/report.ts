@@ -6,6 +6,23 @@ export interface Table {
   rows: (string | number)[][];
 }
 
+export interface Target {
+  figure: string;
+  bound: "at most" | "at least";
+  limit: number;
+  /** By runtime. */
+  values: Record<string, number>;
+}
+
+export function targetTable(targets: Target[], runtimes: string[]): Table {
+  const rows = targets.map(({ figure, bound, limit, values }) => {
+    const met = (value: number) => bound === "at most" ? value <= limit : value >= limit;
+    const cells = runtimes.map((runtime) => format(values[runtime]) + (met(values[runtime]) ? "" : " missed"));
+    return [figure, `${bound} ${limit}`, ...cells];
+  });
+  return { title: "Targets", columns: ["Figure", "Target", ...runtimes], rows };
+}
+
 function format(value: string | number): string {
   if (typeof value === "string") return value;
   return value >= 100 ? Math.round(value).toLocaleString("en") : value.toFixed(value >= 10 ? 1 : 2);

@@ -1,13 +1,12 @@
 /** Calls that apply to any descriptor. */
 import { C, E, S } from "./abi/mod.ts";
 import { bind, hasSymbol } from "./libc.ts";
-import { Struct, toCString } from "./memory.ts";
+import { Struct } from "./memory.ts";
 
 const libc = bind({
   close: { parameters: [/* fd */ "int"] },
   fcntl: { parameters: [/* fd */ "int", /* cmd */ "int", /* arg */ "int"], fixed: 2 },
   ioctl: { parameters: [/* fd */ "int", /* request */ "long", /* argp */ "buffer"], fixed: 2 },
-  open: { parameters: [/* pathname */ "buffer", /* flags */ "int"] },
   fstat: { parameters: [/* fd */ "int", /* statbuf */ "buffer"] },
   __fxstat: { parameters: [/* ver */ "int", /* fd */ "int", /* statbuf */ "buffer"] },
   pipe: { parameters: [/* pipefd */ "buffer"] },
@@ -19,12 +18,6 @@ export function close(fd: number): number {
   const result = libc.close(fd);
   // The descriptor is gone even after EINTR; closing again could hit a number that has been reused.
   return result === -E.EINTR ? 0 : result;
-}
-
-/** Opens an existing FIFO or device without waiting for its other side, or making it the controlling terminal. */
-export function openNonBlocking(path: string, readable: boolean, writable: boolean): number {
-  const access = readable && writable ? C.O_RDWR : writable ? C.O_WRONLY : C.O_RDONLY;
-  return libc.open(toCString(path), access | C.O_NONBLOCK | C.O_NOCTTY | C.O_CLOEXEC);
 }
 
 /** A second descriptor for the same open file, which children do not inherit. */
@@ -63,9 +56,13 @@ export function prepare(...fds: number[]): number {
 const integers = new Int32Array(new ArrayBuffer(8));
 const integerBytes = new Uint8Array(integers.buffer);
 
+export function ioctl(fd: number, request: number, argument: Uint8Array): number {
+  return libc.ioctl(fd, request, argument);
+}
+
 /** How many bytes a read would return at once. */
 export function readableBytes(fd: number): number {
-  return libc.ioctl(fd, C.FIONREAD, integerBytes) || integers[0];
+  return ioctl(fd, C.FIONREAD, integerBytes) || integers[0];
 }
 
 /** Opens a non-blocking, close-on-exec pipe: its read end and its write end, or -errno. */

@@ -35,6 +35,11 @@ export function openFile(path: string, flags: number, mode: number): number {
   return uninterrupted(() => libc.open(toCString(path), flags | C.O_CLOEXEC | C.O_NOCTTY, mode));
 }
 
+/** Opens an existing FIFO or device without waiting for its other side. */
+export function openNonBlocking(path: string, readable: boolean, writable: boolean): number {
+  return openFile(path, (readable && writable ? C.O_RDWR : writable ? C.O_WRONLY : C.O_RDONLY) | C.O_NONBLOCK, 0);
+}
+
 export function unlink(path: string): number {
   return libc.unlink(toCString(path));
 }

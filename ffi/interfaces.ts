@@ -1,6 +1,6 @@
 /** The host's network interfaces, from `getifaddrs`. */
 import { abi, C, S } from "./abi/mod.ts";
-import { close } from "./descriptor.ts";
+import { close, ioctl } from "./descriptor.ts";
 import { bind } from "./libc.ts";
 import { copyOf, cStringAt, encodeText, Struct } from "./memory.ts";
 import { interfaceIndex } from "./resolver.ts";
@@ -10,7 +10,6 @@ import { openSocket } from "./socket.ts";
 const libc = bind({
   getifaddrs: { parameters: [/* ifap */ "buffer"] },
   freeifaddrs: { parameters: [/* ifa */ "long"], result: "code" },
-  ioctl: { parameters: [/* fd */ "int", /* request */ "long", /* argp */ "buffer"], fixed: 2 },
 });
 
 export interface InterfaceRecord {
@@ -64,7 +63,7 @@ export function interfaceMtu(name: string): number {
   request.member(S.ifreq.ifr_name).set(encodeText(name).subarray(0, S.ifreq.ifr_name[1] - 1));
   const fd = openSocket(C.AF_INET, C.SOCK_DGRAM);
   if (fd < 0) return fd;
-  const result = libc.ioctl(fd, C.SIOCGIFMTU, request.bytes);
+  const result = ioctl(fd, C.SIOCGIFMTU, request.bytes);
   close(fd);
   return result || request.get(S.ifreq.ifr_mtu);
 }

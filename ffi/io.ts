@@ -88,6 +88,10 @@ export const socketCalls: ByteCalls = {
   },
 };
 
+export function sendUrgent(fd: number, byte: number): number {
+  return libc.send(fd, Uint8Array.of(byte), 0, 1, C.MSG_OOB | C.MSG_NOSIGNAL);
+}
+
 /** Memory whose address is known already: the shortest way to a socket. */
 export class PinnedBytes {
   /** A view that no user has seen, so its length shows truly whether the memory is still there. */

@@ -15,7 +15,7 @@ interface Arguments {
   long: [number];
   /** A pointer to the start of an array, or NULL. */
   buffer: [Uint8Array | null];
-  /** A pointer into an array, as the array and an offset. It allocates nothing, so hot calls use it. */
+  /** A pointer into an array, as the array and an offset, which spares the caller a subarray. */
   bytes: [Uint8Array, number];
 }
 

@@ -10,12 +10,11 @@ const libc = bind({
   bind: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "int"] },
   connect: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "int"] },
   listen: { parameters: [/* sockfd */ "int", /* backlog */ "int"] },
-  accept: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
-  accept4: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes", /* flags */ "int"] },
-  send: { parameters: [/* sockfd */ "int", /* buf */ "buffer", /* len */ "long", /* flags */ "int"] },
+  accept: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
+  accept4: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer", /* flags */ "int"] },
   shutdown: { parameters: [/* sockfd */ "int", /* how */ "int"] },
-  getsockname: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
-  getpeername: { parameters: [/* sockfd */ "int", /* addr */ "bytes", /* addrlen */ "bytes"] },
+  getsockname: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
+  getpeername: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
   getsockopt: {
     parameters: [/* sockfd */ "int", /* level */ "int", /* name */ "int", /* val */ "buffer", /* len */ "buffer"],
   },
@@ -78,8 +77,8 @@ export function listen(fd: number, backlog: number): number {
 /** `saveName` then gives the peer's address. */
 export function accept(fd: number): number {
   length[0] = name.length;
-  if (hasSymbol("accept4")) return libc.accept4(fd, name, 0, lengthBytes, 0, FLAGS);
-  const accepted = libc.accept(fd, name, 0, lengthBytes, 0);
+  if (hasSymbol("accept4")) return libc.accept4(fd, name, lengthBytes, FLAGS);
+  const accepted = libc.accept(fd, name, lengthBytes);
   if (accepted < 0) return accepted;
   if (length[0] > 0) return prepareSockets(accepted) || accepted;
   // macOS hands out a connection that was reset in the queue, with no address.
@@ -110,12 +109,12 @@ function lastName(): Endpoint {
 
 export function localName(fd: number): Endpoint | number {
   length[0] = name.length;
-  return libc.getsockname(fd, name, 0, lengthBytes, 0) || lastName();
+  return libc.getsockname(fd, name, lengthBytes) || lastName();
 }
 
 export function peerName(fd: number): Endpoint | number {
   length[0] = name.length;
-  return libc.getpeername(fd, name, 0, lengthBytes, 0) || lastName();
+  return libc.getpeername(fd, name, lengthBytes) || lastName();
 }
 
 /** Like `peerName`, but on Linux also for a TCP connection that is still being made, or has ended. */
@@ -130,11 +129,6 @@ export function shutdown(fd: number, direction: "input" | "output"): number {
   const result = libc.shutdown(fd, direction === "input" ? C.SHUT_RD : C.SHUT_WR);
   // After a reset there is nothing left to shut down.
   return result === -E.ENOTCONN ? 0 : result;
-}
-
-export function sendUrgent(fd: number, byte: number): number {
-  integers[0] = byte;
-  return libc.send(fd, integerBytes, 1, C.MSG_OOB | C.MSG_NOSIGNAL);
 }
 
 /** Returns how many bytes of `value` were filled. */
@@ -165,5 +159,5 @@ export function connectResult(fd: number): number {
   if (error !== 0) return -Math.abs(error);
   // Reading SO_ERROR clears it, and a user or a kqueue emulation may have been first. Only a peer proves success.
   length[0] = name.length;
-  return libc.getpeername(fd, name, 0, lengthBytes, 0);
+  return libc.getpeername(fd, name, lengthBytes);
 }

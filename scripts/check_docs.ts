@@ -20,7 +20,7 @@ for (const path of files) {
     if (isSource) runnable.push(name);
   }
 }
-const compilerOptions = { noUnusedLocals: false, noUnusedParameters: false };
+const compilerOptions = { noUnusedLocals: false, noUnusedParameters: false, lib: ["esnext"], types: ["bun"] };
 writeFileSync(
   `${FOLDER}/tsconfig.json`,
   JSON.stringify({ extends: "../../tsconfig.json", compilerOptions, include: ["."] }),

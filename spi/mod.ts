@@ -11,3 +11,4 @@ export { SelectionKey } from "./selection_key.ts";
 export { type SelectAction, Selector } from "./selector.ts";
 export { SelectorProvider, type SystemSelectorProvider } from "./selector_provider.ts";
 export { Thread } from "./thread.ts";
+export { NamedConstant } from "./named_constant.ts";

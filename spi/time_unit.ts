@@ -1,8 +1,8 @@
 import { checkInstance, wrongArgument } from "./arguments.ts";
-import { printAsString } from "./inspect.ts";
+import { NamedConstant } from "./named_constant.ts";
 
 /** The unit of a timeout. */
-export class TimeUnit {
+export class TimeUnit extends NamedConstant<"TimeUnit"> {
   /** Billionths of a second. */
   static readonly NANOSECONDS: TimeUnit = new TimeUnit("NANOSECONDS", 1);
   /** Millionths of a second. */
@@ -18,15 +18,10 @@ export class TimeUnit {
   /** Days of 24 hours. */
   static readonly DAYS: TimeUnit = new TimeUnit("DAYS", 86400e9);
 
-  static {
-    printAsString(this);
-  }
-
-  readonly #name: string;
   readonly #nanoseconds: number;
 
   private constructor(name: string, nanoseconds: number) {
-    this.#name = name;
+    super(name);
     this.#nanoseconds = nanoseconds;
   }
 
@@ -34,16 +29,6 @@ export class TimeUnit {
   toMillis(duration: number): number {
     if (typeof duration !== "number" || Number.isNaN(duration)) throw wrongArgument(duration, "duration", "a number");
     return duration * this.#nanoseconds / 1e6;
-  }
-
-  /** The constant's name. */
-  name(): string {
-    return this.#name;
-  }
-
-  /** The constant's name. */
-  toString(): string {
-    return this.#name;
   }
 }
 

@@ -1,34 +1,19 @@
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { NamedConstant } from "../../spi/named_constant.ts";
 import type { MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
 import { nativeDescriptor } from "../select/descriptor_channel.ts";
 import type { FileLock } from "./file_lock.ts";
 import type { OpenArgument } from "./open_options.ts";
 
 /** How a file is mapped. Also known as `FileChannel.MapMode`. */
-export class MapMode {
+export class MapMode extends NamedConstant<"MapMode"> {
   /** The buffer is read-only. */
   static readonly READ_ONLY: MapMode = new MapMode("READ_ONLY");
   /** Changes reach the file. */
   static readonly READ_WRITE: MapMode = new MapMode("READ_WRITE");
   /** Changes stay in the buffer. */
   static readonly PRIVATE: MapMode = new MapMode("PRIVATE");
-
-  readonly #name: string;
-
-  static {
-    printAsString(this);
-  }
-
-  private constructor(name: string) {
-    this.#name = name;
-  }
-
-  /** The constant's name. */
-  toString(): string {
-    return this.#name;
-  }
 }
 
 let native: Pick<typeof FileChannel, "open" | "adopt">;

@@ -1,30 +1,10 @@
 import { C } from "../../ffi/abi/mod.ts";
 import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { NamedConstant } from "../../spi/named_constant.ts";
 
 /** How to open a file. */
-export class OpenOption {
-  readonly #name: string;
-
-  static {
-    printAsString(this);
-  }
-
-  /** The options are the constants of `StandardOpenOption` and `LinkOption`. */
-  protected constructor(name: string) {
-    this.#name = name;
-  }
-
-  /** The constant's name. */
-  name(): string {
-    return this.#name;
-  }
-
-  /** The constant's name. */
-  toString(): string {
-    return this.#name;
-  }
+export class OpenOption extends NamedConstant<"OpenOption"> {
 }
 
 /** Java's options for opening a file. Those that create or truncate count only together with writing. */

@@ -71,9 +71,9 @@ export class NativeSelector extends AbstractSelector {
     return this.#selected;
   }
 
-  override select(first?: SelectAction | number, timeout: number = 0): number {
-    if (typeof first === "function") return this.#select(first, checkTimeout(timeout));
-    if (arguments.length > 1) checkFunction(first, "action");
+  override select(first?: SelectAction | number, timeout?: number): number {
+    if (typeof first === "function") return this.#select(first, timeout === undefined ? 0 : checkTimeout(timeout));
+    if (timeout !== undefined) checkFunction(first, "action");
     return this.#select(null, first === undefined ? 0 : checkTimeout(first));
   }
 

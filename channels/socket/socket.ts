@@ -1,5 +1,5 @@
 import { C, E } from "../../ffi/abi/mod.ts";
-import { sendUrgent } from "../../ffi/socket.ts";
+import { sendUrgent } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkBoolean, checkInteger } from "../../spi/arguments.ts";
 import {

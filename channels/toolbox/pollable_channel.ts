@@ -1,10 +1,5 @@
-import {
-  close,
-  duplicate,
-  ignoreBrokenPipeSignal,
-  ignoreFileSizeSignal,
-  openNonBlocking,
-} from "../../ffi/descriptor.ts";
+import { close, duplicate, ignoreBrokenPipeSignal, ignoreFileSizeSignal } from "../../ffi/descriptor.ts";
+import { openNonBlocking } from "../../ffi/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/arguments.ts";

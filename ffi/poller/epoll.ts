@@ -9,8 +9,8 @@ import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const libc = bind({
   epoll_create1: { parameters: [/* flags */ "int"] },
-  epoll_ctl: { parameters: [/* epfd */ "int", /* op */ "int", /* fd */ "int", /* event */ "bytes"] },
-  epoll_wait: { parameters: [/* epfd */ "int", /* events */ "bytes", /* maxevents */ "int", /* timeout */ "int"] },
+  epoll_ctl: { parameters: [/* epfd */ "int", /* op */ "int", /* fd */ "int", /* event */ "buffer"] },
+  epoll_wait: { parameters: [/* epfd */ "int", /* events */ "buffer", /* maxevents */ "int", /* timeout */ "int"] },
 });
 
 const { EPOLL_CLOEXEC, EPOLL_CTL_ADD, EPOLL_CTL_MOD, EPOLL_CTL_DEL, EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP } =
@@ -41,7 +41,7 @@ class Epoll implements Poller {
     change[DATA] = fd;
     // An empty interest must leave the set: epoll reports errors and hang-ups whether asked to or not.
     const operation = before === 0 ? EPOLL_CTL_ADD : after === 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
-    const result = libc.epoll_ctl(this.#fd, operation, fd, changeBytes, 0);
+    const result = libc.epoll_ctl(this.#fd, operation, fd, changeBytes);
     if (result === 0 && operation !== EPOLL_CTL_MOD) this.#watched += after === 0 ? -1 : 1;
     // ENOENT on removal: the descriptor was closed behind our back, and has left by itself.
     return after === 0 && result === -E.ENOENT ? 0 : result;
@@ -54,7 +54,7 @@ class Epoll implements Poller {
       this.#eventBytes = new Uint8Array(this.#events.buffer);
     }
     const events = this.#events;
-    const count = libc.epoll_wait(this.#fd, this.#eventBytes, 0, this.#watched, timeout);
+    const count = libc.epoll_wait(this.#fd, this.#eventBytes, this.#watched, timeout);
     const bellFd = this.bell.readFd;
     for (let index = 0; index < count; index++) {
       if (events[index * STRIDE + DATA] !== bellFd) continue;

@@ -1,31 +1,16 @@
 import { checkInstance } from "../../../spi/arguments.ts";
 import { IllegalArgumentException } from "../../../spi/exceptions.ts";
-import { printAsString } from "../../../spi/inspect.ts";
+import { NamedConstant } from "../../../spi/named_constant.ts";
 import type { Charset } from "./charset.ts";
 
 /** What a coder does about bad input. */
-export class CodingErrorAction {
+export class CodingErrorAction extends NamedConstant<"CodingErrorAction"> {
   /** Throws. The default. */
   static readonly REPORT: CodingErrorAction = new CodingErrorAction("REPORT");
   /** Puts the replacement in its place. */
   static readonly REPLACE: CodingErrorAction = new CodingErrorAction("REPLACE");
   /** Drops it. */
   static readonly IGNORE: CodingErrorAction = new CodingErrorAction("IGNORE");
-
-  readonly #name: string;
-
-  static {
-    printAsString(this);
-  }
-
-  private constructor(name: string) {
-    this.#name = name;
-  }
-
-  /** The constant's name. */
-  toString(): string {
-    return this.#name;
-  }
 }
 
 /** The settings that decoders and encoders share. */
