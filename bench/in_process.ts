@@ -1,5 +1,6 @@
 // The workloads that need one process only. Most are measured by micro.ts.
 import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { cache, inBench, median, runOn, script } from "./harness.ts";
 import type { Runtime, Suite, Workloads } from "./suite.ts";
 
@@ -57,20 +58,22 @@ export const inProcessWorkloads: Workloads = {
     suite.target("Heap per idle connection, KiB", "at most", 1, (runtime) => results[runtime].heap / 1024);
   },
   startup(suite) {
-    const forms: Record<string, string> = { sources: "peers/startup.ts" };
+    // Each is compared with an empty script in its own language, since Node loads a compiler for TypeScript.
+    const forms: Record<string, string[]> = { sources: ["peers/startup.ts", "../.cache/empty.ts"] };
+    for (const name of ["empty.ts", "empty.js"]) writeFileSync(cache + name, "");
     if (suite.runtimes.includes("bun")) {
-      execFileSync("bun", ["build", inBench(forms.sources), "--outfile", cache + "startup.js"]);
-      forms.bundled = "../.cache/startup.js";
+      execFileSync("bun", ["build", inBench("peers/startup.ts"), "--outfile", cache + "startup.js"]);
+      forms.bundled = ["../.cache/startup.js", "../.cache/empty.js"];
     }
-    const extra = (runtime: Runtime, path: string) =>
+    const extra = (runtime: Runtime, [path, empty]: string[]) =>
       median(
         Array.from({ length: suite.quick ? 3 : 7 }, () =>
-          millisecondsToRun(runtime, path) - millisecondsToRun(runtime, "peers/empty.ts")),
+          millisecondsToRun(runtime, path) - millisecondsToRun(runtime, empty)),
       );
     const results = tabulate(
       suite,
       "Import and Selector.open, ms over an empty script",
-      (runtime) => Object.fromEntries(Object.entries(forms).map(([form, path]) => [form, extra(runtime, path)])),
+      (runtime) => Object.fromEntries(Object.entries(forms).map(([form, paths]) => [form, extra(runtime, paths)])),
     );
     suite.target("Import and Selector.open, ms", "at most", 25, (runtime) => results[runtime].sources);
   },

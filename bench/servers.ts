@@ -11,8 +11,8 @@ const ECHO: Load = {
   mode: "echo",
   connections: 100,
   clientCore: 1,
-  warmUp: { rounds: 5, milliseconds: 250 },
-  rounds: 21,
+  warmUp: { rounds: 4, milliseconds: 250 },
+  rounds: 15,
   milliseconds: 60,
 };
 
@@ -29,12 +29,13 @@ async function serve(
   title: string,
   load: Load,
   styles: string[],
-  { args = [] as string[], jdk = false } = {},
+  { args = [] as string[], references = false } = {},
 ) {
   const peers: Record<string, string[]> = { [C]: [cache + "server", ...args] };
-  if (jdk && suite.hasJava) peers.JDK = ["java", inBench("peers/Echo.java")];
+  if (references && suite.hasJava) peers.JDK = ["java", inBench("peers/Echo.java")];
   for (const runtime of suite.runtimes) {
     for (const style of styles) peers[`${runtime} nio ${style}`] = script(runtime, "peers/nio.ts", style, ...args);
+    if (references) peers[`${runtime} bare FFI`] = script(runtime, "peers/bare.ts");
     peers[OWN[runtime]] = script(runtime, "peers/builtin.ts", ...args);
   }
   const results = await drive(suite.quick ? hurried(load) : load, peers);
@@ -66,14 +67,14 @@ async function againstBoth(suite: Suite, name: string, unit: string, load: Load,
 export const serverWorkloads: Workloads = {
   async "echo-100"(suite) {
     const results = await serve(suite, "Echo, 100 connections", ECHO, ["consumer", "keys", ...ASYNCHRONOUS], {
-      jdk: true,
+      references: true,
     });
     suite.target("Echo, consumer: CPU / C", "at most", 1.05, against(results, "consumer", C));
     if (results.JDK) suite.target("Echo, consumer: CPU / JDK", "at most", 1, against(results, "consumer", "JDK"));
     for (const style of ["consumer", ...ASYNCHRONOUS]) {
       suite.target(`Echo, ${style}: CPU / own sockets`, "at most", 1, against(results, style));
     }
-    const charted = Object.entries(results).filter(([name]) => !/keys|selectAsync|asyncSelector/.test(name));
+    const charted = Object.entries(results).filter(([name]) => !/keys|selectAsync|asyncSelector|bare/.test(name));
     suite.bars = charted.map(([name, result]) => [name, ratio(result, results[C], "cpu")]);
   },
   async "echo-same-core"(suite) {
@@ -110,7 +111,7 @@ export const serverWorkloads: Workloads = {
       ...ECHO,
       warmUp: { rounds: 0, milliseconds: 0 },
       rounds: 1,
-      milliseconds: suite.quick ? 1100 : 3000,
+      milliseconds: suite.quick ? 1100 : 2100,
     };
     for (const style of ASYNCHRONOUS) {
       const late: Record<string, number> = {};
@@ -121,11 +122,11 @@ export const serverWorkloads: Workloads = {
       suite.target(`1 ms timer under load, ${style}: p99 ms late`, "at most", 5, (runtime) => late[runtime]);
     }
   },
-  bulk: (suite) => againstBoth(suite, "Bulk echo", "MiB", { ...ECHO, mode: "bulk", rounds: 31 }, "consumer"),
+  bulk: (suite) => againstBoth(suite, "Bulk echo", "MiB", { ...ECHO, mode: "bulk", rounds: 25 }, "consumer"),
   churn(suite) {
     // A connection takes ten times as long as an echo, and so does reaching the optimizing compilers.
     const load: Load = { ...ECHO, mode: "churn", warmUp: { rounds: 2, milliseconds: 1500 } };
-    return againstBoth(suite, "Churn", "connection", load, "consumer", { jdk: true });
+    return againstBoth(suite, "Churn", "connection", load, "consumer", { references: true });
   },
   file(suite) {
     writeFileSync(cache + "file", new Uint8Array(32 << 20).map((_, index) => index % 251));

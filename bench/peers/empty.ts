@@ -1,1 +1,0 @@
-// What start-up is compared with.
