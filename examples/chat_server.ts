@@ -1,8 +1,9 @@
 // A chat room on asynchronous channels: every line that a client sends goes to all the others.
-//
-//   deno run --allow-ffi examples/chat_server.ts [port]     then, in several terminals: nc 127.0.0.1 7000
-import process from "node:process";
 import { AsynchronousServerSocketChannel, type AsynchronousSocketChannel } from "../mod.ts";
+import { parsePort, runTool } from "./cli.ts";
+
+const USAGE = `usage: chat_server.ts [PORT]
+Listens on 127.0.0.1, by default on port 7000. In several terminals, run: nc 127.0.0.1 7000`;
 
 /** A client that falls this many lines behind is dropped, so that it cannot fill the server's memory. */
 const MOST_UNSENT_LINES = 1000;
@@ -40,8 +41,9 @@ async function serve(socket: AsynchronousSocketChannel, name: string): Promise<v
   broadcast(`* ${name} left`);
 }
 
-const port = Number(process.argv[2] ?? 7000);
-using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port });
-console.log(`Listening on ${server.getLocalAddress()}`);
-let count = 0;
-for await (const socket of server) serve(socket, `guest${++count}`);
+await runTool(USAGE, {}, async (_, [port = "7000"]) => {
+  using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: parsePort(port) });
+  console.log(`Listening on ${server.getLocalAddress()}`);
+  let count = 0;
+  for await (const socket of server) serve(socket, `guest${++count}`);
+});

@@ -11,6 +11,8 @@ export const runtime = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bu
 export const root = fileURLToPath(new URL("..", import.meta.url));
 export const isLinux = process.platform === "linux";
 
+export const onLinux = { skip: !isLinux };
+
 const FLAGS = {
   deno: ["run", "-A", "--no-check", "--v8-flags=--expose-gc"],
   bun: ["--expose-gc"],

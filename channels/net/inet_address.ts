@@ -1,5 +1,5 @@
 import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi/resolver.ts";
-import { checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
 import { UnknownHostException } from "../../spi/exceptions.ts";
 import { printAsString } from "../../spi/inspect.ts";
 import { formatIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
@@ -63,8 +63,10 @@ export abstract class InetAddress {
 
   /** For the two subclasses. Use the static methods. */
   constructor(bytes: Uint8Array, host: string | null) {
-    this.#bytes = [...bytes].slice();
-    this.#host = host;
+    const size = this instanceof Inet6Address ? 16 : 4;
+    if (typeof bytes !== "object" || bytes?.length !== size) throw wrongArgument(bytes, "bytes", `${size} bytes`);
+    this.#bytes = Array.from(bytes).slice();
+    this.#host = host === null || host === undefined ? null : checkString(host, "host");
   }
 
   /** The first address of a host, or the one that a literal spells. A look-up blocks. */
@@ -211,10 +213,10 @@ export class Inet6Address extends InetAddress {
   readonly #zone: string;
 
   /** Use the static methods of `InetAddress`. */
-  constructor(bytes: Uint8Array, host: string | null, scope: number, zone: string) {
+  constructor(bytes: Uint8Array, host: string | null, scope = 0, zone = "") {
     super(bytes, host);
-    this.#scope = scope;
-    this.#zone = zone;
+    this.#scope = checkInteger(scope, "scope", 0, 2 ** 32 - 1);
+    this.#zone = checkString(zone, "zone");
   }
 
   /** The index of the interface that the address is tied to, or 0. */

@@ -1,6 +1,6 @@
-import { checkInstance, checkInteger, rangeLength } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
-import { type CharsetDecoder, DecoderRun } from "./charset/decoder.ts";
+import { CharsetDecoder, DecoderRun } from "./charset/decoder.ts";
 import type { InputStream } from "./input_stream.ts";
 import { Writer } from "./writer.ts";
 
@@ -17,8 +17,9 @@ export class Reader implements Iterable<string>, Disposable {
 
   /** A reader that takes up to `capacity` bytes at a time from `input`. */
   constructor(input: InputStream, decoder: CharsetDecoder, capacity = 8192) {
+    if (typeof input?.read !== "function") throw wrongArgument(input, "input", "an InputStream");
     this.#input = input;
-    this.#run = new DecoderRun(decoder);
+    this.#run = new DecoderRun(checkInstance(decoder, CharsetDecoder, "decoder"));
     this.#bytes = new Uint8Array(checkInteger(capacity, "capacity", 1, 2 ** 30));
   }
 

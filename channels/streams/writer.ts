@@ -1,8 +1,8 @@
-import { checkInteger, rangeLength, wrongArgument } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, rangeLength, wrongArgument } from "../../spi/arguments.ts";
 import { IOException } from "../../spi/exceptions.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { textOf } from "./charset/decoding.ts";
-import { type CharsetEncoder, EncoderRun } from "./charset/encoder.ts";
+import { CharsetEncoder, EncoderRun } from "./charset/encoder.ts";
 import type { OutputStream } from "./output_stream.ts";
 
 /** Text into a blocking stream of bytes, buffered until `flush` or `close`. Made by `Channels.newWriter`. */
@@ -14,8 +14,9 @@ export class Writer implements Disposable {
 
   /** A writer into `output`. */
   constructor(output: OutputStream, encoder: CharsetEncoder) {
+    if (typeof output?.write !== "function") throw wrongArgument(output, "output", "an OutputStream");
     this.#output = output;
-    this.#run = new EncoderRun(encoder);
+    this.#run = new EncoderRun(checkInstance(encoder, CharsetEncoder, "encoder"));
   }
 
   /** Writes one code unit, or text, or `length` units of it from `offset` on. */

@@ -3,11 +3,10 @@ import fc from "fast-check";
 import { assert, assertEquals, assertThrows } from "#assert";
 import { Messages } from "../../ffi/datagram_batch.ts";
 import * as nio from "../../mod.ts";
-import { isLinux } from "../support.ts";
+import { onLinux } from "../support.ts";
 import { encode, receiveText, udp } from "./fixtures.ts";
 
 const { DatagramBatch } = nio;
-const onLinux = { skip: !isLinux };
 
 function filled(texts, options?) {
   const batch = new DatagramBatch(texts.length, 100, options);

@@ -8,7 +8,7 @@ import { command, isLinux, needs, output, run, start, startServer, temporaryDire
 const TEXT = randomBytes(6 << 20).toString("base64");
 const socat = (address, input) => output(["socat", "-t", "20", "-", address], { input });
 
-for (const tool of ["netcat", "tcp_proxy", "file_server", "redis_server"]) {
+for (const tool of ["netcat", "tcp_proxy", "file_server", "redis_server", "chat_server"]) {
   test(`${tool} has --help, and exits with 2 for bad usage`, () => {
     assertStringIncludes(output(command(`examples/${tool}.ts`, "--help")), `usage: ${tool}.ts`);
     assertEquals(run(command(`examples/${tool}.ts`, "--nonsense")).status, 2);

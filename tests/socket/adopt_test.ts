@@ -2,9 +2,7 @@ import { test } from "node:test";
 import { assert, assertEquals, assertFalse, assertThrows } from "#assert";
 import { ServerSocketChannel, SocketChannel, SocketException, StandardSocketOptions } from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
-import { isLinux } from "../support.ts";
-
-const onLinux = { skip: !isLinux };
+import { onLinux } from "../support.ts";
 
 test("a connection that has ended is adopted with its unread bytes and its peer", onLinux, () => {
   using c = connection();

@@ -7,9 +7,7 @@ import {
   StandardSocketOptions,
 } from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
-import { isLinux, isolated } from "../support.ts";
-
-const onLinux = { skip: !isLinux };
+import { isolated, onLinux } from "../support.ts";
 
 test("at the descriptor limit calls fail with EMFILE, leak nothing, and then work again", onLinux, () => {
   const outcome = isolated(async ({ Pipe, ServerSocketChannel, SocketChannel }, load) => {

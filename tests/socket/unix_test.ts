@@ -2,11 +2,10 @@ import { test } from "node:test";
 import process from "node:process";
 import { assert, assertEquals, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
-import { isLinux, needs, start, temporaryDirectory } from "../support.ts";
+import { needs, onLinux, start, temporaryDirectory } from "../support.ts";
 
 const { ByteBuffer, Pipe, ServerSocketChannel, SocketChannel, StandardProtocolFamily } = nio;
 const bytes = (text) => new TextEncoder().encode(text);
-const onLinux = { skip: !isLinux };
 
 function readText(channel, size = 64) {
   const target = new Uint8Array(size);

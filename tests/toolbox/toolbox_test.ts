@@ -6,10 +6,9 @@ import { bind } from "../../ffi/libc.ts";
 import { toCString } from "../../ffi/memory.ts";
 import * as nio from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
-import { isLinux, isolated, needs, output, temporaryDirectory } from "../support.ts";
+import { isolated, needs, onLinux, output, temporaryDirectory } from "../support.ts";
 
 const { ExtendedSocketOptions: X, PollableChannel, Selector, SelectionKey: { OP_READ, OP_WRITE } } = nio;
-const onLinux = { skip: !isLinux };
 
 /** Runs the command as the child of a Python script, which has it as `child`. */
 const under = (script) => (line) => [

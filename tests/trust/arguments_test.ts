@@ -1,3 +1,4 @@
+import process from "node:process";
 import { test } from "node:test";
 import { assert, assertEquals } from "#assert";
 import { isolated, temporaryDirectory } from "../support.ts";
@@ -37,6 +38,18 @@ async function abuse(nio) {
   const server = nio.ServerSocketChannel.open().bind(loopback());
   const socket = () => ((near) => (server.accept().close(), near))(nio.SocketChannel.open(server.getLocalAddress()));
   const udp = () => nio.DatagramChannel.open().bind(loopback()).configureBlocking(false);
+  const selector = nio.Selector.open(), idle = udp();
+  const PUBLIC = [
+    "InetSocketAddress",
+    "DatagramPacket",
+    "DatagramBatch",
+    "Inet4Address",
+    "Inet6Address",
+    "Reader",
+    "Writer",
+    "CharsetDecoder",
+    "CharsetEncoder",
+  ];
   const samples = {
     ByteBuffer: () => ByteBuffer.allocate(16),
     MappedByteBuffer: () => {
@@ -64,14 +77,39 @@ async function abuse(nio) {
     CharsetDecoder: () => nio.StandardCharsets.UTF_8.newDecoder(),
     CharsetEncoder: () => nio.StandardCharsets.UTF_8.newEncoder(),
     InetSocketAddress: loopback,
+    InetAddress: () => loopback().getAddress(),
+    Inet6Address: () => nio.InetAddress.getByName("::1"),
+    UnixDomainSocketAddress: () => nio.UnixDomainSocketAddress.of("s"),
+    NetworkInterface: () => nio.NetworkInterface.getByInetAddress(loopback().getAddress()),
+    SelectionKey: () => (selector.selectNow(), idle.register(selector, 0)),
+    CancelledKey: () => ((key) => (key.cancel(), key))(udp().register(selector, 0)),
+    UnixSocketChannel: () => (([near, far]) => (far.close(), near))(nio.SocketChannel.openPair()),
+    NonBlockingSocketChannel: () => socket().configureBlocking(false),
+    ServerSocket: () => samples.ServerSocketChannel().socket(),
+    Sink: () => nio.Pipe.open().sink().configureBlocking(false),
+    FileLock: () => file().lock(),
+    AsynchronousServerSocketChannel: () => nio.AsynchronousServerSocketChannel.open(),
+    AsynchronousChannelGroup: () => nio.AsynchronousChannelGroup.withFixedThreadPool(1),
+    SelectorProvider: () => nio.SelectorProvider.provider(),
+    AsynchronousChannelProvider: () => nio.AsynchronousChannelProvider.provider(),
+    TimeUnit: () => nio.TimeUnit.SECONDS,
   };
+  if (process.platform === "linux") samples.TimerChannel = () => nio.TimerChannel.open().configureBlocking(false);
+  for (const [label, make] of Object.entries(samples)) {
+    const sample = make(), end = ["close", "unmap"].find((name) => name in sample);
+    if (end) sample[end](), samples[`closed ${label}`] = () => ((subject) => (subject[end](), subject))(make());
+  }
+  // The constructors that are public.
+  const constructors = {};
+  for (const name of PUBLIC) constructors[name.toLowerCase()] = (...parameters) => new nio[name](...parameters);
+  samples.new = () => constructors;
   for (const [name, type] of Object.entries(nio)) {
     if (!(type.prototype instanceof Error)) samples[`static ${name}`] = () => type;
   }
 
   // These wait by design, are protected, or would act on the process's own descriptors or ask a name server.
   const skipped =
-    /^([A-Z].*|constructor|select(Async)?|sleep|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
+    /^([A-Z].*|constructor|select(Async)?|sleep|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|inheritedChannel|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
   const faults = new Set();
   let calls = 0;
   for (const [label, make] of Object.entries(samples)) {
@@ -86,9 +124,12 @@ async function abuse(nio) {
       }
     }
     first.close?.();
-    for (const name of label === "Selector" ? [...names].filter((name) => name !== "register") : names) {
+    for (const name of names) {
+      if (label.endsWith("Selector") && name === "register") continue;
       const subject = make();
-      for (const value of values()) {
+      // As a host name it would go to a name server.
+      const overlong = /^(open|of|forName)$/.test(name) ? ["x".repeat(5000)] : [];
+      for (const value of [...values(), ...overlong]) {
         for (
           const parameters of [[value], [value, value], [value, value, value], [new Uint8Array(4), value], [
             0,
@@ -118,5 +159,5 @@ test("hostile arguments give named exceptions, and never a crash or a hang", { t
   using directory = temporaryDirectory();
   const { calls, faults } = isolated(abuse, { cwd: directory.path });
   assertEquals(faults, []);
-  assert(calls > 30_000, `only ${calls} calls were made`);
+  assert(calls > 60_000, `only ${calls} calls were made`);
 });

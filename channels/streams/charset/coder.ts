@@ -1,4 +1,4 @@
-import { checkInstance } from "../../../spi/arguments.ts";
+import { checkInstance, wrongArgument } from "../../../spi/arguments.ts";
 import { IllegalArgumentException } from "../../../spi/exceptions.ts";
 import { NamedConstant } from "../../../spi/named_constant.ts";
 import type { Charset } from "./charset.ts";
@@ -21,6 +21,7 @@ export abstract class CharsetCoder {
 
   /** Use the charset's `newDecoder` or `newEncoder`. */
   constructor(charset: Charset) {
+    if (typeof charset?.newDecoder !== "function") throw wrongArgument(charset, "charset", "a Charset");
     this.#charset = charset;
   }
 

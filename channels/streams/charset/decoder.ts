@@ -1,4 +1,4 @@
-import { checkString } from "../../../spi/arguments.ts";
+import { checkFunction, checkString } from "../../../spi/arguments.ts";
 import type { Bytes } from "../../../spi/channel.ts";
 import {
   type CharacterCodingException,
@@ -64,7 +64,7 @@ export class CharsetDecoder extends CharsetCoder {
   /** Use the charset's `newDecoder`. */
   constructor(charset: Charset, start: () => unknown) {
     super(charset);
-    this.#start = start as () => Decoding;
+    this.#start = checkFunction(start, "start") as () => Decoding;
   }
 
   /** What stands in for bad input. */

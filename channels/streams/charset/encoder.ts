@@ -1,4 +1,4 @@
-import { checkString } from "../../../spi/arguments.ts";
+import { checkFunction, checkString } from "../../../spi/arguments.ts";
 import type { Bytes } from "../../../spi/channel.ts";
 import {
   IllegalArgumentException,
@@ -64,7 +64,7 @@ export class CharsetEncoder extends CharsetCoder {
   /** Use the charset's `newEncoder`. */
   constructor(charset: Charset, start: () => unknown) {
     super(charset);
-    this.#start = start as () => Encoding;
+    this.#start = checkFunction(start, "start") as () => Encoding;
     const wide = charset.name().startsWith("UTF-16");
     this.#replacement = wide ? this.#start().encode("\ufffd") : Uint8Array.of(0x3f);
   }
