@@ -41,7 +41,7 @@ async function serve(socket: AsynchronousSocketChannel, name: string): Promise<v
   broadcast(`* ${name} left`);
 }
 
-await runTool(USAGE, {}, async (_, [port = "7000"]) => {
+await runTool(USAGE, {}, 1, async (_, [port = "7000"]) => {
   using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: parsePort(port) });
   console.log(`Listening on ${server.getLocalAddress()}`);
   let count = 0;

@@ -5,10 +5,11 @@ import { type InetSocketAddress, IOException, type NetworkChannel, UnresolvedAdd
 
 export class UsageError extends Error {}
 
-/** Runs a tool. Each of `defaults` is an option, and a flag if it is a boolean. */
+/** Runs a tool. Each of `defaults` is an option, and a flag if it is a boolean. It takes `mostOperands` operands at most. */
 export async function runTool<Options extends Record<string, string | boolean>>(
   usage: string,
   defaults: Options,
+  mostOperands: number,
   main: (options: Options, operands: string[]) => unknown,
 ): Promise<void> {
   try {
@@ -18,6 +19,7 @@ export async function runTool<Options extends Record<string, string | boolean>>(
     );
     const { values, positionals } = parseArgs({ args: process.argv.slice(2), options, allowPositionals: true });
     if (values.help) console.log(usage);
+    else if (positionals.length > mostOperands) throw new UsageError(`unexpected "${positionals[mostOperands]}"`);
     else await main(values as Options, positionals);
   } catch (error) {
     const misuse = error instanceof UsageError || (error as { code?: string }).code?.startsWith("ERR_PARSE_ARGS");

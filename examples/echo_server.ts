@@ -47,7 +47,7 @@ const USAGE = `usage: echo_server.ts [--host ADDRESS] [PORT]
 Sends back whatever it is sent. The defaults are 127.0.0.1 and port 7000; port 0 picks a free one.`;
 
 if (import.meta.main) {
-  await runTool(USAGE, { host: "127.0.0.1" }, ({ host }, [port = "7000"]) => {
+  await runTool(USAGE, { host: "127.0.0.1" }, 1, ({ host }, [port = "7000"]) => {
     const server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
     announce(server);
     serveEcho(Selector.open(), server);

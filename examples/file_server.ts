@@ -109,7 +109,7 @@ class Connection implements Handler {
   }
 }
 
-await runTool(USAGE, { host: "127.0.0.1", port: "8080" }, ({ host, port }, [directory = "."]) => {
+await runTool(USAGE, { host: "127.0.0.1", port: "8080" }, 1, ({ host, port }, [directory = "."]) => {
   if (!existsSync(directory) || !statSync(directory).isDirectory()) {
     throw new UsageError(`${directory} is not a directory`);
   }

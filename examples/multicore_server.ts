@@ -33,6 +33,7 @@ if (isMainThread) {
   await runTool(
     USAGE,
     { host: "127.0.0.1", workers: String(availableParallelism()) },
+    1,
     async ({ host, workers }, [port = "7000"]) => {
       const servers = [listen({ hostname: host, port: parsePort(port) })];
       while (servers.length < parseInteger(workers, "--workers", 1, 1024)) {

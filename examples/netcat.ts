@@ -71,8 +71,8 @@ function openUdp(address: nio.SocketAddressLike, listen: boolean, down: Pump): L
   return channel.connect(sender);
 }
 
-await runTool(USAGE, { listen: false, udp: false, unix: "" }, ({ listen, udp, unix }, operands) => {
-  if (operands.length > (unix ? 0 : 2) || (unix && udp)) throw new UsageError("these arguments do not go together");
+await runTool(USAGE, { listen: false, udp: false, unix: "" }, 2, ({ listen, udp, unix }, operands) => {
+  if (unix && (udp || operands.length > 0)) throw new UsageError("these arguments do not go together");
   const address = unix
     ? { path: unix }
     : { hostname: operands.at(-2) ?? "127.0.0.1", port: parsePort(operands.at(-1)) };

@@ -43,6 +43,7 @@ if (import.meta.main) {
   await runTool(
     "usage: records.ts NEW_FILE\nWrites a few records to a new file, then reads and prints them.",
     {},
+    1,
     (_, [path]) => {
       if (!path) throw new UsageError("name a file");
       writeRecords(path, [{ text: "first", data: Uint8Array.of(1, 2, 3) }, {

@@ -88,7 +88,7 @@ class Connection implements Handler {
   }
 }
 
-await runTool(USAGE, { host: "127.0.0.1" }, ({ host }, [port = "6379"]) => {
+await runTool(USAGE, { host: "127.0.0.1" }, 1, ({ host }, [port = "6379"]) => {
   const server = nio.ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
   const selector = nio.Selector.open<Handler>();
   announce(server);

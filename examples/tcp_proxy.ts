@@ -58,7 +58,7 @@ class Tunnel implements Handler {
   }
 }
 
-await runTool(USAGE, { host: "127.0.0.1" }, ({ host }, [port, targetHost, targetPort]) => {
+await runTool(USAGE, { host: "127.0.0.1" }, 3, ({ host }, [port, targetHost, targetPort]) => {
   const target = new InetSocketAddress(targetHost ?? "", parsePort(targetPort));
   if (target.isUnresolved()) throw new UsageError(`${targetHost} has no address`);
   const server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });

@@ -8,7 +8,7 @@ import { triggerUserEvent } from "./poller/kevent.ts";
 const libc = bind({ eventfd: { parameters: [/* initval */ "int", /* flags */ "int"] } });
 
 /** Rung by writing to an eventfd or a pipe. */
-export const WRITE_BELL = 1;
+const WRITE_BELL = 1;
 /** Rung by triggering EVFILT_USER on a kqueue. */
 export const KQUEUE_BELL = 2;
 

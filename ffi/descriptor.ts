@@ -11,7 +11,6 @@ const libc = bind({
   __fxstat: { parameters: [/* ver */ "int", /* fd */ "int", /* statbuf */ "buffer"] },
   pipe: { parameters: [/* pipefd */ "buffer"] },
   pipe2: { parameters: [/* pipefd */ "buffer", /* flags */ "int"] },
-  sigaction: { parameters: [/* signum */ "int", /* act */ "buffer", /* oldact */ "buffer"] },
 });
 
 export function close(fd: number): number {
@@ -103,29 +102,4 @@ export function fileStatus(fd: number): FileStatus | number {
     size: stat.get(S.stat.st_size),
     identity: `${stat.get(S.stat.st_dev)}:${stat.view.getBigUint64(S.stat.st_ino[0], true)}`,
   };
-}
-
-const SIG_DFL = 0;
-const SIG_IGN = 1;
-const disposition = new Struct(S.sigaction.size);
-
-/** A handler is left in place. */
-function ignoreIfFatal(signal: number): void {
-  if (libc.sigaction(signal, null, disposition.bytes) < 0) return;
-  if (disposition.get(S.sigaction.sa_handler) !== SIG_DFL) return;
-  disposition.set(S.sigaction.sa_handler, SIG_IGN);
-  libc.sigaction(signal, disposition.bytes, null);
-}
-
-/**
- * For calls that have no MSG_NOSIGNAL: pipe writes, sendfile and splice. The runtimes start with SIGPIPE
- * ignored, but removing a listener for it restores the fatal default.
- */
-export function ignoreBrokenPipeSignal(): void {
-  ignoreIfFatal(C.SIGPIPE);
-}
-
-/** Makes growing a file past `ulimit -f` fail with EFBIG. Deno, unlike Bun and Node, starts with SIGXFSZ fatal. */
-export function ignoreFileSizeSignal(): void {
-  ignoreIfFatal(C.SIGXFSZ);
 }

@@ -31,9 +31,11 @@ export function isMainThread(): boolean {
     : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
-/** Runs `listener` when this thread ends in an orderly way. */
-export function onExit(listener: () => void): void {
-  builtinModule<{ once(event: "exit", listener: () => void): void }>("node:process")?.once("exit", listener);
+/** Runs `listener` when this thread ends in an orderly way. Returns what takes that back. */
+export function onExit(listener: () => void): () => void {
+  const process = builtinModule<Record<"once" | "off", (event: "exit", listener: () => void) => void>>("node:process");
+  process?.once("exit", listener);
+  return () => process?.off("exit", listener);
 }
 
 export function processId(): number {

@@ -2,6 +2,7 @@
 import { C, E, S } from "./abi/mod.ts";
 import { bind } from "./libc.ts";
 import { addressOf, holds, Struct } from "./memory.ts";
+import { ignoreBrokenPipeSignal } from "./signal.ts";
 
 const libc = bind({
   read: { parameters: [/* fd */ "int", /* buf */ "bytes", /* count */ "long"] },
@@ -60,7 +61,7 @@ export interface ByteCalls {
   writeVector(fd: number, vector: IoVector): number;
 }
 
-/** For pipes, files and devices. */
+/** For files and devices. */
 export const fileCalls: ByteCalls = {
   read: (fd, bytes, offset, length) =>
     holds(bytes, offset, length) ? libc.read(fd, bytes, offset, Math.min(length, MAX_TRANSFER)) : -E.EFAULT,
@@ -68,6 +69,13 @@ export const fileCalls: ByteCalls = {
     holds(bytes, offset, length) ? libc.write(fd, bytes, offset, Math.min(length, MAX_TRANSFER)) : -E.EFAULT,
   readVector: (fd, vector) => libc.readv(fd, vector.entries.bytes, 0, vector.count),
   writeVector: (fd, vector) => libc.writev(fd, vector.entries.bytes, 0, vector.count),
+};
+
+/** For what may be a pipe. Each write looks at SIGPIPE afresh, since any code can make it fatal at any time. */
+export const pipeCalls: ByteCalls = {
+  ...fileCalls,
+  write: (fd, bytes, offset, length) => (ignoreBrokenPipeSignal(), fileCalls.write(fd, bytes, offset, length)),
+  writeVector: (fd, vector) => (ignoreBrokenPipeSignal(), fileCalls.writeVector(fd, vector)),
 };
 
 const message = new Struct(S.msghdr.size);

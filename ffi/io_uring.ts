@@ -1,9 +1,9 @@
 /**
- * An io_uring, through `syscall` and `mmap` alone. The kernel only ever writes to mapped pages, which no collector
+ * An io_uring, through `syscall` and `mmap` alone. The kernel is only ever given mapped pages to keep, which no collector
  * can move or free. It needs Linux 5.19.
  */
 import { ioUring } from "./abi/io_uring.ts";
-import { abi, C, E, linux, S } from "./abi/mod.ts";
+import { abi, C, E, S } from "./abi/mod.ts";
 import { close } from "./descriptor.ts";
 import { bind } from "./libc.ts";
 import { allocatePages, freePages, mapFile, type Pages, pagesAt } from "./mapping.ts";
@@ -37,7 +37,7 @@ const POLL_FIRST = U.IORING_RECVSEND_POLL_FIRST << 8 * SQE.ioprio[0];
 
 const HALF = 2 ** 32;
 
-/** `data` holds `result` received bytes from `offset` on, during this call only. */
+/** `data` holds `result` received bytes from `offset` on, during this call only. With none, `offset` is -1. */
 export type CompletionListener = (id: number, result: number, data: Uint8Array, offset: number) => void;
 
 const timespec = new Struct(S.timespec.size);
@@ -109,17 +109,6 @@ export class Ring {
     return this.#queued() === ENTRIES;
   }
 
-  /** The kernel writes the peer's address to `name`, and its length to the int at `nameLength`. */
-  accept(id: number, fd: number, name: number, nameLength: number): void {
-    const flags = linux.constants.SOCK_NONBLOCK | linux.constants.SOCK_CLOEXEC;
-    this.#queue(U.IORING_OP_ACCEPT, id, fd, name, 0, flags, nameLength);
-  }
-
-  /** The caller keeps `name` reachable until it has been submitted. */
-  connect(id: number, fd: number, name: Uint8Array): void {
-    this.#queue(U.IORING_OP_CONNECT, id, fd, addressOf(name), 0, 0, name.length);
-  }
-
   /** Receives into one of the ring's buffers. `likelyEmpty` spares the kernel a first attempt. */
   receive(id: number, fd: number, length: number, likelyEmpty: boolean): void {
     this.#queue(likelyEmpty ? RECEIVE | POLL_FIRST : RECEIVE, id, fd, 0, Math.min(length, RECEIVE_BUFFER_SIZE), 0, 0);
@@ -133,14 +122,18 @@ export class Ring {
     this.#queue(reading ? U.IORING_OP_READ : U.IORING_OP_WRITE, id, fd, address, bytes.length, 0, position);
   }
 
-  /** Completes when a write would not block. */
-  pollWritable(id: number, fd: number): void {
-    this.#queue(U.IORING_OP_POLL_ADD, id, fd, 0, 0, C.POLLOUT, 0);
+  /** Completes when the descriptor is READABLE or WRITABLE. */
+  poll(id: number, fd: number, interest: number): void {
+    this.#queue(U.IORING_OP_POLL_ADD, id, fd, 0, 0, interest === READABLE ? C.POLLIN : C.POLLOUT, 0);
   }
 
   /** The operation then completes, with -ECANCELED unless it was too late. The request itself completes as id 0. */
   cancel(id: number): void {
     this.#queue(U.IORING_OP_ASYNC_CANCEL, 0, -1, id, 0, 0, 0);
+  }
+
+  cancelAll(): void {
+    this.#queue(U.IORING_OP_ASYNC_CANCEL, 0, -1, 0, 0, U.IORING_ASYNC_CANCEL_ANY, 0);
   }
 
   /** Submits what is queued, and waits up to `timeout` milliseconds, less than 1000, for a completion. */
@@ -176,8 +169,9 @@ export class Ring {
     const flags = rings[base + CQE_FLAGS];
     const buffer = flags >>> U.IORING_CQE_BUFFER_SHIFT;
     this.#cqHead = this.#cqHead + 1 | 0;
-    listener(rings[base + CQE_ID], rings[base + CQE_RESULT], this.#buffers.bytes, buffer * RECEIVE_BUFFER_SIZE);
-    if (flags & U.IORING_CQE_F_BUFFER) this.#provide(buffer);
+    const offset = flags & U.IORING_CQE_F_BUFFER ? buffer * RECEIVE_BUFFER_SIZE : -1;
+    listener(rings[base + CQE_ID], rings[base + CQE_RESULT], this.#buffers.bytes, offset);
+    if (offset >= 0) this.#provide(buffer);
     return true;
   }
 

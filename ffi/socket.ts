@@ -2,6 +2,7 @@
 import { abi, C, E, linux, S } from "./abi/mod.ts";
 import { close, prepare } from "./descriptor.ts";
 import { bind, hasSymbol } from "./libc.ts";
+import { Struct } from "./memory.ts";
 import { decodeSockaddr, type Endpoint } from "./sockaddr.ts";
 
 const libc = bind({
@@ -89,10 +90,10 @@ export function accept(fd: number): number {
 /** An address's length and then its bytes, as words: far cheaper to make than an `Endpoint`. */
 export type SavedName = number[];
 
-export function saveName(words: Int32Array = nameWords, size: number = length[0]): SavedName {
-  const saved: SavedName = new Array(1 + (size + 3 >> 2));
-  saved[0] = size;
-  for (let index = 1; index < saved.length; index++) saved[index] = words[index - 1];
+export function saveName(): SavedName {
+  const saved: SavedName = new Array(1 + (length[0] + 3 >> 2));
+  saved[0] = length[0];
+  for (let index = 1; index < saved.length; index++) saved[index] = nameWords[index - 1];
   return saved;
 }
 
@@ -123,6 +124,13 @@ export function lastPeerName(fd: number, domain: number): Endpoint | number {
   // The option refuses room for more than the address.
   length[0] = domain === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;
   return libc.getsockopt(fd, C.SOL_SOCKET, abi.constants.SO_PEERNAME, name, lengthBytes) || lastName();
+}
+
+/** Linux: whether a TCP socket's handshake has ever ended, which is when its round trip is first measured. */
+export function wasEstablished(fd: number): boolean {
+  const info = new Struct(linux.structs.tcp_info.size);
+  return getOption(fd, C.IPPROTO_TCP, linux.constants.TCP_INFO, info.bytes) > 0 &&
+    info.get(linux.structs.tcp_info.tcpi_rtt) !== 0;
 }
 
 export function shutdown(fd: number, direction: "input" | "output"): number {

@@ -62,7 +62,7 @@ export function checkInteger(
 }
 
 /** That `length` items from `offset` on lie within `size` items. */
-export function checkRange(offset: unknown, length: unknown, size: number): void {
+function checkRange(offset: unknown, length: unknown, size: number): void {
   const start = checkInteger(offset, "offset");
   const count = checkInteger(length, "length");
   if (start < 0 || count < 0 || count > size - start) {

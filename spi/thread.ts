@@ -23,7 +23,7 @@ export function endBlocking(): void {
   if (depth > 0) blockers[--depth] = null;
 }
 
-export function isInterrupted(): boolean {
+function isInterrupted(): boolean {
   mailbox?.deliver();
   return status;
 }

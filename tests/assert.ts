@@ -4,7 +4,6 @@ import strict from "node:assert/strict";
 export const assert = (condition, message?) => strict.ok(condition, message);
 export const assertFalse = (condition, message?) => strict.ok(!condition, message);
 export const assertEquals = (actual, expected, message?) => strict.deepEqual(actual, expected, ...optional(message));
-export const assertNotEquals = (actual, other, message?) => strict.notDeepEqual(actual, other, ...optional(message));
 export const assertStrictEquals = (actual, expected, message?) => strict.equal(actual, expected, ...optional(message));
 export const assertMatch = (actual, pattern, message?) => strict.match(actual, pattern, ...optional(message));
 

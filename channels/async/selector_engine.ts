@@ -10,7 +10,7 @@ import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "./completion.ts";
 import type { Direction, Engine, Port } from "./engine.ts";
-import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
+import { type Buffers, remainingIn, socketBytes, tryConnect } from "./transfer.ts";
 
 export class SelectorEngine implements Engine {
   #reactor: Reactor | undefined;
@@ -158,12 +158,10 @@ class SelectorPort implements Port {
     return true;
   }
 
-  #call({ op, argument, waiting }: Slot): unknown {
+  #call({ op, argument }: Slot): unknown {
     if (op === OP_ACCEPT) return (this.#channel as ServerSocketChannel).accept() ?? WOULD_BLOCK;
     if (op === OP_CONNECT) {
-      const socket = this.#channel as SocketChannel;
-      const connected = (!waiting && socket.connect(argument as SocketAddress)) || socket.finishConnect();
-      return connected ? undefined : WOULD_BLOCK;
+      return tryConnect(this.#channel as SocketChannel, argument as SocketAddress) ? undefined : WOULD_BLOCK;
     }
     const buffers = argument as Buffers;
     const room = remainingIn(buffers);

@@ -1,10 +1,18 @@
+/** The non-blocking attempts that both engines make. */
 import { socketCalls } from "../../ffi/io.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { bytesOf, remainingOf } from "../buffer/window.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
 import { ByteStream } from "../select/byte_stream.ts";
+import type { SocketChannel } from "../socket/socket_channel.ts";
 
 /** Fails with a plain IOException, as Java's asynchronous channels do. */
 export const socketBytes: ByteStream = new ByteStream(socketCalls);
+
+/** Starts a connect, or goes on with the one under way. Returns whether it is done. */
+export function tryConnect(socket: SocketChannel, address: SocketAddress): boolean {
+  return (!socket.isConnectionPending() && socket.connect(address)) || socket.finishConnect();
+}
 
 /** What one operation reads into or writes from. */
 export type Buffers = Bytes | readonly Bytes[];

@@ -84,7 +84,7 @@ export interface MemoryGuard {
  */
 export class ByteBuffer {
   readonly #bytes: Uint8Array;
-  /** The array if its length alone shows that it is alive; else an empty one. */
+  /** The array if its length alone shows that it is alive and in place; else an empty one. */
   readonly #plain: Uint8Array;
   readonly #view: DataView;
   readonly #capacity: number;
@@ -123,7 +123,8 @@ export class ByteBuffer {
     guard: MemoryGuard | null = null,
   ) {
     this.#guard = guard;
-    this.#plain = guard ? NO_BYTES : bytes;
+    // Bun may move resizable memory as it grows.
+    this.#plain = guard || (bytes.buffer as ArrayBuffer).resizable ? NO_BYTES : bytes;
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#capacity = this.#limit = bytes.length;

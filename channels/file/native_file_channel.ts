@@ -1,7 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { ignoreBrokenPipeSignal, setNonBlocking } from "../../ffi/descriptor.ts";
+import { setNonBlocking } from "../../ffi/descriptor.ts";
 import { callsAt, resize } from "../../ffi/file.ts";
-import { fileCalls } from "../../ffi/io.ts";
+import { fileCalls, pipeCalls } from "../../ffi/io.ts";
 import { checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
 import type { Bytes, Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { ClosedByInterruptException, FileLockInterruptionException, IOException } from "../../spi/exceptions.ts";
@@ -20,7 +20,8 @@ import { checkChannel, isAsynchronous, isUnconnected } from "./peer_channel.ts";
 import { transferIn, transferOut } from "./transfer.ts";
 
 const failure: Failure = (result, syscall, file) => systemError(result, syscall, (file as OpenFile).name);
-const sequential = new ByteStream(fileCalls, failure);
+const plain = new ByteStream(fileCalls, failure);
+const piped = new ByteStream(pipeCalls, failure);
 
 const streamAt = (position: number) => new ByteStream(callsAt(checkInteger(position, "position", 0)), failure);
 
@@ -31,11 +32,12 @@ function checkPeer(channel: Channel, method: "read" | "write", name: string): vo
 
 export class NativeFileChannel extends FileChannel {
   readonly #file: OpenFile;
+  readonly #sequential: ByteStream;
 
   private constructor(open: (channel: FileChannel) => OpenFile) {
     super();
     const { fd, kind } = this.#file = open(this);
-    if (kind === "pipe") ignoreBrokenPipeSignal();
+    this.#sequential = kind === "pipe" ? piped : plain;
     // Then a read of a FIFO or terminal waits in a way that another thread can end.
     if (kind === "pipe" || (kind === "character device" && !this.#file.adopted)) setNonBlocking(fd, true);
   }
@@ -50,14 +52,14 @@ export class NativeFileChannel extends FileChannel {
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     const positional = offset !== undefined && length === undefined && !Array.isArray(targets);
-    const stream = positional ? streamAt(offset) : sequential;
+    const stream = positional ? streamAt(offset) : this.#sequential;
     this.#file.ensureReadable();
     return stream.read(this.#file, true, targets, positional ? undefined : offset, length);
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     const positional = offset !== undefined && length === undefined && !Array.isArray(sources);
-    const stream = positional ? streamAt(offset) : sequential;
+    const stream = positional ? streamAt(offset) : this.#sequential;
     this.#file.ensureWritable();
     return stream.write(this.#file, true, sources, positional ? undefined : offset, length);
   }

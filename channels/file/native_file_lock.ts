@@ -33,7 +33,7 @@ export class NativeFileLock extends FileLock implements Watcher {
     if (shared) file.ensureReadable();
     else file.ensureWritable();
     for (const other of claims) {
-      if (other.#file.identity === file.identity && this.#clashesWith(other)) {
+      if (other.#file.identity === file.identity && other.overlaps(this.position(), this.size())) {
         throw new OverlappingFileLockException(`this thread already has ${other} on ${file.name}`);
       }
     }
@@ -41,7 +41,15 @@ export class NativeFileLock extends FileLock implements Watcher {
     file.addWatcher(this);
   }
 
+  /** One try of a wait. Throws if the thread would wait for itself. */
   tryAcquire(): boolean {
+    if (this.#try()) return true;
+    const own = [...claims].find((other) => this.#isHeldUpBy(other));
+    if (own) throw new OverlappingFileLockException(`this thread already has ${own} on ${this.#file.name}`);
+    return false;
+  }
+
+  #try(): boolean {
     const result = this.#set(true);
     return this.#held = result !== -E.EAGAIN && checked(result, "fcntl", this.#file.name) === 0;
   }
@@ -49,7 +57,7 @@ export class NativeFileLock extends FileLock implements Watcher {
   /** One try, after which the claim is a lock or is gone. */
   acquireOrAbandon(): this | null {
     try {
-      return this.tryAcquire() ? this : null;
+      return this.#try() ? this : null;
     } finally {
       if (!this.#held) this.unwatch();
     }
@@ -87,10 +95,9 @@ export class NativeFileLock extends FileLock implements Watcher {
     return LOCKS_BELONG_TO_PROCESS ? other.#file.identity === this.#file.identity : other.#file === this.#file;
   }
 
-  #clashesWith(other: NativeFileLock): boolean {
-    if (other.overlaps(this.position(), this.size())) return true;
-    // The kernel would have this thread wait for itself.
-    return this.#meets(other) && !this.#hasSameHolder(other) && !(this.isShared() && other.isShared());
+  #isHeldUpBy(other: NativeFileLock): boolean {
+    return other.#held && other.#file.identity === this.#file.identity && this.#meets(other) &&
+      !this.#hasSameHolder(other) && !(this.isShared() && other.isShared());
   }
 
   /** Gives each part of the region the strongest of the locks that cover it, with this one or without. */

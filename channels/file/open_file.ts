@@ -4,11 +4,11 @@ import {
   type FileKind,
   type FileStatus,
   fileStatus,
-  ignoreFileSizeSignal,
   setCloseOnExec,
   statusFlags,
 } from "../../ffi/descriptor.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file.ts";
+import { ignoreFileSizeSignal } from "../../ffi/signal.ts";
 import {
   IllegalArgumentException,
   NonReadableChannelException,

@@ -1,7 +1,7 @@
 /** `transferTo` and `transferFrom`: in the kernel where it agrees, and through a buffer for the rest. */
 import { E } from "../../ffi/abi/mod.ts";
-import { ignoreBrokenPipeSignal } from "../../ffi/descriptor.ts";
 import { cannotCopy, copyIn, copyOut } from "../../ffi/file.ts";
+import { ignoreBrokenPipeSignal } from "../../ffi/signal.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { checked } from "../../spi/system_error.ts";

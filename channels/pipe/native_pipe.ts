@@ -1,5 +1,5 @@
-import { ignoreBrokenPipeSignal, openPipe } from "../../ffi/descriptor.ts";
-import { fileCalls } from "../../ffi/io.ts";
+import { openPipe } from "../../ffi/descriptor.ts";
+import { pipeCalls } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
@@ -9,9 +9,9 @@ import { ByteStream } from "../select/byte_stream.ts";
 import { Descriptor, inspectDescriptor, takeOver } from "../select/descriptor.ts";
 import { Pipe, SinkChannel, SourceChannel } from "./pipe.ts";
 
-const stream = new ByteStream(fileCalls);
+const stream = new ByteStream(pipeCalls);
 
-export class NativeSourceChannel extends SourceChannel {
+class NativeSourceChannel extends SourceChannel {
   readonly #descriptor: Descriptor;
 
   constructor(provider: SelectorProvider, fd: number) {
@@ -29,7 +29,7 @@ export class NativeSourceChannel extends SourceChannel {
   }
 }
 
-export class NativeSinkChannel extends SinkChannel {
+class NativeSinkChannel extends SinkChannel {
   readonly #descriptor: Descriptor;
 
   constructor(provider: SelectorProvider, fd: number) {
@@ -55,7 +55,6 @@ export class NativePipe extends Pipe {
     super();
     const ends = openPipe();
     if (typeof ends === "number") throw systemError(ends, "pipe");
-    ignoreBrokenPipeSignal();
     this.#source = new NativeSourceChannel(provider, ends[0]);
     this.#sink = new NativeSinkChannel(provider, ends[1]);
   }
@@ -80,6 +79,5 @@ export function adoptSinkChannel(provider: SelectorProvider, fd: number): SinkCh
   const { writable, blocking } = inspectDescriptor(fd, "pipe");
   if (!writable) throw new IllegalArgumentException(`descriptor ${fd} is the read end of its pipe`);
   takeOver(fd);
-  ignoreBrokenPipeSignal();
   return new NativeSinkChannel(provider, fd).configureBlocking(blocking);
 }

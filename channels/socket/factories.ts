@@ -1,13 +1,12 @@
 /** How a provider makes stream channels. */
 import { C } from "../../ffi/abi/mod.ts";
-import { pollOne } from "../../ffi/poll.ts";
-import { lastPeerName } from "../../ffi/socket.ts";
+import { lastPeerName, wasEstablished } from "../../ffi/socket.ts";
 import { IllegalArgumentException } from "../../spi/exceptions.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { addressOfEndpoint, createSocket, inspectSocket, type NativeSocket } from "../net/native_socket.ts";
 import type { ProtocolFamily } from "../net/protocol_family.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
-import { descriptorOf, takeOver, WRITABLE } from "../select/descriptor.ts";
+import { descriptorOf, takeOver } from "../select/descriptor.ts";
 import { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
 import { NativeSocketChannel } from "./native_socket_channel.ts";
 import type { ServerSocketChannel } from "./server_socket_channel.ts";
@@ -45,10 +44,10 @@ export function adoptSocketChannel(provider: SelectorProvider, fd: number): Sock
   const { domain, peer, bound, blocking, listening } = inspectStreamSocket(fd);
   if (listening) throw new IllegalArgumentException(`descriptor ${fd} is listening: use ServerSocketChannel.adopt`);
   takeOver(fd);
-  // A connection without a peer is either still being made, or has ended, maybe with bytes left to read.
+  // A connection without a peer has either ended, maybe with bytes left to read, or is for `finishConnect` to settle.
   const name = peer ? null : lastPeerName(fd, domain);
   const remote = name === null || typeof name === "number" ? peer : addressOfEndpoint(name);
-  const pending = remote !== peer && pollOne(fd, WRITABLE, -1, 0) === 0;
+  const pending = remote !== peer && !wasEstablished(fd);
   const channel = new NativeSocketChannel(provider, fd, domain, remote, pending);
   (descriptorOf(channel) as NativeSocket).bound = bound;
   return channel.configureBlocking(blocking);

@@ -25,10 +25,8 @@ import type { SocketChannel } from "./socket_channel.ts";
 /** The kernel lowers it to its own limit. */
 const DEFAULT_BACKLOG = 65535;
 
-/** Whether a failed accept tells of a connection that died in the queue, not of the listener. */
-export function isAboutOneConnection(result: number): boolean {
-  return result === -E.ECONNABORTED || result === -E.EPROTO;
-}
+/** These are about one connection that died in the queue, not about the listener. */
+const SKIPPED_ERRORS: number[] = [E.EINTR, E.ECONNABORTED, E.EPROTO];
 
 function temporaryPath(): SocketAddressLike {
   return { path: `${environmentVariable("TMPDIR") || "/tmp"}/socket_${crypto.randomUUID().slice(0, 13)}` };
@@ -69,7 +67,7 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     for (;;) {
       const fd = accept(socket.fd);
       if (fd >= 0) return new NativeSocketChannel(this.provider(), fd, socket.domain, saveName());
-      if (fd === -E.EINTR || isAboutOneConnection(fd)) continue;
+      if (SKIPPED_ERRORS.includes(-fd)) continue;
       if (fd !== -E.EAGAIN) throw systemError(fd, "accept", socket.localAddress());
       if (!this.isBlocking()) return null;
       if (!socket.wait(READABLE, deadline)) throw new SocketTimeoutException("accept timed out");

@@ -95,12 +95,6 @@ export class NativeSocketChannel extends SocketChannel {
     return this.#state === CONNECTED || this.#closeOnFailure(() => this.#finish(Infinity));
   }
 
-  /** For a connect that io_uring has made. */
-  noteConnected(remote: SocketAddress): void {
-    this.#socket.remote = remote;
-    this.#enter(CONNECTED);
-  }
-
   isConnected(): boolean {
     return this.#state === CONNECTED && this.isOpen();
   }

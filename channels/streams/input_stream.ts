@@ -2,19 +2,19 @@ import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/argumen
 import { EOFException, IOException } from "../../spi/exceptions.ts";
 import { allocateBytes, joinBytes } from "./byte_arrays.ts";
 import { OutputStream } from "./output_stream.ts";
-import { visibleArguments } from "./overloads.ts";
+import { takesArguments } from "./overloads.ts";
 
 const CHUNK = 65536;
 
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
- * have an array to `super.read`. A `read` method with no parameters and no use of `arguments` is never given an array.
+ * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never given an array.
  */
 export abstract class InputStream implements Disposable {
   /** Creates a stream. */
   constructor() {
     const single = this.read;
-    if (visibleArguments(single) > 0) return;
+    if (takesArguments(single)) return;
     this.read = (bytes?: Uint8Array, offset?: number, length?: number) =>
       bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
   }
@@ -96,7 +96,9 @@ export abstract class InputStream implements Disposable {
     checkInstance(output, OutputStream, "output");
     const chunk = new Uint8Array(CHUNK);
     let total = 0;
-    for (let count; (count = this.read(chunk, 0, CHUNK)) >= 0; total += count) output.write(chunk, 0, count);
+    for (let count; (count = this.read(chunk, 0, CHUNK)) >= 0; total += count) {
+      output.write(chunk.subarray(0, count), 0, count);
+    }
     return total;
   }
 

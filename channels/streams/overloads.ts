@@ -17,20 +17,16 @@ function usesArguments(body: string): boolean {
   }
 }
 
-function count(method: Method): number {
+function looksAtArguments(method: Method): boolean {
   const source = Function.prototype.toString.call(method);
   const head = HEAD.exec(source);
-  if (!head) return method.length;
-  const list = head[1].replace(COMMENT, "");
-  if (list.includes("...") || usesArguments(source.slice(head[0].length))) return Infinity;
-  // `length` stops at the first default value, and is all that a bound function shows.
-  return Math.max(method.length, list.split(",").filter((parameter) => parameter.trim() !== "").length);
+  return head !== null && (head[1].replace(COMMENT, "").includes("...") || usesArguments(source.slice(head[0].length)));
 }
 
-const counts = new WeakMap<Method, number>();
+const known = new WeakMap<Method, boolean>();
 
-/** How many arguments a method can see: Infinity with a rest parameter or `arguments`. */
-export function visibleArguments(method: Method): number {
-  if (!counts.has(method)) counts.set(method, count(method));
-  return counts.get(method)!;
+/** Whether a method has a required or a rest parameter, or uses `arguments`. */
+export function takesArguments(method: Method): boolean {
+  if (!known.has(method)) known.set(method, method.length > 0 || looksAtArguments(method));
+  return known.get(method)!;
 }

@@ -81,7 +81,9 @@ export class Writer implements Disposable {
   };
 
   #drain(): void {
-    if (this.#buffer.position() > 0) this.#output.write(this.#buffer.array(), 0, this.#buffer.position());
+    if (this.#buffer.position() > 0) {
+      this.#output.write(this.#buffer.array().subarray(0, this.#buffer.position()), 0, this.#buffer.position());
+    }
     this.#buffer.clear();
   }
 }

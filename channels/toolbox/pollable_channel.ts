@@ -1,6 +1,7 @@
-import { close, duplicate, ignoreBrokenPipeSignal, ignoreFileSizeSignal } from "../../ffi/descriptor.ts";
+import { close, duplicate } from "../../ffi/descriptor.ts";
 import { openNonBlocking } from "../../ffi/file.ts";
-import { fileCalls } from "../../ffi/io.ts";
+import { pipeCalls } from "../../ffi/io.ts";
+import { ignoreFileSizeSignal } from "../../ffi/signal.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/arguments.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
@@ -17,7 +18,7 @@ import { Descriptor, inspectDescriptor, takeOver } from "../select/descriptor.ts
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import { restoreFlagsOnClose } from "./shared_flags.ts";
 
-const stream = new ByteStream(fileCalls);
+const stream = new ByteStream(pipeCalls);
 
 /**
  * Any descriptor as a selectable channel: a standard stream, a terminal, a FIFO, inotify. A regular file counts as
@@ -40,7 +41,6 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     const { kind, readable, writable, blocking } = inspectDescriptor(fd);
     if (kind === "directory") throw new IllegalArgumentException("a directory cannot be read or written as a channel");
     takeOver(fd);
-    if (writable) ignoreBrokenPipeSignal();
     if (writable && kind === "file") ignoreFileSizeSignal();
     this.#ops = (readable ? OP_READ : 0) | (writable ? OP_WRITE : 0);
     this.#descriptor = new Descriptor(this, fd);

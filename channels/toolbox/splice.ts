@@ -1,8 +1,8 @@
 /** Moving bytes between channels without their leaving the kernel. Linux only. */
 import { E } from "../../ffi/abi/mod.ts";
-import { ignoreBrokenPipeSignal } from "../../ffi/descriptor.ts";
 import { MAX_TRANSFER } from "../../ffi/io.ts";
 import { hasSymbol } from "../../ffi/libc.ts";
+import { ignoreBrokenPipeSignal } from "../../ffi/signal.ts";
 import { spliceStreams } from "../../ffi/splice.ts";
 import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";

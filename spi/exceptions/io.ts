@@ -34,7 +34,7 @@ export class NoSuchFileException extends FileSystemException {}
 /** The stream ended before the bytes that were needed. */
 export class EOFException extends IOException {}
 
-/** No charset has the name. */
+/** For ported code to throw and catch. The library itself throws `UnsupportedCharsetException`. */
 export class UnsupportedEncodingException extends IOException {}
 
 /** An operation was cut short. */

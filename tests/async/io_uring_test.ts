@@ -4,6 +4,7 @@ import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { ioUring } from "../../ffi/abi/io_uring.ts";
 import { Ring } from "../../ffi/io_uring.ts";
+import { ServerSocketChannel } from "../../mod.ts";
 import { isolated, needs, output, root, runtime } from "../support.ts";
 
 const ring = Ring.open();
@@ -59,7 +60,7 @@ test("where io_uring is refused, the selector takes over", onRing, () => {
   assertEquals(isolated(crowd, { env: { REFUSE: "1" } }), { whole: true, during: 0, after: 0 });
 });
 
-/** A busy ring holds connects and small writes back, which a quiet one does not. */
+/** A busy ring holds small writes back, which a quiet one does not. */
 async function whileBusy({ AsynchronousServerSocketChannel, AsynchronousSocketChannel, ByteBuffer, SocketChannel }) {
   const server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
   const ports = new Set();
@@ -95,6 +96,20 @@ async function whileBusy({ AsynchronousServerSocketChannel, AsynchronousSocketCh
 test("a busy ring connects, accepts, scatters and gathers, and submits before the thread blocks", onRing, () => {
   const outcome = isolated(whileBusy, { env: { NIO_ASYNC_PROVIDER: "" }, timeout: 20_000 });
   assertEquals(outcome, { whole: true, readByBlocking: 2 });
+});
+
+test("a port is free as soon as a process has exited with an accept pending", onRing, () => {
+  for (let round = 0; round < 3; round++) {
+    const port = isolated(async ({ AsynchronousServerSocketChannel }) => {
+      const server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+      server.accept();
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      console.log(String(server.getLocalAddress().getPort()));
+      process.exit(0);
+    });
+    using again = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port });
+    assertEquals(again.getLocalAddress().getPort(), port);
+  }
 });
 
 test("the asynchronous tests pass on the selector too", { ...onRing, timeout: 120_000 }, () => {

@@ -170,3 +170,28 @@ test("wrong arguments throw at the call and leave nothing pending", async () => 
   await pair.near.write([byte, byte]);
   assertEquals(await pair.far.read([byte, new Uint8Array(4)]), 2);
 });
+
+test("a close wins over a connection or a reset that arrives in the same turn", async () => {
+  const server = AsynchronousServerSocketChannel.open().bind(LOOPBACK);
+  const client = nio.SocketChannel.open(server.getLocalAddress()), peer = await server.accept();
+  const pending = [server.accept(), peer.read([new Uint8Array(1)])];
+  await sleep(20);
+  using _late = nio.SocketChannel.open(server.getLocalAddress());
+  client.setOption(nio.StandardSocketOptions.SO_LINGER, 0).close();
+  server.close();
+  peer.close();
+  for (const operation of pending) await assertRejects(() => operation, nio.AsynchronousCloseException);
+});
+
+test("a channel that is adopted while it connects can finish connecting", async () => {
+  using server = nio.ServerSocketChannel.open().bind(LOOPBACK, 1);
+  const address = server.getLocalAddress();
+  using _first = nio.SocketChannel.open(address);
+  using _second = nio.SocketChannel.open(address);
+  const third = nio.SocketChannel.open().configureBlocking(false);
+  third.connect(address);
+  using adopted = AsynchronousSocketChannel.adopt(third.detach());
+  server.accept().close();
+  await adopted.connect(address);
+  assert(adopted.getRemoteAddress().equals(address));
+});

@@ -12,6 +12,7 @@ for (const tool of ["netcat", "tcp_proxy", "file_server", "redis_server", "chat_
   test(`${tool} has --help, and exits with 2 for bad usage`, () => {
     assertStringIncludes(output(command(`examples/${tool}.ts`, "--help")), `usage: ${tool}.ts`);
     assertEquals(run(command(`examples/${tool}.ts`, "--nonsense")).status, 2);
+    assertEquals(run(command(`examples/${tool}.ts`, 0, 0, 0, 0)).status, 2);
   });
 }
 

@@ -72,7 +72,8 @@ test("a lock of size 0 has no end, and neither it nor a lock under it weakens th
   assertEquals([free("SH"), free("EX")], [[true, false, true], [false, false, false]]);
   endless.release();
   assertEquals(free("EX"), [true, false, true]);
-  assertThrows(() => second.tryLock(5, 0, false), nio.OverlappingFileLockException);
+  assertEquals(second.tryLock(5, 0, false), null);
+  assertThrows(() => second.lock(5, 0, false), nio.OverlappingFileLockException);
   file.lock(5, 0, false);
   sized.release();
   assertEquals(free("SH"), [false, false, false]);

@@ -1,6 +1,12 @@
 import { test } from "node:test";
 import { assert, assertEquals, assertFalse, assertThrows } from "#assert";
-import { ServerSocketChannel, SocketChannel, SocketException, StandardSocketOptions } from "../../mod.ts";
+import {
+  ConnectException,
+  ServerSocketChannel,
+  SocketChannel,
+  SocketException,
+  StandardSocketOptions,
+} from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
 import { onLinux } from "../support.ts";
 
@@ -34,6 +40,14 @@ test("a connect that is under way is adopted as pending", onLinux, () => {
   assert(adopted.isConnectionPending());
   server.accept().close();
   assert(adopted.configureBlocking(true).finishConnect());
+});
+
+test("a connect that was refused is adopted as pending, and finishConnect says why", onLinux, () => {
+  using deaf = SocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+  const client = SocketChannel.open().configureBlocking(false);
+  assertFalse(client.connect(deaf.getLocalAddress()));
+  using adopted = SocketChannel.adopt(client.detach());
+  assertEquals(assertThrows(() => adopted.finishConnect(), ConnectException).code, "ECONNREFUSED");
 });
 
 test("a socket that never connected is adopted as unconnected", () => {

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { test } from "node:test";
 import { assert, assertEquals, assertThrows } from "#assert";
 import {
@@ -6,6 +7,7 @@ import {
   SocketChannel,
   StandardSocketOptions,
 } from "../../mod.ts";
+import { BufferList } from "../../channels/buffer/buffer_list.ts";
 import { connection } from "../select/fixtures.ts";
 import { isolated, onLinux } from "../support.ts";
 
@@ -55,6 +57,10 @@ test("more than 2 GiB in one gathering write gives a short count", () => {
   using c = connection();
   const count = c.near.configureBlocking(false).write(Array(600).fill(new Uint8Array(8 << 20)));
   assert(count > 0 && count < 2 ** 31);
+  // Linux would cut it short by itself, but macOS refuses the call.
+  const vector = new BufferList(Array(600).fill(new Uint8Array(8 << 20))).vector();
+  assert(vector.length < 2 ** 31);
+  vector.clear();
 });
 
 test("writing to a closed peer throws even where SIGPIPE is fatal", () => {
@@ -74,6 +80,54 @@ test("writing to a closed peer throws even where SIGPIPE is fatal", () => {
     });
   });
   assertEquals(codes, ["EPIPE", "EPIPE", "EPIPE"]);
+});
+
+test("writing to a closed pipe throws, whenever SIGPIPE is made fatal", onLinux, () => {
+  const codes = isolated(async (nio, load) => {
+    const { bind } = await load("ffi/libc.ts");
+    const { C } = await load("ffi/abi/mod.ts");
+    const { duplicate } = await load("ffi/descriptor.ts");
+    const libc = bind({ signal: { parameters: ["int", "long"], result: "code" } });
+    const pipe = nio.Pipe.open(), sink = pipe.sink(), full = nio.Pipe.open(), one = Uint8Array.of(1);
+    const pollable = nio.PollableChannel.adopt(duplicate(sink.fd()));
+    const file = nio.FileChannel.open(`/dev/fd/${sink.fd()}`, nio.StandardOpenOption.WRITE);
+    full.sink().write(one);
+    pipe.source().close();
+    return [
+      () => sink.write(one),
+      () => sink.write([one, one]),
+      () => pollable.write(one),
+      () => file.write(one),
+      () => nio.FileChannel.open(process.execPath).transferTo(0, 1, sink),
+      () => nio.splice(full.source(), sink, 1),
+    ].map((call) => {
+      libc.signal(C.SIGPIPE, /* SIG_DFL */ 0);
+      try {
+        return call();
+      } catch (error) {
+        return error.code;
+      }
+    });
+  });
+  assertEquals(codes, Array(6).fill("EPIPE"));
+});
+
+test("EPROTOTYPE, which macOS gives a write that races a reset, is reported as the reset", () => {
+  const codes = isolated(async ({ ByteBuffer, SocketChannel }, load) => {
+    const { runtime } = await load("ffi/runtime/mod.ts"), { errnoView } = await load("ffi/libc.ts"), { link } = runtime;
+    const { E } = await load("ffi/abi/mod.ts");
+    runtime.link = (library, symbol, ...rest) =>
+      /^send(msg)?$/.test(symbol) ? () => (errnoView()[0] = E.EPROTOTYPE, -1) : link(library, symbol, ...rest);
+    const near = SocketChannel.openPair()[0].configureBlocking(false);
+    return [ByteBuffer.allocate(1), new Uint8Array(1), [new Uint8Array(1)]].map((source) => {
+      try {
+        return near.write(source);
+      } catch (error) {
+        return error.code;
+      }
+    });
+  });
+  assertEquals(codes, Array(3).fill("ECONNRESET"));
 });
 
 test("opened, accepted, paired and received sockets are all close-on-exec", () => {

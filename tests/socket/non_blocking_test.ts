@@ -19,10 +19,16 @@ test("only the remaining bytes of a slice are sent and filled", () => {
   assertEquals([...whole], [0, 0, 0, 3, 4, 0]);
 });
 
-for (const [name, lose] of [["detached", (memory) => memory.transfer()], ["shrunk", (memory) => memory.resize(1)]]) {
+const LOSSES = [["detached", undefined, (memory) => memory.transfer()], [
+  "shrunk",
+  1 << 20,
+  (memory) => memory.resize(1),
+]];
+
+for (const [name, maxByteLength, lose] of LOSSES) {
   test(`a buffer whose memory is ${name} after its first use is refused, and no byte is lost`, () => {
     using p = pair();
-    const memory = new ArrayBuffer(1 << 20, { maxByteLength: 1 << 20 });
+    const memory = new ArrayBuffer(1 << 20, { maxByteLength });
     const array = new Uint8Array(memory), buffer = ByteBuffer.wrap(array);
     assertEquals(p.near.write(buffer.limit(4)), 4);
     lose(memory);
@@ -33,6 +39,21 @@ for (const [name, lose] of [["detached", (memory) => memory.transfer()], ["shrun
     assertEquals(p.far.read(ByteBuffer.allocate(8)), 4);
   });
 }
+
+const growable = { skip: !WebAssembly.Memory.prototype.toResizableBuffer };
+
+test("a buffer follows WebAssembly memory that moves as it grows", growable, () => {
+  using p = pair();
+  // Bun reserves room to grow in place for the first few memories only.
+  const memories = Array.from({ length: 12 }, () => new WebAssembly.Memory({ initial: 1, maximum: 100 }));
+  const buffer = ByteBuffer.wrap(new Uint8Array(memories.at(-1).toResizableBuffer(), 0, 2));
+  for (const byte of [1, 2]) {
+    p.near.write(Uint8Array.of(byte));
+    p.far.read(buffer);
+    memories.at(-1).grow(20);
+  }
+  assertEquals([...buffer.array()], [1, 2]);
+});
 
 test("a read-only target, and a range of a single buffer, are refused", () => {
   using p = pair();

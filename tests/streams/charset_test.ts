@@ -38,7 +38,7 @@ test("a replacement can be longer than one character", () => {
   assertEquals(US_ASCII.decode(encoder.encode("aéb")), "a<>b");
 });
 
-test("a failed decoding leaves the position at the fault", () => {
+test("a failed decoding leaves the position as it was", () => {
   for (
     const [charset, ...bytes] of [
       [UTF_8, 65, 66, 0xff, 67],
@@ -50,7 +50,7 @@ test("a failed decoding leaves the position at the fault", () => {
   ) {
     const buffer = ByteBuffer.wrap(Uint8Array.of(0, ...bytes)).position(1);
     assertThrows(() => charset.newDecoder().decode(buffer), nio.MalformedInputException);
-    assertEquals(buffer.position(), 3, String(charset));
+    assertEquals(buffer.position(), 1, String(charset));
   }
 });
 

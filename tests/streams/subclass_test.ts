@@ -10,6 +10,7 @@ test("a read() is a single-byte one whatever its body mentions", () => {
   for (
     const method of [
       "read() { return [...this.#left.splice(0, 1), -1][0]; }",
+      "read(step = 1) { return this.#left.splice(0, step)[0] ?? -1; }",
       "read() { // takes no arguments...\n return this.#left.shift() ?? -1; }",
       "read(/* no arguments (none), ... */) { return this.#left.shift() ?? -1; }",
       "read() { this.arguments = `arguments`; return this.#left.shift() ?? -1; }",
@@ -24,7 +25,6 @@ test("a read that can see its arguments is given the array", () => {
       "read(...all) { return all[0].fill(7).length; }",
       "read() { return arguments[0].fill(7).length; }",
       "read() { return (() => arguments[0].fill(7).length + 0 * this.#left.length)(); }",
-      "read(bytes = null) { return bytes.fill(7).length; }",
     ]
   ) assertEquals([...source(method).readNBytes(2)], [7, 7], method);
 });
@@ -35,10 +35,6 @@ const copyInto = (method) => {
   // A whole chunk in place of its range would take minutes to diff.
   return output.got.slice(0, 8);
 };
-
-test("a write that takes an array for a byte throws", () => {
-  assertThrows(() => copyInto("write(b) { this.got.push(b & 0xff); }"), TypeError, "super.write");
-});
 
 test("a write gets the right bytes however it declares its parameters", () => {
   for (

@@ -71,7 +71,10 @@ class RingPort implements Port {
   }
 
   connect(address: SocketAddress, outcome: Outcome<void>): void {
-    (this.#connect ??= new Connect(this.#reactor, this.#channel)).start(address, outcome);
+    (this.#connect ??= new Connect(this.#reactor, this.#channel)).start(
+      [this.#channel as SocketChannel, address],
+      outcome,
+    );
   }
 
   read(targets: Buffers, outcome: Outcome<number>): void {
@@ -96,7 +99,6 @@ class RingPort implements Port {
   }
 
   close(): void {
-    this.#accept?.close();
     this.#reactor.release();
   }
 }

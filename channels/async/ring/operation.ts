@@ -1,22 +1,23 @@
 import { E } from "../../../ffi/abi/mod.ts";
-import type { NativeSocket } from "../../net/native_socket.ts";
-import { descriptorOf } from "../../select/descriptor.ts";
+import { AsynchronousCloseException } from "../../../spi/exceptions.ts";
+import { type Descriptor, descriptorOf } from "../../select/descriptor.ts";
 import type { Outcome } from "../completion.ts";
 import type { RingReactor, Waiter } from "./reactor.ts";
 
 /** One kind of operation on one socket, of which one at most is pending. It sees to retries and cancellation. */
 export abstract class Operation<Argument, Result> implements Waiter {
   protected readonly reactor: RingReactor;
-  protected readonly socket: NativeSocket;
+  protected readonly socket: Descriptor;
   /** Why the pending operation is being cancelled. */
-  protected cancelled: { reason: unknown } | undefined;
+  #cancelled: { reason: unknown } | undefined;
   #id = 0;
+  #polling = false;
   #argument: Argument | undefined;
   #outcome: Outcome<Result> | undefined;
 
   constructor(reactor: RingReactor, channel: object) {
     this.reactor = reactor;
-    this.socket = descriptorOf(channel) as NativeSocket;
+    this.socket = descriptorOf(channel)!;
   }
 
   start(argument: Argument, outcome: Outcome<Result>): void {
@@ -30,18 +31,22 @@ export abstract class Operation<Argument, Result> implements Waiter {
   }
 
   cancel(reason: unknown): void {
-    if (this.#id === 0 || this.cancelled) return;
-    this.cancelled = { reason };
-    this.reactor.cancel(this.#id, () => this.#id !== 0);
+    if (this.#id === 0 || this.#cancelled) return;
+    this.#cancelled = { reason };
+    this.reactor.cancel(this.#id);
   }
 
   onCompletion(result: number, data: Uint8Array, offset: number): void {
+    const polled = this.#polling;
     this.#id = 0;
+    this.#polling = false;
     if (!this.#outcome) return;
     try {
-      const inVain = result === -E.ECANCELED || result === -E.EAGAIN || result === -E.EINTR;
-      if (!inVain && this.finish(this.#argument!, result, data, offset)) return;
-      if (this.cancelled) throw this.cancelled.reason;
+      // A close wins over an error or an end of stream that races it: only moved bytes must be reported.
+      const inVain = polled || result === -E.ECANCELED || result === -E.EAGAIN || result === -E.EINTR ||
+        (result <= 0 && this.#cancelled?.reason instanceof AsynchronousCloseException);
+      if (!inVain && this.finish!(this.#argument!, result, data, offset)) return;
+      if (this.#cancelled) throw this.#cancelled.reason;
       this.submit(this.#argument!);
     } catch (error) {
       this.#take().fail(error);
@@ -58,14 +63,20 @@ export abstract class Operation<Argument, Result> implements Waiter {
     }
   }
 
-  /** Calls `complete`, or queues an entry under the id from `enlist`. */
+  /** Calls `complete` or `poll`, or queues an entry under the id from `enlist`. */
   protected abstract submit(argument: Argument): void;
 
   /** Takes in an entry's result: calls `complete`, throws, or returns false to have `submit` called again. */
-  protected abstract finish(argument: Argument, result: number, data: Uint8Array, offset: number): boolean;
+  protected finish?(argument: Argument, result: number, data: Uint8Array, offset: number): boolean;
 
   protected enlist(): number {
     return this.#id = this.reactor.enlist(this);
+  }
+
+  /** Has `submit` called again once the socket is READABLE or WRITABLE. */
+  protected poll(interest: number): void {
+    this.reactor.ring.poll(this.enlist(), this.socket.fd, interest);
+    this.#polling = true;
   }
 
   protected complete(result: Result): true {
@@ -75,7 +86,7 @@ export abstract class Operation<Argument, Result> implements Waiter {
 
   #take(): Outcome<Result> {
     const outcome = this.#outcome!;
-    this.#outcome = this.#argument = this.cancelled = undefined;
+    this.#outcome = this.#argument = this.#cancelled = undefined;
     return outcome;
   }
 }

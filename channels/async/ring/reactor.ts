@@ -1,4 +1,5 @@
-import type { Ring } from "../../../ffi/io_uring.ts";
+import { onExit } from "../../../ffi/host.ts";
+import type { CompletionListener, Ring } from "../../../ffi/io_uring.ts";
 import { allocatePages, freePages, type Pages } from "../../../ffi/mapping.ts";
 import { copyBytes } from "../../../ffi/memory.ts";
 import { extendTurn, soon } from "../../../spi/event_loop.ts";
@@ -18,6 +19,8 @@ export const LARGEST_BATCHED_WRITE = 2048;
 /** Only the lowest ids have room for a write, which bounds the memory. */
 const SEND_SLOTS = 4096;
 
+const NO_DATA = new Uint8Array(0);
+
 /** Drives a ring from the event loop while anything waits, and closes it when nothing uses it. */
 export class RingReactor {
   readonly ring: Ring;
@@ -27,8 +30,14 @@ export class RingReactor {
   readonly #vigil: Vigil;
   /** By id. Id 0 is for completions that nobody awaits. */
   readonly #waiters: (Waiter | undefined)[] = [undefined];
+  /**
+   * The results of other operations that a cancellation has come across, by id. They wait for the next turn, so that
+   * closing one channel does not end an operation of the next one to be closed.
+   */
+  readonly #postponed = new Map<number, number>();
   readonly #freeIds: number[] = [];
   readonly #sendRoom: Pages | number = allocatePages(SEND_SLOTS * LARGEST_BATCHED_WRITE);
+  readonly #forgetExit = onExit(() => this.#letGo());
   #waiting = 0;
   #users = 0;
 
@@ -79,11 +88,39 @@ export class RingReactor {
     return (this.#sendRoom as Pages).address + id * LARGEST_BATCHED_WRITE;
   }
 
-  /** Cancels a socket operation, and returns once `isPending` is false: the kernel has let go of it then. */
-  cancel(id: number, isPending: () => boolean): void {
-    this.#makeRoom();
-    this.ring.cancel(id);
-    while (isPending()) this.#turn(1);
+  /** Cancels a socket operation, and returns once it has completed: the kernel has let go of it then. */
+  cancel(id: number): void {
+    if (!this.#postponed.has(id)) {
+      this.#makeRoom();
+      this.ring.cancel(id);
+    }
+    let done = false;
+    const listener: CompletionListener = (other, result, data, offset) => {
+      if (offset < 0) return void this.#postponed.set(other, result);
+      done ||= other === id;
+      this.#dispatch(other, result, data, offset);
+    };
+    while (!done && !this.#postponed.has(id)) {
+      checked(this.ring.enter(1), "io_uring_enter");
+      while (this.ring.reap(listener));
+    }
+    if (!done) this.#resume(id);
+    this.#postponed.delete(0);
+    if (this.#postponed.size > 0) this.#vigil.nudge();
+  }
+
+  #resume(id: number): void {
+    const result = this.#postponed.get(id)!;
+    this.#postponed.delete(id);
+    this.#dispatch(id, result, NO_DATA, -1);
+  }
+
+  /** The kernel takes a ring down only some time after the process has gone, and its sockets with it. */
+  #letGo(): void {
+    this.ring.flush();
+    if (this.ring.isFull()) return;
+    this.ring.cancelAll();
+    this.ring.flush();
   }
 
   #makeRoom(): void {
@@ -91,8 +128,9 @@ export class RingReactor {
   }
 
   #turn(timeout: number): number {
-    checked(this.ring.enter(timeout), "io_uring_enter");
-    let count = 0;
+    let count = this.#postponed.size;
+    if (count > 0) this.#postponed.forEach((_, id) => this.#resume(id));
+    checked(this.ring.enter(count > 0 ? 0 : timeout), "io_uring_enter");
     while (this.ring.reap(this.#dispatch)) count++;
     return count;
   }
@@ -118,6 +156,7 @@ export class RingReactor {
     if (this.#users > 0 || !this.isOpen) return;
     this.isOpen = false;
     this.#vigil.stop();
+    this.#forgetExit();
     batchers.delete(this.ring);
     this.ring.close();
     if (typeof this.#sendRoom !== "number") freePages(this.#sendRoom);

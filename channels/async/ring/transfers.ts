@@ -1,7 +1,8 @@
 /** Reading and writing through the ring. Bytes are copied, so the kernel never holds a user's buffer. */
 import { E } from "../../../ffi/abi/mod.ts";
 import { copyBytes } from "../../../ffi/memory.ts";
-import { AsynchronousCloseException, IllegalStateException } from "../../../spi/exceptions.ts";
+import { WRITABLE } from "../../../ffi/poller/types.ts";
+import { IllegalStateException } from "../../../spi/exceptions.ts";
 import { systemError } from "../../../spi/system_error.ts";
 import { BufferList } from "../../buffer/buffer_list.ts";
 import type { Bytes } from "../../../spi/channel.ts";
@@ -42,12 +43,11 @@ export class Receive extends Operation<Buffers, number> {
     else this.reactor.ring.receive(this.enlist(), this.socket.fd, room, this.#drained);
   }
 
-  protected finish(targets: Buffers, result: number, data: Uint8Array, offset: number): boolean {
+  protected override finish(targets: Buffers, result: number, data: Uint8Array, offset: number): boolean {
     // Every receive buffer was taken, and has been given back since.
     if (result === -E.ENOBUFS) return false;
     if (result < 0) throw systemError(result, "read");
-    // The end of the stream stays there to be read, so a close that races it wins.
-    if (result === 0) return !(this.cancelled?.reason instanceof AsynchronousCloseException) && this.complete(-1);
+    if (result === 0) return this.complete(-1);
     let count = 0;
     try {
       const room = remainingIn(targets);
@@ -62,18 +62,14 @@ export class Receive extends Operation<Buffers, number> {
 }
 
 export class Send extends Operation<Buffers, number> {
-  /** Whether the entry in the ring only waits for room. */
-  #polling = false;
-
   protected submit(sources: Buffers): void {
     const { reactor, socket } = this;
     const length = remainingIn(sources);
     // A lone write goes out at once, as in Java: there is nothing to share a call with.
-    this.#polling = !(reactor.isBusy && length > 0 && length <= LARGEST_BATCHED_WRITE && reactor.canStage());
-    if (this.#polling) {
+    if (!reactor.isBusy || length === 0 || length > LARGEST_BATCHED_WRITE || !reactor.canStage()) {
       const count = socketBytes.write(socket, false, sources);
       if (count > 0 || length === 0) this.complete(count);
-      else reactor.ring.pollWritable(this.enlist(), socket.fd);
+      else this.poll(WRITABLE);
       return;
     }
     const id = this.enlist();
@@ -82,8 +78,7 @@ export class Send extends Operation<Buffers, number> {
     reactor.ring.send(id, socket.fd, reactor.stagedAt(id), length);
   }
 
-  protected finish(sources: Buffers, result: number): boolean {
-    if (this.#polling) return false;
+  protected override finish(sources: Buffers, result: number): boolean {
     if (result < 0) throw systemError(result, "write");
     if (result > remainingIn(sources)) throw changed();
     if (isList(sources)) new BufferList(sources).advance(result);

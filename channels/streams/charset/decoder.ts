@@ -79,26 +79,13 @@ export class CharsetDecoder extends CharsetCoder {
     return this;
   }
 
-  /** Decodes all that remains of `source`. A fault that is reported leaves the position where it starts. */
+  /** Decodes all that remains of `source`. A fault that is reported leaves the position as it was. */
   decode(source: Bytes): string {
     const run = new DecoderRun(this);
     const bytes = remainingBytes(checkSource(source));
     const text = run.push(bytes, true);
-    if (run.fault) {
-      advance(source, run.offset < bytes.length ? run.offset : this.#findFault(bytes));
-      throw run.fault;
-    }
+    if (run.fault) throw run.fault;
     advance(source, bytes.length);
     return text;
-  }
-
-  /** For a decoding that takes all its input and cannot say where it failed: the end of the last good character. */
-  #findFault(bytes: Uint8Array): number {
-    const run = new DecoderRun(this);
-    let good = 0;
-    for (let end = 1; end <= bytes.length && !run.fault; end++) {
-      if (run.push(bytes.subarray(end - 1, end), false) !== "") good = end;
-    }
-    return good;
   }
 }
