@@ -95,12 +95,13 @@ static void echo(int connections) {
   report(samples);
 }
 
+// With a larger window, a connection settles by chance into one of two states whose costs differ twofold.
 static void bulk(void) {
   int fd = dial();
   long sent = 0, back = 0;
   start();
   for (int sending; (sending = running()) || back < sent;) {
-    struct pollfd ready = {fd, POLLIN | (sending && sent - back < 4 * MIB ? POLLOUT : 0)};
+    struct pollfd ready = {fd, POLLIN | (sending && sent - back < CHUNK ? POLLOUT : 0)};
     require(poll(&ready, 1, 10000) > 0 && !(ready.revents & POLLERR), "the server is silent");
     long count = ready.revents & POLLOUT ? send(fd, pattern + sent % PERIOD, CHUNK, MSG_DONTWAIT) : 0;
     if (count > 0) sent += count;

@@ -111,18 +111,19 @@ export const serverWorkloads: Workloads = {
       ...ECHO,
       warmUp: { rounds: 0, milliseconds: 0 },
       rounds: 1,
-      milliseconds: suite.quick ? 1100 : 2100,
+      milliseconds: suite.quick ? 2100 : 3100,
     };
     for (const style of ASYNCHRONOUS) {
       const late: Record<string, number> = {};
       for (const runtime of suite.runtimes) {
         const { server } = await drive(load, { server: script(runtime, "peers/nio.ts", style, "timer") });
-        late[runtime] = median(server.printed);
+        // The first second is the warm-up.
+        late[runtime] = Math.max(...server.printed.slice(1));
       }
       suite.target(`1 ms timer under load, ${style}: p99 ms late`, "at most", 5, (runtime) => late[runtime]);
     }
   },
-  bulk: (suite) => againstBoth(suite, "Bulk echo", "MiB", { ...ECHO, mode: "bulk", rounds: 25 }, "consumer"),
+  bulk: (suite) => againstBoth(suite, "Bulk echo", "MiB", { ...ECHO, mode: "bulk", rounds: 19 }, "consumer"),
   churn(suite) {
     // A connection takes ten times as long as an echo, and so does reaching the optimizing compilers.
     const load: Load = { ...ECHO, mode: "churn", warmUp: { rounds: 2, milliseconds: 1500 } };
