@@ -81,7 +81,8 @@ test("100,000 wakeups racing select lose none", { timeout: 120_000 }, async () =
     const remote = RemoteSelector.from(token);
     for (let round = 0; round < rounds; round++) {
       remote.wakeup();
-      Atomics.wait(seen, 0, round);
+      // A loop, because the last round's notify may come late.
+      while (Atomics.load(seen, 0) === round) Atomics.wait(seen, 0, round);
     }
   }, { token: selector.share(), rounds, seen });
   while (seen[0] < rounds) {
