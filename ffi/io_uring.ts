@@ -8,7 +8,7 @@ import { close } from "./descriptor.ts";
 import { bind } from "./libc.ts";
 import { allocatePages, freePages, mapFile, type Pages, pagesAt } from "./mapping.ts";
 import { addressOf, Struct } from "./memory.ts";
-import { setPollEntry } from "./poll.ts";
+import { pollOne, setPollEntry } from "./poll.ts";
 import { READABLE } from "./poller/types.ts";
 
 const { constants: U, structs } = ioUring;
@@ -138,12 +138,20 @@ export class Ring {
 
   /** Submits what is queued, and waits up to `timeout` milliseconds, less than 1000, for a completion. */
   enter(timeout: number): number {
+    let result;
+    // A shortage is waited out: an entry left in the queue could outlive its descriptor, and reach the number's heir.
+    while ((result = this.#enter(timeout)) === -E.EAGAIN || result === -E.ENOMEM) pollOne(-1, 0, -1, 1);
+    // EBUSY asks for completions to be reaped first, which the caller does next.
+    return result === -U.ETIME || result === -E.EINTR || result === -E.EBUSY ? 0 : result;
+  }
+
+  #enter(timeout: number): number {
     timespec.set(S.timespec.tv_nsec, timeout * 1e6);
     waitArgument.set(structs.io_uring_getevents_arg.ts, addressOf(timespec.bytes));
     const flags = U.IORING_ENTER_GETEVENTS | U.IORING_ENTER_EXT_ARG;
     const { bytes } = waitArgument;
     const least = timeout > 0 ? 1 : 0;
-    const result = libc.syscall(
+    return libc.syscall(
       U.__NR_io_uring_enter,
       this.#fd,
       this.#queued(),
@@ -152,8 +160,6 @@ export class Ring {
       addressOf(bytes),
       bytes.length,
     );
-    // EBUSY asks for completions to be reaped first, which the caller does next.
-    return result === -U.ETIME || result === -E.EINTR || result === -E.EBUSY ? 0 : result;
   }
 
   /** Passes on the oldest completion, if there is one. The caller goes on until there is none. */

@@ -1,4 +1,8 @@
+import { Ring } from "../../ffi/io_uring.ts";
 import { AsynchronousServerSocketChannel, AsynchronousSocketChannel } from "../../mod.ts";
+
+const ring = Ring.open();
+export const onRing = typeof ring === "number" ? { skip: "needs io_uring" } : (ring.close(), {});
 
 export const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
 

@@ -3,12 +3,9 @@ import process from "node:process";
 import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { ioUring } from "../../ffi/abi/io_uring.ts";
-import { Ring } from "../../ffi/io_uring.ts";
 import { ServerSocketChannel } from "../../mod.ts";
 import { isolated, needs, output, root, runtime } from "../support.ts";
-
-const ring = Ring.open();
-const onRing = typeof ring === "number" ? { skip: "needs io_uring" } : (ring.close(), {});
+import { onRing } from "./fixtures.ts";
 
 /** More connections than the ring has entries or receive buffers, all echoing at once. */
 async function crowd(nio, load) {

@@ -36,7 +36,7 @@ export class RingEngine implements Engine {
         reactor.release();
         resolve(result);
       };
-      reactor.ring.transferFile(reactor.enlist({ onCompletion, onFailure: reject }), reading, fd, pages, position);
+      reactor.ring.transferFile(reactor.enlist({ onCompletion, cancel: reject }), reading, fd, pages, position);
     });
   }
 

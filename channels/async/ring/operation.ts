@@ -33,7 +33,13 @@ export abstract class Operation<Argument, Result> implements Waiter {
   cancel(reason: unknown): void {
     if (this.#id === 0 || this.#cancelled) return;
     this.#cancelled = { reason };
-    this.reactor.cancel(this.#id);
+    try {
+      this.reactor.cancel(this.#id);
+    } catch {
+      // The ring itself is broken, so no completion will come.
+      this.#id = 0;
+      this.#take().fail(reason);
+    }
   }
 
   onCompletion(result: number, data: Uint8Array, offset: number): void {
@@ -50,16 +56,6 @@ export abstract class Operation<Argument, Result> implements Waiter {
       this.submit(this.#argument!);
     } catch (error) {
       this.#take().fail(error);
-    }
-  }
-
-  onFailure(error: unknown): void {
-    try {
-      this.cancel(error);
-    } catch {
-      // The ring itself is broken, so no completion will come.
-      this.#id = 0;
-      if (this.#outcome) this.#take().fail(error);
     }
   }
 

@@ -10,8 +10,8 @@ import { Vigil } from "../../select/select_async.ts";
 /** Something that waits for one completion at a time. */
 export interface Waiter {
   onCompletion(result: number, data: Uint8Array, offset: number): void;
-  /** The ring cannot be driven any more. */
-  onFailure(error: unknown): void;
+  /** Gives up, for instance because the ring cannot be driven. */
+  cancel(reason: unknown): void;
 }
 
 /** Writes up to this size are copied and sent in a batch; for larger ones the copy would cost more than the call. */
@@ -50,7 +50,7 @@ export class RingReactor {
         this.isBusy = count > 1;
         return count > 0;
       },
-      fail: (error) => [...this.#waiters].forEach((waiter) => waiter?.onFailure(error)),
+      fail: (error) => [...this.#waiters].forEach((waiter) => waiter?.cancel(error)),
     });
   }
 
@@ -68,8 +68,8 @@ export class RingReactor {
     this.#makeRoom();
     const id = this.#freeIds.pop() ?? this.#waiters.length;
     this.#waiters[id] = waiter;
-    if (this.#waiting++ === 0) this.#vigil.start();
-    else this.#vigil.nudge();
+    this.#waiting++;
+    this.#vigil.start();
     return id;
   }
 
