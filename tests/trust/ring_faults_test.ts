@@ -45,7 +45,8 @@ async function withFaults(nio, load) {
     await settle();
   }
   using idle = nio.Selector.open();
-  await idle.selectAsync({ timeout: 300 });
+  // Deno opens two sockets of its own half a second after it starts.
+  await idle.selectAsync({ timeout: 1000 });
   const before = openDescriptors();
 
   // Fails the first call that can fail, then the second, and so on.
