@@ -12,6 +12,8 @@ import { setSystemAsynchronousChannelProvider } from "./spi/asynchronous_channel
 import { setSystemSelectorProvider } from "./spi/selector_provider.ts";
 
 export * from "./channels/buffer/mod.ts";
+export * from "./channels/charset/mod.ts";
+export * from "./channels/io/mod.ts";
 export * from "./channels/net/mod.ts";
 export * from "./channels/select/mod.ts";
 export * from "./channels/socket/mod.ts";
@@ -20,7 +22,7 @@ export * from "./channels/pipe/mod.ts";
 export * from "./channels/file/mod.ts";
 export * from "./channels/async/mod.ts";
 export * from "./channels/streams/mod.ts";
-export * from "./channels/toolbox/mod.ts";
+export * from "./channels/device/mod.ts";
 export * from "./spi/mod.ts";
 export {
   EpollSelectorProvider,

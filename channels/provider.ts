@@ -1,6 +1,6 @@
 /** The library's own providers. They differ only in their poller, and their channels work with each other's selectors. */
 import { abi } from "../ffi/abi/mod.ts";
-import { environmentVariable } from "../ffi/host.ts";
+import { environmentVariable } from "../ffi/runtime/process.ts";
 import { hasSymbol } from "../ffi/libc.ts";
 import { openEpoll } from "../ffi/poller/epoll.ts";
 import { openKqueue } from "../ffi/poller/kqueue.ts";
@@ -8,9 +8,9 @@ import { openPoll } from "../ffi/poller/poll.ts";
 import type { OpenPoller } from "../ffi/poller/types.ts";
 import type { AbstractSelector } from "../spi/abstract_selector.ts";
 import type { Channel } from "../spi/channel.ts";
-import { IllegalArgumentException, UnsupportedOperationException } from "../spi/exceptions.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../spi/exceptions/mod.ts";
 import { SelectorProvider, type SystemSelectorProvider } from "../spi/selector_provider.ts";
-import { systemError } from "../spi/system_error.ts";
+import { systemError } from "../spi/support/system_error.ts";
 import type { DatagramChannel } from "./datagram/datagram_channel.ts";
 import { adoptDatagramChannel, openDatagramChannel } from "./datagram/factories.ts";
 import type { ProtocolFamily } from "./net/protocol_family.ts";
@@ -25,7 +25,7 @@ import {
 } from "./socket/factories.ts";
 import type { ServerSocketChannel } from "./socket/server_socket_channel.ts";
 import type { SocketChannel } from "./socket/socket_channel.ts";
-import { inheritedChannel } from "./toolbox/inherited.ts";
+import { inheritedChannel } from "./device/inherited.ts";
 
 const POLLERS: Record<"epoll" | "kqueue" | "poll", [open: OpenPoller, symbol: string]> = {
   epoll: [openEpoll, "epoll_create1"],

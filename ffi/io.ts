@@ -2,18 +2,12 @@
 import { C, E, S } from "./abi/mod.ts";
 import { bind } from "./libc.ts";
 import { addressOf, holds, Struct } from "./memory.ts";
-import { ignoreBrokenPipeSignal } from "./signal.ts";
 
 const libc = bind({
   read: { parameters: [/* fd */ "int", /* buf */ "bytes", /* count */ "long"] },
   write: { parameters: [/* fd */ "int", /* buf */ "bytes", /* count */ "long"] },
   readv: { parameters: [/* fd */ "int", /* iov */ "bytes", /* iovcnt */ "int"] },
   writev: { parameters: [/* fd */ "int", /* iov */ "bytes", /* iovcnt */ "int"] },
-  recv: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
-  send: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
-  recvAt: { symbol: "recv", parameters: ["int", /* buf */ "long", "long", "int"] },
-  sendAt: { symbol: "send", parameters: ["int", /* buf */ "long", "long", "int"] },
-  sendmsg: { parameters: [/* sockfd */ "int", /* msg */ "bytes", /* flags */ "int"] },
 });
 
 /** The most that one call moves. Linux stops here anyway, and macOS refuses more than 2 GiB outright. */
@@ -70,58 +64,3 @@ export const fileCalls: ByteCalls = {
   readVector: (fd, vector) => libc.readv(fd, vector.entries.bytes, 0, vector.count),
   writeVector: (fd, vector) => libc.writev(fd, vector.entries.bytes, 0, vector.count),
 };
-
-/** For what may be a pipe. Each write looks at SIGPIPE afresh, since any code can make it fatal at any time. */
-export const pipeCalls: ByteCalls = {
-  ...fileCalls,
-  write: (fd, bytes, offset, length) => (ignoreBrokenPipeSignal(), fileCalls.write(fd, bytes, offset, length)),
-  writeVector: (fd, vector) => (ignoreBrokenPipeSignal(), fileCalls.writeVector(fd, vector)),
-};
-
-const message = new Struct(S.msghdr.size);
-
-/** For sockets: these skip the kernel's file layer, and cannot raise SIGPIPE. */
-export const socketCalls: ByteCalls = {
-  read: (fd, bytes, offset, length) =>
-    holds(bytes, offset, length) ? libc.recv(fd, bytes, offset, Math.min(length, MAX_TRANSFER), 0) : -E.EFAULT,
-  write: (fd, bytes, offset, length) =>
-    holds(bytes, offset, length)
-      ? sendResult(libc.send(fd, bytes, offset, Math.min(length, MAX_TRANSFER), C.MSG_NOSIGNAL))
-      : -E.EFAULT,
-  readVector: fileCalls.readVector,
-  writeVector(fd, vector) {
-    message.set(S.msghdr.msg_iov, addressOf(vector.entries.bytes));
-    message.set(S.msghdr.msg_iovlen, vector.count);
-    return sendResult(libc.sendmsg(fd, message.bytes, 0, C.MSG_NOSIGNAL));
-  },
-};
-
-export function sendUrgent(fd: number, byte: number): number {
-  return libc.send(fd, Uint8Array.of(byte), 0, 1, C.MSG_OOB | C.MSG_NOSIGNAL);
-}
-
-/** Memory whose address is known already: the shortest way to a socket. */
-export class PinnedBytes {
-  /** A view that no user has seen, so its length shows truly whether the memory is still there. */
-  readonly #bytes: Uint8Array;
-  readonly #address: number;
-
-  constructor({ buffer, byteOffset, byteLength }: DataView) {
-    this.#bytes = new Uint8Array(buffer, byteOffset, byteLength);
-    this.#address = addressOf(this.#bytes);
-  }
-
-  /** `start` is not negative, and lies before `end`. */
-  receive(fd: number, start: number, end: number): number {
-    return end > this.#bytes.length ? -E.EFAULT : libc.recvAt(fd, this.#address + start, end - start, 0);
-  }
-
-  send(fd: number, start: number, end: number): number {
-    return end > this.#bytes.length ? -E.EFAULT : libc.sendAt(fd, this.#address + start, end - start, C.MSG_NOSIGNAL);
-  }
-}
-
-/** macOS reports EPROTOTYPE for a write that races the teardown of a reset connection. */
-export function sendResult(result: number): number {
-  return result === -E.EPROTOTYPE ? -E.ECONNRESET : result;
-}

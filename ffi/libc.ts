@@ -4,7 +4,7 @@
  * symbol that the platform lacks fails only its own callers, with ENOSYS.
  */
 import { abi, E } from "./abi/mod.ts";
-import { host } from "./host.ts";
+import { host } from "./abi/host.ts";
 import { runtime } from "./runtime/mod.ts";
 import { FfiUnavailableError, type NativeFunction, type NativeType } from "./runtime/types.ts";
 

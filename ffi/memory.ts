@@ -62,6 +62,23 @@ export function cStringAt(address: number): string {
   return decodeText(copyOf(address, libc.strlen(address)));
 }
 
+/** Memory whose address is taken once. */
+export class PinnedBytes {
+  /** A view that no user has seen, so its length shows truly whether the memory is still there. */
+  readonly #bytes: Uint8Array;
+  readonly #address: number;
+
+  constructor({ buffer, byteOffset, byteLength }: DataView) {
+    this.#bytes = new Uint8Array(buffer, byteOffset, byteLength);
+    this.#address = addressOf(this.#bytes);
+  }
+
+  /** The address of a range, or 0 if the memory no longer reaches its end. `start` lies between 0 and `end`. */
+  addressOf(start: number, end: number): number {
+    return end > this.#bytes.length ? 0 : this.#address + start;
+  }
+}
+
 const HALF = 2 ** 32;
 
 /** The bytes of a C struct, or of an array of them, with members read and written by their layout. */

@@ -1,7 +1,7 @@
 import type { InterruptibleChannel } from "./channel.ts";
-import { AsynchronousCloseException, ClosedByInterruptException, ClosedChannelException } from "./exceptions.ts";
-import { printAsString } from "./inspect.ts";
-import { Inbox, type ShareToken } from "./mailbox.ts";
+import { AsynchronousCloseException, ClosedByInterruptException, ClosedChannelException } from "./exceptions/mod.ts";
+import { printAsString } from "./support/inspect.ts";
+import { Inbox, type ShareToken } from "./support/mailbox.ts";
 import { beginBlocking, endBlocking } from "./thread.ts";
 
 export function ensureOpen(channel: { isOpen(): boolean }): void {

@@ -1,11 +1,11 @@
 import { ensureOpen } from "./abstract_interruptible_channel.ts";
-import { checkBoolean, checkInstance } from "./arguments.ts";
-import { IllegalBlockingModeException } from "./exceptions.ts";
+import { checkBoolean, checkInstance } from "./support/arguments.ts";
+import { IllegalBlockingModeException } from "./exceptions/mod.ts";
 import { SelectableChannel } from "./selectable_channel.ts";
 import { checkOps, type SelectionKey } from "./selection_key.ts";
 import { Selector } from "./selector.ts";
 import type { SelectorProvider } from "./selector_provider.ts";
-import { NONE, withItem, withoutItem } from "./short_list.ts";
+import { NONE, withItem, withoutItem } from "./support/short_list.ts";
 
 /** The protected half of `AbstractSelector`, which Java reaches because it is in the same package. */
 interface Registrar {

@@ -1,6 +1,6 @@
 import { type AbstractSelectableChannel, removeKey } from "./abstract_selectable_channel.ts";
 import { type AbstractSelectionKey, invalidate } from "./abstract_selection_key.ts";
-import { CLOSE, Inbox, type ShareToken } from "./mailbox.ts";
+import { CLOSE, Inbox, type ShareToken } from "./support/mailbox.ts";
 import type { SelectionKey } from "./selection_key.ts";
 import { Selector } from "./selector.ts";
 import type { SelectorProvider } from "./selector_provider.ts";

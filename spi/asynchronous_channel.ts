@@ -1,5 +1,5 @@
 /** What all asynchronous channels have in common. */
-import { checkInstance, wrongArgument } from "./arguments.ts";
+import { checkInstance, wrongArgument } from "./support/arguments.ts";
 import type { Bytes, Channel } from "./channel.ts";
 
 /** Is told, once and never during the call that started it, how an operation ended. */

@@ -1,6 +1,6 @@
-import { checkInteger } from "./arguments.ts";
+import { checkInteger } from "./support/arguments.ts";
 import { AsynchronousChannelProvider } from "./asynchronous_channel_provider.ts";
-import { printAsString } from "./inspect.ts";
+import { printAsString } from "./support/inspect.ts";
 import type { TimeUnit } from "./time_unit.ts";
 
 /** Stands for Java's `ExecutorService` or `ThreadFactory`. It is never used: handlers run on the owning thread. */

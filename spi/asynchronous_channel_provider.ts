@@ -1,6 +1,6 @@
 import type { AsynchronousServerSocketChannel } from "../channels/async/asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "../channels/async/asynchronous_socket_channel.ts";
-import { checkInstance } from "./arguments.ts";
+import { checkInstance } from "./support/arguments.ts";
 import type { AsynchronousChannelGroup, Executor } from "./asynchronous_channel_group.ts";
 
 /** The provider of native asynchronous channels, which can also take over descriptors. */

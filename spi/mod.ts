@@ -1,10 +1,10 @@
-export * from "./exceptions.ts";
+export * from "./exceptions/mod.ts";
 export { AbstractInterruptibleChannel } from "./abstract_interruptible_channel.ts";
 export { AbstractSelectableChannel } from "./abstract_selectable_channel.ts";
 export { AbstractSelectionKey } from "./abstract_selection_key.ts";
 export { AbstractSelector } from "./abstract_selector.ts";
 export type * from "./channel.ts";
-export type { ShareToken } from "./mailbox.ts";
+export type { ShareToken } from "./support/mailbox.ts";
 export { RemoteChannel, RemoteSelector, RemoteThread } from "./remote.ts";
 export { SelectableChannel } from "./selectable_channel.ts";
 export { SelectionKey } from "./selection_key.ts";

@@ -1,4 +1,4 @@
-import { printAsString } from "./inspect.ts";
+import { printAsString } from "./support/inspect.ts";
 
 /** The base of the classes that stand for Java's enums. */
 export abstract class NamedConstant<Kind extends string> {

@@ -1,5 +1,5 @@
 /** Handles on another thread's selector, channel or thread. Once the object is closed they do nothing. */
-import { CLOSE, INTERRUPT, Outbox, type ShareToken, WAKEUP } from "./mailbox.ts";
+import { CLOSE, INTERRUPT, Outbox, type ShareToken, WAKEUP } from "./support/mailbox.ts";
 
 /**
  * Wakes or closes a selector from any thread.

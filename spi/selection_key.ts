@@ -1,6 +1,6 @@
-import { checkInteger, MAX_INT } from "./arguments.ts";
-import { IllegalArgumentException } from "./exceptions.ts";
-import { printAsString } from "./inspect.ts";
+import { checkInteger, MAX_INT } from "./support/arguments.ts";
+import { IllegalArgumentException } from "./exceptions/mod.ts";
+import { printAsString } from "./support/inspect.ts";
 import type { SelectableChannel } from "./selectable_channel.ts";
 import type { Selector } from "./selector.ts";
 

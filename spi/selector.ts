@@ -1,10 +1,10 @@
-import { checkFunction, checkTimeout } from "./arguments.ts";
+import { checkFunction, checkTimeout } from "./support/arguments.ts";
 import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
-import { ClosedSelectorException } from "./exceptions.ts";
-import { printAsString } from "./inspect.ts";
+import { ClosedSelectorException } from "./exceptions/mod.ts";
+import { printAsString } from "./support/inspect.ts";
 import type { SelectionKey } from "./selection_key.ts";
 import { SelectorProvider } from "./selector_provider.ts";
-import type { ShareToken } from "./mailbox.ts";
+import type { ShareToken } from "./support/mailbox.ts";
 
 /** What a selection calls for each ready key. */
 export type SelectAction<Attachment = unknown> = (key: SelectionKey<Attachment>) => void;

@@ -4,7 +4,7 @@ import type { Pipe, SinkChannel, SourceChannel } from "../channels/pipe/pipe.ts"
 import type { ServerSocketChannel } from "../channels/socket/server_socket_channel.ts";
 import type { SocketChannel } from "../channels/socket/socket_channel.ts";
 import type { AbstractSelector } from "./abstract_selector.ts";
-import { checkInstance } from "./arguments.ts";
+import { checkInstance } from "./support/arguments.ts";
 import type { Channel } from "./channel.ts";
 
 /** The provider of native channels, which can also take over descriptors. */

@@ -1,7 +1,7 @@
-import { checkTimeout } from "./arguments.ts";
-import { InterruptedException } from "./exceptions.ts";
-import { Inbox, mailbox, type ShareToken } from "./mailbox.ts";
-import { park } from "./park.ts";
+import { checkTimeout } from "./support/arguments.ts";
+import { InterruptedException } from "./exceptions/mod.ts";
+import { Inbox, mailbox, type ShareToken } from "./support/mailbox.ts";
+import { park } from "./support/park.ts";
 
 let status = false;
 let current: Thread | undefined;

@@ -1,4 +1,4 @@
-import { checkInstance, wrongArgument } from "./arguments.ts";
+import { checkInstance, wrongArgument } from "./support/arguments.ts";
 import { NamedConstant } from "./named_constant.ts";
 
 /** The unit of a timeout. */

@@ -5,7 +5,7 @@ import { bind } from "../../ffi/libc.ts";
 import { addressOf } from "../../ffi/memory.ts";
 import { openEpoll } from "../../ffi/poller/epoll.ts";
 import { type Poller, READABLE } from "../../ffi/poller/types.ts";
-import { accept, setIntOption } from "../../ffi/socket.ts";
+import { accept, setIntOption } from "../../ffi/net/socket.ts";
 import { ServerSocketChannel, StandardProtocolFamily } from "../../mod.ts";
 
 const parameters = ["int", "long", "long", "int"] as const;

@@ -1,10 +1,10 @@
-import { checkInstance } from "../../spi/arguments.ts";
+import { checkInstance } from "../../spi/support/arguments.ts";
 import type { AsynchronousChannel } from "../../spi/asynchronous_channel.ts";
 import { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import type { ShareToken } from "../../spi/mailbox.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import type { ShareToken } from "../../spi/support/mailbox.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 

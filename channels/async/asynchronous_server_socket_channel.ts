@@ -1,7 +1,7 @@
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import type { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { ClosedChannelException } from "../../spi/exceptions.ts";
+import { ClosedChannelException } from "../../spi/exceptions/mod.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
 import { AsynchronousNetworkChannel, providerOf } from "./asynchronous_network_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";

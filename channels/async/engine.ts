@@ -6,7 +6,7 @@ import type { Bytes } from "../../spi/channel.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
-import type { Outcome } from "./completion.ts";
+import type { Outcome } from "../loop/completion.ts";
 import type { Buffers } from "./transfer.ts";
 
 /** A socket has one operation at most in each direction: accept and read are input, connect and write output. */

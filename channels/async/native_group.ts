@@ -1,7 +1,7 @@
 import { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import type { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { at, soon } from "../../spi/event_loop.ts";
-import { ShutdownChannelGroupException } from "../../spi/exceptions.ts";
+import { at, soon } from "../loop/event_loop.ts";
+import { ShutdownChannelGroupException } from "../../spi/exceptions/mod.ts";
 import { millisecondsOf, type TimeUnit } from "../../spi/time_unit.ts";
 import type { Engine } from "./engine.ts";
 

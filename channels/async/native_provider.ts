@@ -1,10 +1,10 @@
-import { checkInstance, checkInteger, wrongArgument } from "../../spi/arguments.ts";
+import { checkInstance, checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import { AsynchronousChannelGroup, type Executor } from "../../spi/asynchronous_channel_group.ts";
 import {
   AsynchronousChannelProvider,
   type SystemAsynchronousChannelProvider,
 } from "../../spi/asynchronous_channel_provider.ts";
-import { IllegalChannelGroupException } from "../../spi/exceptions.ts";
+import { IllegalChannelGroupException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import type { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";

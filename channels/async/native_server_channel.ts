@@ -3,17 +3,17 @@ import {
   IOException,
   NotYetBoundException,
   ShutdownChannelGroupException,
-} from "../../spi/exceptions.ts";
-import type { ShareToken } from "../../spi/mailbox.ts";
+} from "../../spi/exceptions/mod.ts";
+import type { ShareToken } from "../../spi/support/mailbox.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
-import { Completion, type Outcome } from "./completion.ts";
-import { Endpoint } from "./endpoint.ts";
-import { Lane } from "./lane.ts";
+import { Completion, type Outcome } from "../loop/completion.ts";
+import { Endpoint } from "./group_member.ts";
+import { Lane } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
 import { NativeAsynchronousSocketChannel } from "./native_socket_channel.ts";
 

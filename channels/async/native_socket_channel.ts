@@ -1,5 +1,5 @@
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkInteger } from "../../spi/arguments.ts";
+import { checkInteger } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
@@ -9,23 +9,23 @@ import {
   NotYetConnectedException,
   ReadPendingException,
   WritePendingException,
-} from "../../spi/exceptions.ts";
-import type { ShareToken } from "../../spi/mailbox.ts";
-import { park } from "../../spi/park.ts";
-import { NONE } from "../../spi/short_list.ts";
+} from "../../spi/exceptions/mod.ts";
+import type { ShareToken } from "../../spi/support/mailbox.ts";
+import { park } from "../../spi/support/park.ts";
+import { NONE } from "../../spi/support/short_list.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
 import { isByteBuffer } from "../buffer/byte_buffer.ts";
-import { checkBuffers, checkSource, checkTarget } from "../buffer/window.ts";
+import { checkBuffers, checkSource, checkTarget } from "../buffer/remaining.ts";
 import { InetAddress } from "../net/inet_address.ts";
 import type { NativeSocket } from "../net/native_socket.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
-import { descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
+import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
-import { Completion } from "./completion.ts";
-import { Endpoint } from "./endpoint.ts";
-import { Lane } from "./lane.ts";
+import { Completion } from "../loop/completion.ts";
+import { Endpoint } from "./group_member.ts";
+import { Lane } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
 import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
 

@@ -1,8 +1,8 @@
-import { environmentVariable } from "../../ffi/host.ts";
+import { environmentVariable } from "../../ffi/runtime/process.ts";
 import type { SystemAsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NativeAsynchronousChannelProvider } from "./native_provider.ts";
-import { RingEngine } from "./ring/engine.ts";
+import { RingEngine } from "./ring_engine.ts";
 import { SelectorEngine } from "./selector_engine.ts";
 
 /** The library's providers of asynchronous channels, for `AsynchronousChannelProvider.setProvider`. */

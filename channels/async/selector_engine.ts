@@ -1,14 +1,14 @@
 /** The engine that works everywhere: non-blocking calls, repeated when a selector says so. */
-import { extendTurn } from "../../spi/event_loop.ts";
-import { InterruptedByTimeoutException } from "../../spi/exceptions.ts";
+import { extendTurn } from "../loop/event_loop.ts";
+import { InterruptedByTimeoutException } from "../../spi/exceptions/mod.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE, type SelectionKey } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
-import { type Descriptor, descriptorOf } from "../select/descriptor.ts";
+import { type Descriptor, descriptorOf } from "../descriptor/descriptor.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
-import type { Outcome } from "./completion.ts";
+import type { Outcome } from "../loop/completion.ts";
 import type { Direction, Engine, Port } from "./engine.ts";
 import { type Buffers, remainingIn, socketBytes, tryConnect } from "./transfer.ts";
 

@@ -1,6 +1,6 @@
-import { checkBytes } from "../../spi/arguments.ts";
+import { checkBytes } from "../../spi/support/arguments.ts";
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
-import { SocketException } from "../../spi/exceptions.ts";
+import { SocketException } from "../../spi/exceptions/mod.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
 
 const CHUNK_SIZE = 64 * 1024;

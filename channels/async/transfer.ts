@@ -1,9 +1,9 @@
 /** The non-blocking attempts that both engines make. */
-import { socketCalls } from "../../ffi/io.ts";
+import { socketCalls } from "../../ffi/net/stream.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { bytesOf, remainingOf } from "../buffer/window.ts";
+import { bytesOf, remainingOf } from "../buffer/remaining.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
-import { ByteStream } from "../select/byte_stream.ts";
+import { ByteStream } from "../descriptor/byte_stream.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 
 /** Fails with a plain IOException, as Java's asynchronous channels do. */

@@ -1,6 +1,6 @@
 import { IoVector } from "../../ffi/io.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { advance, bytesOf, positionOf, remainingOf } from "./window.ts";
+import { advance, bytesOf, positionOf, remainingOf } from "./remaining.ts";
 
 let vector: IoVector | undefined;
 

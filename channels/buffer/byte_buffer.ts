@@ -1,4 +1,4 @@
-import { PinnedBytes } from "../../ffi/io.ts";
+import { PinnedBytes } from "../../ffi/memory.ts";
 import {
   checkBytes,
   checkInstance,
@@ -7,7 +7,7 @@ import {
   rangeLength,
   rangeOf,
   wrongArgument,
-} from "../../spi/arguments.ts";
+} from "../../spi/support/arguments.ts";
 import {
   BufferOverflowException,
   BufferUnderflowException,
@@ -18,8 +18,8 @@ import {
   OutOfMemoryError,
   ReadOnlyBufferException,
   UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
+} from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { ByteOrder } from "./byte_order.ts";
 
 /** The array behind a buffer, in which index 0 is the buffer's index 0. Throws if the memory is gone. */
@@ -28,11 +28,13 @@ export let storageOf: (buffer: ByteBuffer) => Uint8Array;
 export let isByteBuffer: (value: unknown) => value is ByteBuffer;
 
 /**
- * One system call on a socket, for a count or -errno; null for a buffer that needs the general way's checks.
- * They live here because a server's speed hangs on their being small enough to inline.
+ * Gives `call` the address and length of the remaining bytes, and moves the position by the count that it returns.
+ * Null for a buffer that needs the general way's checks. A server's speed hangs on these being small enough to inline.
  */
-export let receiveInto: (buffer: ByteBuffer, fd: number) => number | null;
-export let sendFrom: (buffer: ByteBuffer, fd: number) => number | null;
+export let fillWith: (buffer: ByteBuffer, call: AddressCall, fd: number) => number | null;
+export let drainWith: (buffer: ByteBuffer, call: AddressCall, fd: number) => number | null;
+
+type AddressCall = (fd: number, address: number, length: number) => number;
 
 const NO_BYTES = new Uint8Array(0);
 
@@ -100,17 +102,13 @@ export class ByteBuffer {
   static {
     storageOf = (buffer) => buffer.#storage();
     isByteBuffer = (value) => typeof value === "object" && value !== null && #bytes in value;
-    receiveInto = (buffer, fd) => {
-      if (buffer.#readOnly || !buffer.#isPlain()) return null;
-      const result = (buffer.#pinned ?? buffer.#pin()).receive(fd, buffer.#position, buffer.#limit);
-      if (result > 0) buffer.#position += result;
-      return result;
+    fillWith = (buffer, call, fd) => {
+      const address = buffer.#readOnly ? 0 : buffer.#address();
+      return address === 0 ? null : buffer.#skip(call(fd, address, buffer.#limit - buffer.#position));
     };
-    sendFrom = (buffer, fd) => {
-      if (!buffer.#isPlain()) return null;
-      const result = (buffer.#pinned ?? buffer.#pin()).send(fd, buffer.#position, buffer.#limit);
-      if (result > 0) buffer.#position += result;
-      return result;
+    drainWith = (buffer, call, fd) => {
+      const address = buffer.#address();
+      return address === 0 ? null : buffer.#skip(call(fd, address, buffer.#limit - buffer.#position));
     };
     printAsString(this);
   }
@@ -474,13 +472,15 @@ export class ByteBuffer {
     throw new IllegalStateException("the buffer's memory has been detached or shrunk");
   }
 
-  /** Whether bytes remain, in memory that is certainly there. */
-  #isPlain(): boolean {
-    return this.#position < this.#limit && this.#plain.length >= this.#capacity;
+  /** The address of the position, or 0 unless bytes remain in memory that is certainly there. */
+  #address(): number {
+    if (this.#position >= this.#limit || this.#plain.length < this.#capacity) return 0;
+    return (this.#pinned ??= new PinnedBytes(this.#view)).addressOf(this.#position, this.#limit);
   }
 
-  #pin(): PinnedBytes {
-    return this.#pinned = new PinnedBytes(this.#view);
+  #skip(result: number): number {
+    if (result > 0) this.#position += result;
+    return result;
   }
 
   #ensureWritable(): void {

@@ -1,6 +1,6 @@
-import { flushPages, pageSize, pagesResident, prefetchPages } from "../../ffi/mapping.ts";
-import { rangeLength } from "../../spi/arguments.ts";
-import { checked } from "../../spi/system_error.ts";
+import { flushPages, pageSize, pagesResident, prefetchPages } from "../../ffi/file/mapping.ts";
+import { rangeLength } from "../../spi/support/arguments.ts";
+import { checked } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "./byte_buffer.ts";
 import type { Mapping } from "./mapping.ts";
 

@@ -1,4 +1,4 @@
-import { Messages } from "../../ffi/datagram_batch.ts";
+import { Messages } from "../../ffi/net/datagram_batch.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 
 /** What a batch holds: the memory, and where each datagram lies in it. */

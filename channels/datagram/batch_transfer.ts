@@ -6,11 +6,11 @@ import {
   NAME_SIZE,
   refusedSegments,
   startCoalescing,
-} from "../../ffi/datagram_batch.ts";
-import { NotYetConnectedException } from "../../spi/exceptions.ts";
+} from "../../ffi/net/datagram_batch.ts";
+import { NotYetConnectedException } from "../../spi/exceptions/mod.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { BatchContents } from "./batch_contents.ts";
-import type { DatagramEndpoint } from "./datagram_endpoint.ts";
+import type { DatagramEndpoint } from "./datagram_descriptor.ts";
 
 export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blocking: boolean, gro: boolean): number {
   const { messages, capacity, datagramSize: room } = batch;

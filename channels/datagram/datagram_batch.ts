@@ -1,15 +1,15 @@
-import { MAX_MESSAGES } from "../../ffi/datagram_batch.ts";
-import { checkBoolean, checkInteger, wrongArgument } from "../../spi/arguments.ts";
+import { MAX_MESSAGES } from "../../ffi/net/datagram_batch.ts";
+import { checkBoolean, checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { IllegalArgumentException, IndexOutOfBoundsException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import { advance, bytesOf, checkSource, positionOf, remainingOf } from "../buffer/window.ts";
+import { IllegalArgumentException, IndexOutOfBoundsException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import { advance, bytesOf, checkSource, positionOf, remainingOf } from "../buffer/remaining.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
-import { descriptorOf } from "../select/descriptor.ts";
+import { descriptorOf } from "../descriptor/descriptor.ts";
 import { BatchContents } from "./batch_contents.ts";
 import { receiveBatch, sendBatch } from "./batch_transfer.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import { DatagramEndpoint } from "./datagram_endpoint.ts";
+import { DatagramEndpoint } from "./datagram_descriptor.ts";
 
 /** The offloads of a `DatagramBatch`. They are for UDP on Linux, and change nothing elsewhere. */
 export interface DatagramBatchOptions {

@@ -1,10 +1,10 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
-import { allowLongDatagrams } from "../../ffi/datagram.ts";
-import { openSocket } from "../../ffi/socket.ts";
-import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
-import { SocketException, UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { allowLongDatagrams } from "../../ffi/net/datagram.ts";
+import { openSocket } from "../../ffi/net/socket.ts";
+import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
+import { SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
-import { systemError } from "../../spi/system_error.ts";
+import { systemError } from "../../spi/support/system_error.ts";
 import { createSocket } from "../net/native_socket.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";

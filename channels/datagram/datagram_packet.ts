@@ -1,6 +1,6 @@
-import { checkBytes, checkInstance, checkInteger } from "../../spi/arguments.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { checkBytes, checkInstance, checkInteger } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { InetAddress } from "../net/inet_address.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 

@@ -1,13 +1,13 @@
-import { checkInstance } from "../../spi/arguments.ts";
-import { IllegalArgumentException, SocketException, SocketTimeoutException } from "../../spi/exceptions.ts";
+import { checkInstance } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException, SocketException, SocketTimeoutException } from "../../spi/exceptions/mod.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
-import { descriptorOf } from "../select/descriptor.ts";
-import { ensureBlocking } from "../streams/channel_streams.ts";
+import { descriptorOf } from "../descriptor/descriptor.ts";
+import { ensureBlocking } from "../io/channel_streams.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import type { DatagramEndpoint } from "./datagram_endpoint.ts";
+import type { DatagramEndpoint } from "./datagram_descriptor.ts";
 import { DatagramPacket, roomOf, setReceivedLength } from "./datagram_packet.ts";
 
 function checkInetAddress(value: SocketAddressLike): InetSocketAddress {

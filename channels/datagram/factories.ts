@@ -1,15 +1,15 @@
 /** How a provider makes datagram channels. */
 import { abi, C } from "../../ffi/abi/mod.ts";
-import { allowLongDatagrams } from "../../ffi/datagram.ts";
-import { hearOwnGroupsOnly } from "../../ffi/multicast.ts";
-import { getIntOption } from "../../ffi/socket.ts";
-import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { allowLongDatagrams } from "../../ffi/net/datagram.ts";
+import { hearOwnGroupsOnly } from "../../ffi/net/multicast.ts";
+import { getIntOption } from "../../ffi/net/socket.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { createSocket, inspectSocket } from "../net/native_socket.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
-import { descriptorOf, takeOver } from "../select/descriptor.ts";
+import { descriptorOf, takeOver } from "../descriptor/descriptor.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import type { DatagramEndpoint } from "./datagram_endpoint.ts";
+import type { DatagramEndpoint } from "./datagram_descriptor.ts";
 import { NativeDatagramChannel } from "./native_datagram_channel.ts";
 
 export function openDatagramChannel(provider: SelectorProvider, family?: ProtocolFamily): DatagramChannel {

@@ -1,8 +1,8 @@
-import { changeMembership, type MembershipChange } from "../../ffi/multicast.ts";
-import { checkInstance } from "../../spi/arguments.ts";
-import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { changeMembership, type MembershipChange } from "../../ffi/net/multicast.ts";
+import { checkInstance } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import type { NativeSocket } from "../net/native_socket.ts";
 import { NetworkInterface } from "../net/network_interface.ts";

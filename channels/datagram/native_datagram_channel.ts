@@ -1,27 +1,35 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/datagram.ts";
-import { socketCalls } from "../../ffi/io.ts";
-import { bindSocket, connect } from "../../ffi/socket.ts";
+import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/net/datagram.ts";
+import { socketCalls } from "../../ffi/net/stream.ts";
+import { bindSocket, connect } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
   NotYetConnectedException,
   UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
+} from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import { BufferList } from "../buffer/buffer_list.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { advance, bytesOf, checkBuffers, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
+import {
+  advance,
+  bytesOf,
+  checkBuffers,
+  checkSource,
+  checkTarget,
+  positionOf,
+  remainingOf,
+} from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { UDP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
-import { ByteStream } from "../select/byte_stream.ts";
+import { ByteStream } from "../descriptor/byte_stream.ts";
 import { DatagramChannel } from "./datagram_channel.ts";
-import { DatagramEndpoint } from "./datagram_endpoint.ts";
+import { DatagramEndpoint } from "./datagram_descriptor.ts";
 import { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey } from "./membership_key.ts";
 import { Memberships } from "./memberships.ts";

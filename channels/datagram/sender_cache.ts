@@ -1,4 +1,4 @@
-import { decodeSockaddr } from "../../ffi/sockaddr.ts";
+import { decodeSockaddr } from "../../ffi/net/sockaddr.ts";
 import { addressOfEndpoint } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 

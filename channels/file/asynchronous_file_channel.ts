@@ -1,19 +1,19 @@
-import { MAX_OFFLOADED_TRANSFER, readAtAsync, writeAtAsync } from "../../ffi/offload.ts";
+import { MAX_OFFLOADED_TRANSFER, readAtAsync, writeAtAsync } from "../../ffi/thread/offload.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
-import { checkInteger } from "../../spi/arguments.ts";
+import { checkInteger } from "../../spi/support/arguments.ts";
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { Completion } from "../async/completion.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { Completion } from "../loop/completion.ts";
 import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
-import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/window.ts";
+import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/remaining.ts";
 import type { FileLock } from "./file_lock.ts";
 import { LentDescriptor } from "./lent_descriptor.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { isOpenArgument, type OpenArgument, parseOpenArguments } from "./open_options.ts";
-import { PendingOperations } from "./pending_operations.ts";
+import { PendingOperations } from "../async/pending_operations.ts";
 
 /** In the current provider's io_uring if it has one, and otherwise on another thread. */
 function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> {

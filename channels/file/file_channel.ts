@@ -2,7 +2,7 @@ import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_c
 import type { Bytes, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
 import type { MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
-import { nativeDescriptor } from "../select/descriptor_channel.ts";
+import { nativeDescriptor } from "../descriptor/descriptor.ts";
 import type { FileLock } from "./file_lock.ts";
 import type { OpenArgument } from "./open_options.ts";
 

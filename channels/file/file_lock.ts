@@ -1,6 +1,6 @@
-import { checkBoolean, checkInteger } from "../../spi/arguments.ts";
+import { checkBoolean, checkInteger } from "../../spi/support/arguments.ts";
 import type { Channel } from "../../spi/channel.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { FileChannel } from "./file_channel.ts";
 
 /** An advisory lock on a region of a file. */

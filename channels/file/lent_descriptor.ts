@@ -1,5 +1,5 @@
 import { close, duplicate } from "../../ffi/descriptor.ts";
-import { checked } from "../../spi/system_error.ts";
+import { checked } from "../../spi/support/system_error.ts";
 import type { OpenFile } from "./open_file.ts";
 
 const forgotten = new FinalizationRegistry<number>(close);

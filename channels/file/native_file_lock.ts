@@ -1,11 +1,11 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { LOCKS_BELONG_TO_PROCESS, setLock } from "../../ffi/file.ts";
+import { LOCKS_BELONG_TO_PROCESS, setLock } from "../../ffi/file/file.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkInteger } from "../../spi/arguments.ts";
+import { checkInteger } from "../../spi/support/arguments.ts";
 import type { Channel } from "../../spi/channel.ts";
-import { OverlappingFileLockException } from "../../spi/exceptions.ts";
-import { checked } from "../../spi/system_error.ts";
-import type { Watcher } from "../select/descriptor.ts";
+import { OverlappingFileLockException } from "../../spi/exceptions/mod.ts";
+import { checked } from "../../spi/support/system_error.ts";
+import type { Watcher } from "../descriptor/descriptor.ts";
 import { FileLock } from "./file_lock.ts";
 import type { OpenFile } from "./open_file.ts";
 

@@ -7,18 +7,18 @@ import {
   setCloseOnExec,
   statusFlags,
 } from "../../ffi/descriptor.ts";
-import { openFile, resize, seek, sync, unlink } from "../../ffi/file.ts";
-import { ignoreFileSizeSignal } from "../../ffi/signal.ts";
+import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
+import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import {
   IllegalArgumentException,
   NonReadableChannelException,
   NonWritableChannelException,
-} from "../../spi/exceptions.ts";
+} from "../../spi/exceptions/mod.ts";
 import type { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
-import { checked, fileError, systemError } from "../../spi/system_error.ts";
-import { checkBoolean, checkInteger, checkPath } from "../../spi/arguments.ts";
+import { checked, fileError, systemError } from "../../spi/support/system_error.ts";
+import { checkBoolean, checkInteger, checkPath } from "../../spi/support/arguments.ts";
 import { noteTruncation } from "../buffer/mapping.ts";
-import { Descriptor, inspectDescriptor } from "../select/descriptor.ts";
+import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
 import type { OpenRequest } from "./open_options.ts";
 
 function statusOf(fd: number, name: string): FileStatus {

@@ -1,6 +1,6 @@
 import { C } from "../../ffi/abi/mod.ts";
-import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
 
 /** How to open a file. */

@@ -1,10 +1,9 @@
 /** Checks on a channel that a transfer or a stream is given, which may be a user's own. */
-import { wrongArgument } from "../../spi/arguments.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { wrongArgument } from "../../spi/support/arguments.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SocketChannel } from "../socket/socket_channel.ts";
-import { WebStreamChannel } from "../streams/web_stream_channel.ts";
+import { WebStreamChannel } from "../async/web_stream_channel.ts";
 import { AsynchronousFileChannel } from "./asynchronous_file_channel.ts";
 
 export function checkChannel<Kind>(channel: Kind, method: "read" | "write", name = "channel"): Kind {
@@ -19,10 +18,4 @@ export function isAsynchronous(channel: unknown): boolean {
 
 export function isUnconnected(channel: unknown): boolean {
   return (channel instanceof SocketChannel || channel instanceof DatagramChannel) && !channel.isConnected();
-}
-
-/** The result of a read or write. A user's asynchronous channel shows what it is only by returning a promise. */
-export function checkCount(result: number | Promise<number>): number {
-  if (!(result instanceof Promise)) return result;
-  throw new IllegalArgumentException("the channel is asynchronous, and this call cannot wait for it");
 }

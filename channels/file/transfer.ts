@@ -1,17 +1,17 @@
 /** `transferTo` and `transferFrom`: in the kernel where it agrees, and through a buffer for the rest. */
 import { E } from "../../ffi/abi/mod.ts";
-import { cannotCopy, copyIn, copyOut } from "../../ffi/file.ts";
-import { ignoreBrokenPipeSignal } from "../../ffi/signal.ts";
+import { cannotCopy, copyIn, copyOut } from "../../ffi/file/file.ts";
+import { ignoreBrokenPipeSignal } from "../../ffi/file/write_signals.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
-import { checked } from "../../spi/system_error.ts";
+import { checked } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SourceChannel } from "../pipe/pipe.ts";
-import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
+import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import type { FileChannel } from "./file_channel.ts";
 import { OpenFile } from "./open_file.ts";
-import { checkCount } from "./peer_channel.ts";
+import { checkCount } from "../io/channel_streams.ts";
 
 /** Small enough to be one datagram. */
 const CHUNK = 32768;

@@ -1,10 +1,10 @@
 import { abi, C, linux } from "../../ffi/abi/mod.ts";
 import { fromCString, Struct, toCString } from "../../ffi/memory.ts";
-import { peerCredentials } from "../../ffi/peer_credentials.ts";
-import { getOption, setOption } from "../../ffi/socket.ts";
-import { checkBytes, checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { peerCredentials } from "../../ffi/net/peer_credentials.ts";
+import { getOption, setOption } from "../../ffi/net/socket.ts";
+import { checkBytes, checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import {
   booleanOption,
   checkedOption,

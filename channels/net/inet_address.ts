@@ -1,7 +1,7 @@
-import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi/resolver.ts";
-import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
-import { UnknownHostException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi/net/resolver.ts";
+import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { UnknownHostException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { formatIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
 
 /** An IPv4-mapped address becomes an IPv4 address. Takes `bytes` over. */

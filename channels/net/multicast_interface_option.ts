@@ -1,7 +1,7 @@
 import { C } from "../../ffi/abi/mod.ts";
-import { getOption, setOption } from "../../ffi/socket.ts";
-import { checkInstance, MAX_INT } from "../../spi/arguments.ts";
-import { IOException } from "../../spi/exceptions.ts";
+import { getOption, setOption } from "../../ffi/net/socket.ts";
+import { checkInstance, MAX_INT } from "../../spi/support/arguments.ts";
+import { IOException } from "../../spi/exceptions/mod.ts";
 import { Inet4Address, makeAddress } from "./inet_address.ts";
 import { NetworkInterface } from "./network_interface.ts";
 import { checkedOption, integerOption, NativeOption, type SocketOption } from "./socket_option.ts";

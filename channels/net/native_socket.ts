@@ -1,17 +1,17 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
-import { isListening } from "../../ffi/listening.ts";
-import { encodeSockaddr, type Endpoint } from "../../ffi/sockaddr.ts";
-import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/socket.ts";
-import { wrongArgument } from "../../spi/arguments.ts";
+import { isListening } from "../../ffi/net/listening.ts";
+import { encodeSockaddr, type Endpoint } from "../../ffi/net/sockaddr.ts";
+import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/net/socket.ts";
+import { wrongArgument } from "../../spi/support/arguments.ts";
 import {
   AlreadyBoundException,
   IllegalArgumentException,
   UnresolvedAddressException,
   UnsupportedAddressTypeException,
   UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
-import { socketError } from "../../spi/system_error.ts";
-import { Descriptor, inspectDescriptor } from "../select/descriptor.ts";
+} from "../../spi/exceptions/mod.ts";
+import { socketError } from "../../spi/support/system_error.ts";
+import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
 import { Inet6Address, makeAddress } from "./inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
 import {

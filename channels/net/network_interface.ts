@@ -1,8 +1,8 @@
 import { C, E } from "../../ffi/abi/mod.ts";
-import { interfaceMtu, type InterfaceRecord, listInterfaces } from "../../ffi/interfaces.ts";
-import { checkInstance, checkInteger, checkString } from "../../spi/arguments.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { interfaceMtu, type InterfaceRecord, listInterfaces } from "../../ffi/net/interfaces.ts";
+import { checkInstance, checkInteger, checkString } from "../../spi/support/arguments.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import { InetAddress, makeAddress } from "./inet_address.ts";
 
 function records(): InterfaceRecord[] {

@@ -1,7 +1,7 @@
-import { checkInteger, checkTimeout } from "../../spi/arguments.ts";
-import { ClosedChannelException, SocketException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import { descriptorOf } from "../select/descriptor.ts";
+import { checkInteger, checkTimeout } from "../../spi/support/arguments.ts";
+import { ClosedChannelException, SocketException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import { descriptorOf } from "../descriptor/descriptor.ts";
 import type { NativeSocket } from "./native_socket.ts";
 import type { NetworkChannel } from "./network_channel.ts";
 import type { InetSocketAddress } from "./socket_address.ts";

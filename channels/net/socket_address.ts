@@ -1,6 +1,6 @@
-import { checkInstance, checkInteger, checkPath, checkString, wrongArgument } from "../../spi/arguments.ts";
-import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { checkInstance, checkInteger, checkPath, checkString, wrongArgument } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { Inet6Address, InetAddress, knownHostName, makeAddress } from "./inet_address.ts";
 
 /** Where a socket is bound or connected. */

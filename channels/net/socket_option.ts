@@ -1,8 +1,8 @@
-import { getOption, setIntOption } from "../../ffi/socket.ts";
-import { checkBoolean, checkInteger, MAX_INT } from "../../spi/arguments.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { printAsString } from "../../spi/inspect.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { getOption, setIntOption } from "../../ffi/net/socket.ts";
+import { checkBoolean, checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 
 /** The socket that an option is read from or written to. */
 export interface OptionTarget {

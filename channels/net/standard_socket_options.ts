@@ -1,7 +1,7 @@
 import { abi, C, S } from "../../ffi/abi/mod.ts";
 import { Struct } from "../../ffi/memory.ts";
-import { getOption, setOption } from "../../ffi/socket.ts";
-import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
+import { getOption, setOption } from "../../ffi/net/socket.ts";
+import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
 import { multicastInterfaceOption } from "./multicast_interface_option.ts";
 import type { NetworkInterface } from "./network_interface.ts";
 import { booleanOption, checkedOption, integerOption, NativeOption, type SocketOption } from "./socket_option.ts";

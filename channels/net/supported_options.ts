@@ -1,5 +1,5 @@
 /** Which options each kind of channel takes. */
-import { include, KeySet } from "../select/key_sets.ts";
+import { include, KeySet } from "../../spi/support/key_sets.ts";
 import { ExtendedSocketOptions as X } from "./extended_socket_options.ts";
 import type { SocketOption } from "./socket_option.ts";
 import { StandardSocketOptions as O } from "./standard_socket_options.ts";

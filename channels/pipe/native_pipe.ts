@@ -1,12 +1,12 @@
 import { openPipe } from "../../ffi/descriptor.ts";
-import { pipeCalls } from "../../ffi/io.ts";
+import { pipeCalls } from "../../ffi/file/pipe.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { systemError } from "../../spi/system_error.ts";
-import { ByteStream } from "../select/byte_stream.ts";
-import { Descriptor, inspectDescriptor, takeOver } from "../select/descriptor.ts";
+import { systemError } from "../../spi/support/system_error.ts";
+import { ByteStream } from "../descriptor/byte_stream.ts";
+import { Descriptor, inspectDescriptor, takeOver } from "../descriptor/descriptor.ts";
 import { Pipe, SinkChannel, SourceChannel } from "./pipe.ts";
 
 const stream = new ByteStream(pipeCalls);

@@ -1,5 +1,5 @@
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
-import { printAsString } from "../../spi/inspect.ts";
+import { printAsString } from "../../spi/support/inspect.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";

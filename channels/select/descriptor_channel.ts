@@ -1,6 +1,5 @@
 import { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
-import { type Descriptor, descriptorOf } from "./descriptor.ts";
+import { nativeDescriptor } from "../descriptor/descriptor.ts";
 
 /** A selectable channel that, when it is the library's own, stands on a file descriptor. */
 export abstract class DescriptorChannel extends AbstractSelectableChannel {
@@ -16,10 +15,4 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
 
   /** Nothing to do: blocking is a wait for readiness, which unlike a blocked call another thread can end. */
   protected implConfigureBlocking(_blocking: boolean): void {}
-}
-
-export function nativeDescriptor(channel: object): Descriptor {
-  const descriptor = descriptorOf(channel);
-  if (!descriptor) throw new UnsupportedOperationException("this provider's channels have no file descriptor");
-  return descriptor;
 }

@@ -1,7 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { type Poller, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
-import { checked } from "../../spi/system_error.ts";
+import { checked } from "../../spi/support/system_error.ts";
 import type { NativeKey } from "./native_key.ts";
 
 /** Keeps a poller in step with its keys. Changes wait for the next selection, so those that cancel out cost nothing. */

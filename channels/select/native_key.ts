@@ -1,9 +1,9 @@
 import { AbstractSelectionKey } from "../../spi/abstract_selection_key.ts";
-import { CancelledKeyException } from "../../spi/exceptions.ts";
+import { CancelledKeyException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { checkOps } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
-import type { Descriptor, Watcher } from "./descriptor.ts";
+import type { Descriptor, Watcher } from "../descriptor/descriptor.ts";
 import type { Interests } from "./interests.ts";
 
 /** The key of a native channel in a native selector. */

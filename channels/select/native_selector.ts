@@ -2,10 +2,10 @@ import { E } from "../../ffi/abi/mod.ts";
 import type { Poller } from "../../ffi/poller/types.ts";
 import type { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
 import { AbstractSelector } from "../../spi/abstract_selector.ts";
-import { checkFunction, checkTimeout } from "../../spi/arguments.ts";
-import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions.ts";
-import { mailbox } from "../../spi/mailbox.ts";
-import { flushBatches, timeoutUntil } from "../../spi/park.ts";
+import { checkFunction, checkTimeout } from "../../spi/support/arguments.ts";
+import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions/mod.ts";
+import { mailbox } from "../../spi/support/mailbox.ts";
+import { flushBatches, timeoutUntil } from "../../spi/support/park.ts";
 import type { SelectionKey } from "../../spi/selection_key.ts";
 import {
   ensureSelectorOpen,
@@ -15,12 +15,12 @@ import {
   selectRequest,
 } from "../../spi/selector.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { checked } from "../../spi/system_error.ts";
-import { descriptorOf } from "./descriptor.ts";
+import { checked } from "../../spi/support/system_error.ts";
+import { descriptorOf } from "../descriptor/descriptor.ts";
 import { Interests } from "./interests.ts";
-import { exclude, include, KeySet, SelectedKeySet } from "./key_sets.ts";
+import { exclude, include, KeySet, SelectedKeySet } from "../../spi/support/key_sets.ts";
 import { NativeKey } from "./native_key.ts";
-import { Vigil } from "./select_async.ts";
+import { Vigil } from "../loop/poll_driver.ts";
 
 /** As a timeout: do not wait. */
 const NOW = -1;

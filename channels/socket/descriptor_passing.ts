@@ -1,12 +1,12 @@
 /** Descriptors over a connected Unix socket: an ordinary read or write whose system call also carries them. */
-import { socketCalls } from "../../ffi/io.ts";
-import { MAX_DESCRIPTORS, receiveRights, type Rights, sendRights } from "../../ffi/message.ts";
-import { checkInteger, MAX_INT, wrongArgument } from "../../spi/arguments.ts";
+import { socketCalls } from "../../ffi/net/stream.ts";
+import { MAX_DESCRIPTORS, receiveRights, type Rights, sendRights } from "../../ffi/net/message.ts";
+import { checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
-import { checkSource, checkTarget, remainingOf } from "../buffer/window.ts";
-import { ByteStream, type Failure } from "../select/byte_stream.ts";
-import type { Descriptor } from "../select/descriptor.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
+import { checkSource, checkTarget, remainingOf } from "../buffer/remaining.ts";
+import { ByteStream, type Failure } from "../descriptor/byte_stream.ts";
+import type { Descriptor } from "../descriptor/descriptor.ts";
 
 /** A descriptor's number, or a channel that has one. */
 export type DescriptorLike = number | { fd(): number };

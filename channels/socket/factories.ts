@@ -1,12 +1,12 @@
 /** How a provider makes stream channels. */
 import { C } from "../../ffi/abi/mod.ts";
-import { lastPeerName, wasEstablished } from "../../ffi/socket.ts";
-import { IllegalArgumentException } from "../../spi/exceptions.ts";
+import { lastPeerName, wasEstablished } from "../../ffi/net/socket.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { addressOfEndpoint, createSocket, inspectSocket, type NativeSocket } from "../net/native_socket.ts";
 import type { ProtocolFamily } from "../net/protocol_family.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
-import { descriptorOf, takeOver } from "../select/descriptor.ts";
+import { descriptorOf, takeOver } from "../descriptor/descriptor.ts";
 import { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
 import { NativeSocketChannel } from "./native_socket_channel.ts";
 import type { ServerSocketChannel } from "./server_socket_channel.ts";

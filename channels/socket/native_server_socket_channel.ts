@@ -1,22 +1,22 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { environmentVariable } from "../../ffi/host.ts";
-import { accept, listen, saveName } from "../../ffi/socket.ts";
+import { environmentVariable } from "../../ffi/runtime/process.ts";
+import { accept, listen, saveName } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkInteger, MAX_INT } from "../../spi/arguments.ts";
+import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
 import {
   BindException,
   NotYetBoundException,
   SocketTimeoutException,
   UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
+} from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { socketError, systemError } from "../../spi/system_error.ts";
+import { socketError, systemError } from "../../spi/support/system_error.ts";
 import { NativeSocket } from "../net/native_socket.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress, unixAddress } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_SERVER_OPTIONS, UNIX_SERVER_OPTIONS } from "../net/supported_options.ts";
-import { checkInterrupt } from "../select/byte_stream.ts";
-import { READABLE } from "../select/descriptor.ts";
+import { checkInterrupt } from "../descriptor/byte_stream.ts";
+import { READABLE } from "../descriptor/descriptor.ts";
 import { NativeSocketChannel } from "./native_socket_channel.ts";
 import { ServerSocket } from "./server_socket.ts";
 import { ServerSocketChannel } from "./server_socket_channel.ts";

@@ -1,6 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { sendResult, socketCalls } from "../../ffi/io.ts";
-import { connect, connectResult, type SavedName, shutdown } from "../../ffi/socket.ts";
+import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
+import { connect, connectResult, type SavedName, shutdown } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -11,18 +11,18 @@ import {
   NotYetConnectedException,
   SocketTimeoutException,
   UnsupportedOperationException,
-} from "../../spi/exceptions.ts";
-import { park } from "../../spi/park.ts";
+} from "../../spi/exceptions/mod.ts";
+import { park } from "../../spi/support/park.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { checked, socketError } from "../../spi/system_error.ts";
-import { isByteBuffer, receiveInto, sendFrom } from "../buffer/byte_buffer.ts";
-import { checkBuffers, checkSource } from "../buffer/window.ts";
+import { checked, socketError } from "../../spi/support/system_error.ts";
+import { drainWith, fillWith, isByteBuffer } from "../buffer/byte_buffer.ts";
+import { checkBuffers, checkSource } from "../buffer/remaining.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
-import { ByteStream, checkInterrupt, type Failure } from "../select/byte_stream.ts";
-import { READABLE, WRITABLE } from "../select/descriptor.ts";
+import { ByteStream, checkInterrupt, type Failure } from "../descriptor/byte_stream.ts";
+import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { type DescriptorLike, numbersOf, receive, type ReceivedDescriptors, send } from "./descriptor_passing.ts";
 import { Socket } from "./socket.ts";
 import { SocketChannel } from "./socket_channel.ts";
@@ -116,14 +116,14 @@ export class NativeSocketChannel extends SocketChannel {
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     const socket = this.#socket;
     const plain = this.#isPlain(offset, length) && !socket.inputShut && !socket.wasReset && isByteBuffer(targets);
-    const result = plain ? receiveInto(targets, socket.fd) : null;
+    const result = plain ? fillWith(targets, receiveAt, socket.fd) : null;
     return result !== null && result > 0 ? result : this.#read(result, targets, offset, length);
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     const socket = this.#socket;
     const plain = this.#isPlain(offset, length) && !socket.outputShut && isByteBuffer(sources);
-    const result = plain ? sendFrom(sources, socket.fd) : null;
+    const result = plain ? drainWith(sources, sendAt, socket.fd) : null;
     return result !== null && result > 0 ? result : this.#write(result, sources, offset, length);
   }
 

@@ -1,7 +1,7 @@
 import type { InetAddress } from "../net/inet_address.ts";
 import { asSocket, deadlineAfter, SocketAdaptor } from "../net/socket_adaptor.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
-import { ensureBlocking } from "../streams/channel_streams.ts";
+import { ensureBlocking } from "../io/channel_streams.ts";
 import type { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
 import type { ServerSocketChannel } from "./server_socket_channel.ts";
 import type { Socket } from "./socket.ts";

@@ -1,25 +1,25 @@
 import { C, E } from "../../ffi/abi/mod.ts";
-import { sendUrgent } from "../../ffi/io.ts";
+import { sendUrgent } from "../../ffi/net/stream.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkBoolean, checkInteger } from "../../spi/arguments.ts";
+import { checkBoolean, checkInteger } from "../../spi/support/arguments.ts";
 import {
   AlreadyConnectedException,
   IllegalArgumentException,
   SocketException,
   SocketTimeoutException,
   UnknownHostException,
-} from "../../spi/exceptions.ts";
-import { socketError } from "../../spi/system_error.ts";
+} from "../../spi/exceptions/mod.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import type { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { InetAddress } from "../net/inet_address.ts";
 import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { booleanOption } from "../net/socket_option.ts";
 import { StandardSocketOptions as O } from "../net/standard_socket_options.ts";
-import { descriptorOf, READABLE, WRITABLE } from "../select/descriptor.ts";
-import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../streams/channel_streams.ts";
-import type { InputStream } from "../streams/input_stream.ts";
-import type { OutputStream } from "../streams/output_stream.ts";
+import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
+import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../io/channel_streams.ts";
+import type { InputStream } from "../io/input_stream.ts";
+import type { OutputStream } from "../io/output_stream.ts";
 import type { NativeSocketChannel } from "./native_socket_channel.ts";
 import type { StreamSocket } from "./stream_socket.ts";
 import type { SocketChannel } from "./socket_channel.ts";

@@ -1,8 +1,8 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { readableBytes } from "../../ffi/descriptor.ts";
-import { restoreName, type SavedName } from "../../ffi/socket.ts";
-import { IOException, SocketException } from "../../spi/exceptions.ts";
-import { checked, systemError } from "../../spi/system_error.ts";
+import { restoreName, type SavedName } from "../../ffi/net/socket.ts";
+import { IOException, SocketException } from "../../spi/exceptions/mod.ts";
+import { checked, systemError } from "../../spi/support/system_error.ts";
 import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 

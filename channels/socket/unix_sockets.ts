@@ -1,11 +1,11 @@
 /** The descriptors of the Unix sockets that Java has no way to open. */
 import { abi, C } from "../../ffi/abi/mod.ts";
 import { close } from "../../ffi/descriptor.ts";
-import { openSocketPair } from "../../ffi/socket.ts";
-import { wrongArgument } from "../../spi/arguments.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { openSocketPair } from "../../ffi/net/socket.ts";
+import { wrongArgument } from "../../spi/support/arguments.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
-import { socketError } from "../../spi/system_error.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import { createSocket } from "../net/native_socket.ts";
 import { StandardProtocolFamily } from "../net/protocol_family.ts";
 

@@ -1,20 +1,21 @@
-import { checkInteger, wrongArgument } from "../../spi/arguments.ts";
+import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
 import type { ByteChannel, Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { checkChannel, isAsynchronous } from "../file/peer_channel.ts";
-import { ChannelInputStream, ChannelOutputStream } from "./channel_streams.ts";
-import { Charset } from "./charset/charset.ts";
-import { CharsetDecoder } from "./charset/decoder.ts";
-import { CharsetEncoder } from "./charset/encoder.ts";
-import { InputStream } from "./input_stream.ts";
-import { OutputStream } from "./output_stream.ts";
-import { Reader } from "./reader.ts";
+import { ChannelOutputStream } from "../io/channel_streams.ts";
+import { Charset } from "../charset/charset.ts";
+import { CharsetDecoder } from "../charset/decoder.ts";
+import { CharsetEncoder } from "../charset/encoder.ts";
+import { InputStream } from "../io/input_stream.ts";
+import { OutputStream } from "../io/output_stream.ts";
+import { Reader } from "../io/reader.ts";
 import { InputStreamChannel, OutputStreamChannel } from "./stream_channels.ts";
-import { WebStreamChannel } from "./web_stream_channel.ts";
+import { WebStreamChannel } from "../async/web_stream_channel.ts";
+import { TransferringInputStream } from "./transferring_input_stream.ts";
 import { readableOver, writableOver } from "./web_streams.ts";
-import { Writer } from "./writer.ts";
+import { Writer } from "../io/writer.ts";
 
 /** One Web Stream, or a pair such as a `TransformStream` or a runtime's own connection. */
 export type WebStreams =
@@ -62,7 +63,7 @@ export class Channels {
 
   /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is read. */
   static newInputStream(channel: ReadableByteChannel | AsynchronousByteChannel): InputStream {
-    return new ChannelInputStream(blockingView(checkChannel(channel, "read")));
+    return new TransferringInputStream(blockingView(checkChannel(channel, "read")));
   }
 
   /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is written. */

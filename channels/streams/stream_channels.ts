@@ -1,9 +1,9 @@
 /** Channels over blocking streams. They pass copies, because a stream is a user's code and may keep its array. */
 import { AbstractInterruptibleChannel, ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/window.ts";
-import type { InputStream } from "./input_stream.ts";
-import type { OutputStream } from "./output_stream.ts";
+import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/remaining.ts";
+import type { InputStream } from "../io/input_stream.ts";
+import type { OutputStream } from "../io/output_stream.ts";
 
 const CHUNK = 8192;
 

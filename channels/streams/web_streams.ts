@@ -1,12 +1,12 @@
 /** Web Streams over any byte channel. */
-import { checkBytes } from "../../spi/arguments.ts";
+import { checkBytes } from "../../spi/support/arguments.ts";
 import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { Selector } from "../../spi/selector.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { descriptorOf, type Watcher } from "../select/descriptor.ts";
+import { descriptorOf, type Watcher } from "../descriptor/descriptor.ts";
 
 const CHUNK = 65536;
 /** How often a waiting stream looks for a close that it is not told of: another thread's, or another provider's. */

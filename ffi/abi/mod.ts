@@ -1,5 +1,5 @@
 /** The C ABI of this platform. Names are C's own, so that each can be looked up in its man page. */
-import { host } from "../host.ts";
+import { host } from "./host.ts";
 import { darwinAbi } from "./darwin.ts";
 import { linuxAbi } from "./linux.ts";
 

@@ -1,10 +1,10 @@
 /** The Linux back end. */
 import { E, linux, S } from "../abi/mod.ts";
-import { PollableBell } from "../bell.ts";
+import { PollableBell } from "./waker.ts";
 import { close } from "../descriptor.ts";
 import { bind } from "../libc.ts";
 import { Struct } from "../memory.ts";
-import { setPollEntry } from "../poll.ts";
+import { setPollEntry } from "./pollfd.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const libc = bind({

@@ -1,9 +1,9 @@
 /** The macOS back end. */
 import { darwin, E, S } from "../abi/mod.ts";
-import { type Bell, KQUEUE_BELL } from "../bell.ts";
+import { type Bell, KQUEUE_BELL } from "./waker.ts";
 import { close, fileStatus, setCloseOnExec } from "../descriptor.ts";
 import { Struct } from "../memory.ts";
-import { setPollEntry } from "../poll.ts";
+import { setPollEntry } from "./pollfd.ts";
 import { kevent, kqueue, setKevent, triggerUserEvent } from "./kevent.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 

@@ -1,8 +1,8 @@
 /** The portable back end. Every wait looks at every descriptor. */
 import { C, S } from "../abi/mod.ts";
-import { PollableBell } from "../bell.ts";
+import { PollableBell } from "./waker.ts";
 import { Struct } from "../memory.ts";
-import { poll, setPollEntry } from "../poll.ts";
+import { poll, setPollEntry } from "./pollfd.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const SIZE = S.pollfd.size;

@@ -3,7 +3,7 @@
  * key sets and dispatch are written once, in channels/select. Like every call in ffi/, a method returns
  * a count or -errno and never throws.
  */
-import type { Bell } from "../bell.ts";
+import type { Bell } from "./waker.ts";
 
 /** The bits of an interest and of a readiness. */
 export const READABLE = 1;

@@ -1,4 +1,4 @@
-import { builtinModule } from "../host.ts";
+import { builtinModule } from "./process.ts";
 import { type NativeFunction, type NativeType, type Runtime, SLOT_COUNT } from "./types.ts";
 
 interface BunFfi {

@@ -1,4 +1,4 @@
-import { host } from "../host.ts";
+import { host } from "../abi/host.ts";
 import { bun } from "./bun.ts";
 import { deno } from "./deno.ts";
 import { node } from "./node.ts";

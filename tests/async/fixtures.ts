@@ -1,4 +1,4 @@
-import { Ring } from "../../ffi/io_uring.ts";
+import { Ring } from "../../ffi/ring/ring.ts";
 import { AsynchronousServerSocketChannel, AsynchronousSocketChannel } from "../../mod.ts";
 
 const ring = Ring.open();

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { E } from "../../ffi/abi/mod.ts";
-import { offload, readAtAsync, writeAtAsync } from "../../ffi/offload.ts";
+import { offload, readAtAsync, writeAtAsync } from "../../ffi/thread/offload.ts";
 
 function scratchFile() {
   const directory = mkdtempSync(`${tmpdir()}/nio-offload-`);

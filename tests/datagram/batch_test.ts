@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import fc from "fast-check";
 import { assert, assertEquals, assertThrows } from "#assert";
-import { Messages } from "../../ffi/datagram_batch.ts";
+import { Messages } from "../../ffi/net/datagram_batch.ts";
 import * as nio from "../../mod.ts";
 import { onLinux } from "../support.ts";
 import { encode, receiveText, udp } from "./fixtures.ts";

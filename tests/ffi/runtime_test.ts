@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { assert, assertEquals, assertStringIncludes } from "#assert";
 import { E } from "../../ffi/abi/mod.ts";
 import { close, statusFlags } from "../../ffi/descriptor.ts";
-import { openFile } from "../../ffi/file.ts";
+import { openFile } from "../../ffi/file/file.ts";
 import { bind } from "../../ffi/libc.ts";
 import { isolated, root, run, runtime, temporaryDirectory } from "../support.ts";
 
@@ -37,7 +37,7 @@ test("without FFI the import works, and the first call says what to do", { skip:
 
 test("an unsupported system is named", () => {
   const message = isolated(async ({ Pipe }, load) => {
-    (await load("ffi/host.ts")).host.os = "win32";
+    (await load("ffi/abi/host.ts")).host.os = "win32";
     try {
       Pipe.open();
     } catch (error) {

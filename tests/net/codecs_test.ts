@@ -3,8 +3,8 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { assert, assertEquals } from "#assert";
 import { darwin, linux } from "../../ffi/abi/mod.ts";
-import { decodeRights, encodeRights } from "../../ffi/message.ts";
-import { decodeSockaddr, encodeSockaddr } from "../../ffi/sockaddr.ts";
+import { decodeRights, encodeRights } from "../../ffi/net/message.ts";
+import { decodeSockaddr, encodeSockaddr } from "../../ffi/net/sockaddr.ts";
 import { formatIp, parseIpv4, parseIpv6 } from "../../channels/net/ip_literal.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 7, numRuns: 1000 });

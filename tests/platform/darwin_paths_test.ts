@@ -4,7 +4,7 @@ import { assertEquals, assertMatch } from "#assert";
 import { darwinAbi } from "../../ffi/abi/darwin.ts";
 import { link } from "../../ffi/libc.ts";
 import { runtime } from "../../ffi/runtime/mod.ts";
-import { decodeSockaddr, encodeSockaddr } from "../../ffi/sockaddr.ts";
+import { decodeSockaddr, encodeSockaddr } from "../../ffi/net/sockaddr.ts";
 import { command, isolated, output, root, temporaryDirectory } from "../support.ts";
 import { compile, needsCompiler } from "./fixtures.ts";
 

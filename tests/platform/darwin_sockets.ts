@@ -1,7 +1,7 @@
 // The library on the calls of darwin_sockets.c, compiled to NIO_SOCKETS_LIBRARY.
 import process from "node:process";
 import { abi } from "../../ffi/abi/mod.ts";
-import { host } from "../../ffi/host.ts";
+import { host } from "../../ffi/abi/host.ts";
 import { runtime } from "../../ffi/runtime/mod.ts";
 
 const { link } = runtime;

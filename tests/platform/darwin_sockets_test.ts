@@ -43,7 +43,7 @@ test("ENOBUFS from a full Unix queue means that the send would block", needsComp
 test("a listening socket is known without SO_ACCEPTCONN", needsCompiler, () => {
   const seen = onDarwinSockets(async ({ ServerSocketChannel, SocketChannel }, load) => {
     const { asDarwin } = await load("tests/platform/darwin_sockets.ts");
-    const { isListening } = await load("ffi/listening.ts");
+    const { isListening } = await load("ffi/net/listening.ts");
     const local = { hostname: "127.0.0.1", port: 0 };
     const fds = [ServerSocketChannel.open().bind(local).detach(), SocketChannel.open().bind(local).detach()];
     return asDarwin(

@@ -46,7 +46,7 @@ test("after a flush, a refused change and an unwatchable descriptor end the poll
   const seen = onKqueue(async (_, load) => {
     await load("tests/platform/like_darwin.ts");
     const { openKqueue } = await load("ffi/poller/kqueue.ts");
-    const { poll } = await load("ffi/poll.ts"), { Struct } = await load("ffi/memory.ts");
+    const { poll } = await load("ffi/poller/pollfd.ts"), { Struct } = await load("ffi/memory.ts");
     return [2000, (await import("node:fs")).openSync(".")].map((fd) => {
       const poller = openKqueue();
       poller.update(fd, 0, 1);

@@ -1,0 +1,191 @@
+import { C } from "../../ffi/abi/mod.ts";
+import {
+  close,
+  type FileKind,
+  fileStatus,
+  openPipe,
+  setCloseOnExec,
+  setNonBlocking,
+  statusFlags,
+} from "../../ffi/descriptor.ts";
+import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
+import {
+  type AbstractInterruptibleChannel,
+  beginOperation,
+  endOperation,
+  ensureOpen,
+} from "../../spi/abstract_interruptible_channel.ts";
+import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { park } from "../../spi/support/park.ts";
+import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
+import { NONE, withItem, withoutItem } from "../../spi/support/short_list.ts";
+import { checked, systemError } from "../../spi/support/system_error.ts";
+import { disown, isOwned, own } from "./ownership.ts";
+
+export { READABLE, WRITABLE };
+
+/** A hold on a descriptor, such as a selector's, that must end before the number can be reused. */
+export interface Watcher {
+  unwatch(): void;
+}
+
+/** Lends its private field to whatever object it is constructed over, so that no channel class need expose one. */
+class Link extends (function (channel: object) {
+  return channel;
+} as unknown as new (channel: object) => object) {
+  readonly #descriptor: Descriptor;
+
+  constructor(channel: object, descriptor: Descriptor) {
+    super(channel);
+    this.#descriptor = descriptor;
+  }
+
+  static follow(channel: unknown): Descriptor | undefined {
+    return typeof channel === "object" && channel !== null && #descriptor in channel ? channel.#descriptor : undefined;
+  }
+}
+
+/** The descriptor of a native channel; undefined for any other value. */
+export const descriptorOf: (channel: unknown) => Descriptor | undefined = Link.follow;
+
+export function nativeDescriptor(channel: object): Descriptor {
+  const descriptor = descriptorOf(channel);
+  if (!descriptor) throw new UnsupportedOperationException("this provider's channels have no file descriptor");
+  return descriptor;
+}
+
+/** A native channel's file descriptor: its one owner, from opening until `close`, `detach` or collection. */
+export class Descriptor {
+  /** -1 once the descriptor is gone, so that a late system call fails instead of reaching a stranger. */
+  fd: number;
+  /** What pollers watch: `fd`, or its stand-in. */
+  pollFd: number;
+  /** The operations that readiness may be reported for. A socket narrows them to OP_CONNECT while it connects. */
+  reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
+  readonly #channel: AbstractInterruptibleChannel;
+  #watchers: readonly Watcher[] = NONE;
+
+  constructor(channel: AbstractInterruptibleChannel, fd: number) {
+    this.fd = this.pollFd = fd;
+    this.#channel = channel;
+    new Link(channel, this);
+    own(fd, this);
+  }
+
+  /** The number, for `channel.fd()`. */
+  get(): number {
+    ensureOpen(this.#channel);
+    return this.fd;
+  }
+
+  /** For the channel's close hook. After `detach` it does nothing. */
+  close(): void {
+    if (this.fd >= 0) checked(close(this.#release()), "close");
+  }
+
+  /** Closes the channel but not the descriptor. `blocking` is left in its flags, for `adopt` to find. */
+  detach(blocking?: boolean): number {
+    ensureOpen(this.#channel);
+    if (blocking !== undefined) checked(setNonBlocking(this.fd, !blocking), "fcntl");
+    const fd = this.#release();
+    this.#channel.close();
+    return fd;
+  }
+
+  /** Starts a blocking operation: if the thread is interrupted now or before `end`, the channel closes. */
+  begin(): void {
+    beginOperation(this.#channel);
+  }
+
+  /** Throws if an interrupt or, unless the operation `completed`, another thread has closed the channel. */
+  end(completed: boolean): void {
+    endOperation(this.#channel, completed);
+  }
+
+  /**
+   * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `performance.now()` deadline (false).
+   * Throws as `end` does when the channel is closed meanwhile.
+   */
+  wait(interest: number, deadline: number = Infinity): boolean {
+    this.begin();
+    try {
+      while (this.fd >= 0) {
+        if (park(this.fd, interest, deadline)) return true;
+        if (performance.now() >= deadline) break;
+      }
+      return false;
+    } finally {
+      this.end(false);
+    }
+  }
+
+  /** The ready set that a poller's readiness amounts to, out of `interestOps`. */
+  readyOps(readiness: number, interestOps: number): number {
+    if (readiness & BROKEN) return interestOps;
+    const ops = (readiness & READABLE ? OP_READ | OP_ACCEPT : 0) | (readiness & WRITABLE ? OP_WRITE | OP_CONNECT : 0);
+    return ops & interestOps & this.reportableOps;
+  }
+
+  /** For a descriptor that epoll refuses because it never blocks, such as a file: a broken pipe is always ready. */
+  pollAsAlwaysReady(): void {
+    const ends = openPipe();
+    if (typeof ends === "number") throw systemError(ends, "pipe");
+    close(ends[1]);
+    own(this.pollFd = ends[0], this);
+  }
+
+  addWatcher(watcher: Watcher): void {
+    this.#watchers = withItem(this.#watchers, watcher);
+  }
+
+  removeWatcher(watcher: Watcher): void {
+    this.#watchers = withoutItem(this.#watchers, watcher);
+  }
+
+  #release(): number {
+    const fd = this.fd;
+    // Closing alone would leave it in a poller for as long as any duplicate lives.
+    for (const watcher of this.#watchers) watcher.unwatch();
+    this.#watchers = NONE;
+    if (this.pollFd !== fd) {
+      disown(this.pollFd, this);
+      close(this.pollFd);
+    }
+    disown(fd, this);
+    this.fd = this.pollFd = -1;
+    return fd;
+  }
+}
+
+/** What `adopt` needs to know about a descriptor. */
+export interface Adoptee {
+  kind: FileKind;
+  readable: boolean;
+  writable: boolean;
+  blocking: boolean;
+}
+
+/** Checks that `fd` is open, unowned and, if `kind` is given, of that kind. Changes nothing. */
+export function inspectDescriptor(fd: number, kind?: FileKind): Adoptee {
+  checkInteger(fd, "fd", 0, MAX_INT);
+  if (isOwned(fd)) throw new IllegalArgumentException(`descriptor ${fd} belongs to a channel: detach() it first`);
+  const flags = checked(statusFlags(fd), "fcntl", `descriptor ${fd}`);
+  const status = fileStatus(fd);
+  const actual = typeof status === "number" ? "other" : status.kind;
+  if (kind !== undefined && actual !== kind) {
+    throw new IllegalArgumentException(`descriptor ${fd} is not a ${kind}; its kind is "${actual}"`);
+  }
+  const access = flags & C.O_ACCMODE;
+  return {
+    kind: actual,
+    readable: access !== C.O_WRONLY,
+    writable: access !== C.O_RDONLY,
+    blocking: (flags & C.O_NONBLOCK) === 0,
+  };
+}
+
+/** Gives an inspected descriptor the flags that a selectable channel relies on. */
+export function takeOver(fd: number): void {
+  checked(setCloseOnExec(fd) || setNonBlocking(fd, true), "fcntl", `descriptor ${fd}`);
+}

@@ -1,0 +1,3 @@
+export { type ActivatedChannel, activatedChannels } from "./inherited.ts";
+export { PollableChannel } from "./pollable_channel.ts";
+export { TimerChannel } from "./timer_channel.ts";

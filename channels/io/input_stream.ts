@@ -1,0 +1,135 @@
+import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/support/arguments.ts";
+import { EOFException, IOException } from "../../spi/exceptions/mod.ts";
+import { allocateBytes, joinBytes } from "../buffer/byte_arrays.ts";
+import { OutputStream } from "./output_stream.ts";
+import { takesArguments } from "./overloads.ts";
+
+const CHUNK = 65536;
+
+/**
+ * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
+ * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never given an array.
+ */
+export abstract class InputStream implements Disposable {
+  /** Creates a stream. */
+  constructor() {
+    const single = this.read;
+    if (takesArguments(single)) return;
+    this.read = (bytes?: Uint8Array, offset?: number, length?: number) =>
+      bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
+  }
+
+  /** With no argument, the next byte from 0 to 255; with an array, how many bytes were put in it. -1 at the end. */
+  read(bytes?: Uint8Array, offset?: number, length?: number): number {
+    if (bytes === undefined) throw new TypeError("a subclass of InputStream must implement read()");
+    const target = rangeOf(bytes, offset, length);
+    for (let count = 0; count < target.length; count++) {
+      let byte;
+      try {
+        byte = this.read();
+      } catch (error) {
+        // The bytes read so far must not be lost; the next call meets the error again.
+        if (count > 0 && error instanceof IOException) return count;
+        throw error;
+      }
+      if (byte < 0) return count || -1;
+      target[count] = byte;
+    }
+    return target.length;
+  }
+
+  /** How many bytes can be read without blocking, as far as is known. */
+  available(): number {
+    return 0;
+  }
+
+  /** Everything up to the end. Throws `OutOfMemoryError` beyond 2 GiB, the most that a buffer can hold. */
+  readAllBytes(): Uint8Array {
+    return this.readNBytes(Number.MAX_SAFE_INTEGER);
+  }
+
+  /** The next `length` bytes, or fewer if the stream ends. Memory grows with what is read, not with `length`. */
+  readNBytes(length: number): Uint8Array;
+  /** Fills a range of an array, unless the stream ends. Returns the count. */
+  readNBytes(bytes: Uint8Array, offset: number, length: number): number;
+  readNBytes(first: number | Uint8Array, offset?: number, length?: number): Uint8Array | number {
+    if (typeof first !== "number") return this.#fill(rangeOf(first, offset, length));
+    const wanted = checkInteger(first, "length", 0);
+    const chunks: Uint8Array[] = [];
+    let total = 0;
+    for (let full = true; full && total < wanted;) {
+      const chunk = allocateBytes(Math.min(wanted - total, Math.max(8192, total >> 2)));
+      const count = this.#fill(chunk);
+      chunks.push(chunk.subarray(0, count));
+      if ((total += count) > MAX_INT) allocateBytes(total);
+      full = count === chunk.length;
+    }
+    return joinBytes(chunks);
+  }
+
+  /** Discards up to `count` bytes, and returns how many. */
+  skip(count: number): number {
+    const chunk = new Uint8Array(Math.max(0, Math.min(checkInteger(count, "count"), CHUNK)));
+    let skipped = 0;
+    while (skipped < count) {
+      const read = this.read(chunk, 0, Math.min(chunk.length, count - skipped));
+      if (read < 0) break;
+      skipped += read;
+    }
+    return skipped;
+  }
+
+  /** Discards exactly `count` bytes, or throws `EOFException`. */
+  skipNBytes(count: number): void {
+    for (let left = checkInteger(count, "count"); left > 0;) {
+      const skipped = this.skip(left);
+      if (skipped < 0 || skipped > left) {
+        throw new IOException(`asked to skip ${left} bytes, the stream skipped ${skipped}`);
+      }
+      if (skipped === 0 && this.read() < 0) throw new EOFException(`the stream ended ${left} bytes early`);
+      left -= skipped || 1;
+    }
+  }
+
+  /** Copies the rest to `output`, and returns the count. Closes neither. */
+  transferTo(output: OutputStream): number {
+    checkInstance(output, OutputStream, "output");
+    const chunk = new Uint8Array(CHUNK);
+    let total = 0;
+    for (let count; (count = this.read(chunk, 0, CHUNK)) >= 0; total += count) {
+      output.write(chunk.subarray(0, count), 0, count);
+    }
+    return total;
+  }
+
+  /** Whether `mark` and `reset` work. */
+  markSupported(): boolean {
+    return false;
+  }
+
+  /** Remembers the position, in a stream that supports it. */
+  mark(_readLimit: number): void {}
+
+  /** Returns to the mark, in a stream that supports it. */
+  reset(): void {
+    throw new IOException("this stream does not support mark and reset");
+  }
+
+  /** Releases what the stream holds. */
+  close(): void {}
+
+  /** Closes the stream, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #fill(target: Uint8Array): number {
+    let filled = 0;
+    while (filled < target.length) {
+      const count = this.read(target, filled, target.length - filled);
+      if (count < 0) break;
+      filled += count;
+    }
+    return filled;
+  }
+}

@@ -1,0 +1,24 @@
+import { rangeOf } from "../../spi/support/arguments.ts";
+
+/**
+ * A blocking sink of bytes. A subclass overrides `write`: either every form, or the one for a single byte, handing
+ * calls that have an array to `super.write`.
+ */
+export abstract class OutputStream implements Disposable {
+  /** Writes the low eight bits of a number, or an array, or a range of it. */
+  write(data: number | Uint8Array, offset = 0, length?: number): void {
+    if (typeof data === "number") throw new TypeError("a subclass of OutputStream must implement write(byte)");
+    for (const byte of rangeOf(data, offset, length)) this.write(byte);
+  }
+
+  /** Passes on whatever is buffered. */
+  flush(): void {}
+
+  /** Releases what the stream holds. */
+  close(): void {}
+
+  /** Closes the stream, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

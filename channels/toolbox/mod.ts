@@ -1,4 +1,0 @@
-export { type ActivatedChannel, activatedChannels } from "./inherited.ts";
-export { PollableChannel } from "./pollable_channel.ts";
-export { splice, SpliceBuffer } from "./splice.ts";
-export { TimerChannel } from "./timer_channel.ts";

@@ -1,0 +1,70 @@
+/** Name look-ups. */
+import { C, S } from "../abi/mod.ts";
+import { bind } from "../libc.ts";
+import { copyOf, cStringAt, fromCString, Struct, toCString } from "../memory.ts";
+import { offload } from "../thread/offload.ts";
+import { decodeSockaddr, encodeSockaddr, type IpEndpoint } from "./sockaddr.ts";
+
+const libc = bind({
+  getaddrinfo: {
+    parameters: [/* node */ "buffer", /* service */ "buffer", /* hints */ "buffer", /* res */ "buffer"],
+    result: "code",
+  },
+  freeaddrinfo: { parameters: [/* res */ "long"], result: "code" },
+  gai_strerror: { parameters: [/* errcode */ "int"], result: "long" },
+  getnameinfo: {
+    parameters: [/* addr */ "buffer", "int", /* host */ "buffer", "int", /* serv */ "buffer", "int", /* flags */ "int"],
+    result: "code",
+  },
+  if_nametoindex: { parameters: [/* ifname */ "buffer"], result: "code" },
+});
+
+const LONGEST_HOST_NAME = 1025;
+
+function hints(): Uint8Array {
+  const struct = new Struct(S.addrinfo.size);
+  struct.set(S.addrinfo.ai_socktype, C.SOCK_STREAM);
+  return struct.bytes;
+}
+
+/** A host's addresses, or the resolver's reason for having none. Blocks. */
+export function resolve(host: string): IpEndpoint[] | string {
+  const list = new Struct(8);
+  return collect(libc.getaddrinfo(toCString(host), null, hints(), list.bytes), list);
+}
+
+/** The same, on another thread. */
+export async function resolveAsync(host: string): Promise<IpEndpoint[] | string> {
+  const list = new Struct(8);
+  const output = { size: 8, receive: (bytes: Uint8Array) => list.bytes.set(bytes) };
+  return collect(
+    await offload({ symbol: "getaddrinfo", arguments: [toCString(host), null, hints(), output], isCode: true }),
+    list,
+  );
+}
+
+function collect(code: number, list: Struct): IpEndpoint[] | string {
+  if (code !== 0) return cStringAt(libc.gai_strerror(code));
+  const found: IpEndpoint[] = [];
+  for (let address = list.get([0, 8]); address !== 0;) {
+    const entry = new Struct(copyOf(address, S.addrinfo.size));
+    const endpoint = decodeSockaddr(copyOf(entry.get(S.addrinfo.ai_addr), entry.get(S.addrinfo.ai_addrlen)));
+    if (endpoint && "ip" in endpoint) found.push(endpoint);
+    address = entry.get(S.addrinfo.ai_next);
+  }
+  libc.freeaddrinfo(list.get([0, 8]));
+  return found;
+}
+
+export function reverseResolve(ip: Uint8Array): string | null {
+  const address = encodeSockaddr({ ip, port: 0, scope: 0 })!;
+  const host = new Uint8Array(LONGEST_HOST_NAME);
+  return libc.getnameinfo(address, address.length, host, host.length, null, 0, C.NI_NAMEREQD)
+    ? null
+    : fromCString(host);
+}
+
+/** 0 if there is no such interface. */
+export function interfaceIndex(name: string): number {
+  return libc.if_nametoindex(toCString(name));
+}

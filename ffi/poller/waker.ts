@@ -1,0 +1,59 @@
+/** How one thread ends another's wait. A bell is plain numbers, so it can be published in shared memory. */
+import { linux } from "../abi/mod.ts";
+import { close, openPipe } from "../descriptor.ts";
+import { fileCalls } from "../io.ts";
+import { bind, hasSymbol } from "../libc.ts";
+import { triggerUserEvent } from "./kevent.ts";
+
+const libc = bind({ eventfd: { parameters: [/* initval */ "int", /* flags */ "int"] } });
+
+/** Rung by writing to an eventfd or a pipe. */
+const WRITE_BELL = 1;
+/** Rung by triggering EVFILT_USER on a kqueue. */
+export const KQUEUE_BELL = 2;
+
+export interface Bell {
+  readonly kind: number;
+  readonly fd: number;
+}
+
+// An eventfd takes a 64-bit count, and a pipe takes anything.
+const ONE = Uint8Array.of(1, 0, 0, 0, 0, 0, 0, 0);
+const discarded = new Uint8Array(new ArrayBuffer(512));
+
+/** The caller makes sure that `fd` is still the bell's. A full bell is ringing already, so nothing can fail. */
+export function ring(kind: number, fd: number): void {
+  if (kind === KQUEUE_BELL) triggerUserEvent(fd);
+  else fileCalls.write(fd, ONE, 0, ONE.length);
+}
+
+/** A bell that is heard as `readFd` becoming readable. */
+export class PollableBell implements Bell {
+  readonly kind = WRITE_BELL;
+  readonly fd: number;
+  readonly readFd: number;
+
+  private constructor(readFd: number, writeFd: number) {
+    this.readFd = readFd;
+    this.fd = writeFd;
+  }
+
+  static open(): PollableBell | number {
+    if (hasSymbol("eventfd")) {
+      const fd = libc.eventfd(0, linux.constants.EFD_NONBLOCK | linux.constants.EFD_CLOEXEC);
+      return fd < 0 ? fd : new PollableBell(fd, fd);
+    }
+    const ends = openPipe();
+    return typeof ends === "number" ? ends : new PollableBell(...ends);
+  }
+
+  /** Whatever one read leaves in a pipe causes one more early return, and no harm. */
+  silence(): void {
+    fileCalls.read(this.readFd, discarded, 0, discarded.length);
+  }
+
+  close(): void {
+    close(this.fd);
+    if (this.readFd !== this.fd) close(this.readFd);
+  }
+}

@@ -1,0 +1,133 @@
+/** A thread that makes blocking C calls for this one. It keeps the process alive only during a call. */
+import { abi } from "../abi/mod.ts";
+import { builtinModule } from "../runtime/process.ts";
+import { host } from "../abi/host.ts";
+
+/**
+ * The thread's whole program. It is text because a file or a URL would need a permission and would not survive
+ * bundling. Every function is called with four 64-bit registers, which suits any that takes no more than that.
+ */
+const PROGRAM = `
+const { parentPort, workerData: { runtime, library, errnoSymbol } } = process.getBuiltinModule("node:worker_threads");
+process.emitWarning = () => {}; // Node would call FFI experimental once more.
+const ffi = runtime === "deno" ? null : process.getBuiltinModule(runtime + ":ffi");
+const { link, address, view } = {
+  deno: {
+    link: (name, parameters, result) => Deno.dlopen(library, { call: { name, parameters, result } }).symbols.call,
+    address: (bytes) => Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes)),
+    view: (at) => Deno.UnsafePointerView.getArrayBuffer(Deno.UnsafePointer.create(at), 4),
+  },
+  bun: {
+    link: (name, args, returns) => ffi.dlopen(library, { [name]: { args, returns } }).symbols[name],
+    address: (bytes) => BigInt(ffi.ptr(bytes)),
+    view: (at) => ffi.toArrayBuffer(Number(at), 0, 4),
+  },
+  node: {
+    link: (name, types, result) => new ffi.DynamicLibrary(library).getFunction(name, {
+      arguments: types.map(() => "int64"),
+      return: result.replace("i", "int"),
+    }),
+    address: (bytes) => ffi.getRawPointer(bytes),
+    view: (at) => ffi.toArrayBuffer(at, 4, false),
+  },
+}[runtime];
+const errno = new Int32Array(view(link(errnoSymbol, [], "i64")()));
+const functions = {};
+let arena, base;
+parentPort.on("message", ({ symbol, values, pointers, isCode, untilNonZero, memory }) => {
+  if (memory) base = address(arena = new Uint8Array(memory));
+  const call = functions[symbol] ??= link(symbol, ["i64", "i64", "i64", "i64"], "i32");
+  const [a, b, c, d] = [0, 1, 2, 3].map((i) => BigInt(values[i] ?? 0) + (pointers >> i & 1 ? base : 0n));
+  let result, error;
+  do {
+    result = call(a, b, c, d);
+    error = errno[0];
+  } while (untilNonZero && result === 0);
+  parentPort.postMessage(result < 0 && !isCode ? -error : result);
+});
+`;
+
+/** An integer, NULL, bytes that C reads, or room that C fills. C sees only copies, never the arrays themselves. */
+export type Argument = number | null | Uint8Array | Output;
+
+export interface Output {
+  readonly size: number;
+  /** Gets the result and the filled room, which is valid only during this call. Must not throw. */
+  receive(bytes: Uint8Array, result: number): void;
+}
+
+export interface Call {
+  readonly symbol: string;
+  /** At most four, and none variadic. */
+  readonly arguments: readonly Argument[];
+  /** The result is passed through as it is, instead of -1 becoming -errno. */
+  readonly isCode?: boolean;
+  /** The call is repeated while it returns 0. */
+  readonly untilNonZero?: boolean;
+}
+
+interface NodeWorker {
+  on(event: "message", listener: (result: number) => void): void;
+  on(event: "error", listener: (error: Error) => void): void;
+  postMessage(message: unknown): void;
+  ref(): void;
+  unref(): void;
+}
+
+const ALIGNMENT = 16;
+const SMALLEST_ARENA = 1 << 16;
+
+export class OffloadThread {
+  #worker: NodeWorker | undefined;
+  /** Shared memory, which lives for as long as either thread does. */
+  #arena: Uint8Array = new Uint8Array(0);
+  #pending: PromiseWithResolvers<number> | undefined;
+
+  /** Makes one call; the last must have ended. Rejects only if the thread cannot run. */
+  async run({ symbol, arguments: list, isCode, untilNonZero }: Call): Promise<number> {
+    let size = 0;
+    let pointers = 0;
+    const values = list.map((argument, index) => {
+      if (typeof argument === "number" || argument === null) return argument ?? 0;
+      pointers |= 1 << index;
+      const offset = size;
+      size += Math.ceil(("receive" in argument ? argument.size : argument.length) / ALIGNMENT) * ALIGNMENT;
+      return offset;
+    });
+    const worker = this.#worker ??= this.#start();
+    let memory;
+    if (size >= this.#arena.length) {
+      this.#arena = new Uint8Array(memory = new SharedArrayBuffer(Math.max(2 * size, SMALLEST_ARENA)));
+    }
+    const arena = this.#arena;
+    list.forEach((argument, index) => {
+      if (ArrayBuffer.isView(argument) && argument.length > 0) arena.set(argument, values[index]);
+    });
+
+    this.#pending = Promise.withResolvers();
+    worker.ref();
+    worker.postMessage({ symbol, values, pointers, isCode, untilNonZero, memory });
+    const result = await this.#pending.promise;
+    worker.unref();
+    list.forEach((argument, index) => {
+      if (typeof argument !== "object" || argument === null || !("receive" in argument)) return;
+      argument.receive(arena.subarray(values[index], values[index] + argument.size), result);
+    });
+    return result;
+  }
+
+  #start(): NodeWorker {
+    const { Worker } = builtinModule<{ Worker: new (source: string, options: object) => NodeWorker }>(
+      "node:worker_threads",
+    )!;
+    const workerData = { runtime: host.runtime, library: abi.library, errnoSymbol: abi.symbols.errno };
+    const worker = new Worker(PROGRAM, { eval: true, workerData, env: {} });
+    worker.on("message", (result) => this.#pending!.resolve(result));
+    worker.on("error", (error) => {
+      this.#worker = undefined;
+      this.#arena = new Uint8Array(0);
+      this.#pending!.reject(error);
+    });
+    return worker;
+  }
+}
