@@ -16,7 +16,7 @@ export type Direction = "input" | "output";
  * One socket's operations. None throws: each reports to its `outcome` exactly once, possibly before it returns.
  * A pending operation keeps the process alive, and nothing else does.
  */
-export interface Port {
+export interface EngineSocket {
   accept(outcome: Outcome<SocketChannel>): void;
   /** Leaves the native channel connected. */
   connect(address: SocketAddress, outcome: Outcome<void>): void;
@@ -36,7 +36,7 @@ export interface Port {
 
 export interface Engine {
   /** Takes on a native, non-blocking channel, whose descriptor `descriptorOf` gives. Throws if it cannot. */
-  attach(channel: SocketChannel | ServerSocketChannel): Port;
+  attach(channel: SocketChannel | ServerSocketChannel): EngineSocket;
   /** Fills or writes all of `bytes` at most, for a count or -errno. Undefined if other threads must do it. */
   transferFile?(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> | undefined;
 }

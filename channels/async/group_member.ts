@@ -10,17 +10,17 @@ import { include, KeySet } from "../../spi/support/key_sets.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
-import type { Port } from "./engine.ts";
+import type { EngineSocket } from "./engine.ts";
 import type { NativeGroup } from "./native_group.ts";
 
 /** Options of the selectable channels that Java's asynchronous ones lack. */
 const LEFT_OUT = ["SO_LINGER", "IP_TOS"];
 
 /** The native channel under an asynchronous one, and its place in a group and an engine. */
-export class Endpoint<Native extends SocketChannel | ServerSocketChannel> {
+export class GroupMember<Native extends SocketChannel | ServerSocketChannel> {
   readonly native: Native;
   readonly group: NativeGroup;
-  readonly port: Port;
+  readonly port: EngineSocket;
   #open = true;
   #inbox: Inbox<"channel"> | undefined;
 

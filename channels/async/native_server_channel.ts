@@ -12,79 +12,79 @@ import type { SocketChannel } from "../socket/socket_channel.ts";
 import { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
 import { Completion, type Outcome } from "../loop/completion.ts";
-import { Endpoint } from "./group_member.ts";
-import { Lane } from "./pending_operation.ts";
+import { GroupMember } from "./group_member.ts";
+import { PendingOperation } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
 import { NativeAsynchronousSocketChannel } from "./native_socket_channel.ts";
 
 export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSocketChannel {
-  readonly #endpoint: Endpoint<ServerSocketChannel>;
-  readonly #lane: Lane<AsynchronousSocketChannel>;
+  readonly #member: GroupMember<ServerSocketChannel>;
+  readonly #pending: PendingOperation<AsynchronousSocketChannel>;
   readonly #accepted: Outcome<SocketChannel> = {
     complete: (native) => this.#welcome(native),
-    fail: (error) => this.#lane.fail(error),
+    fail: (error) => this.#pending.fail(error),
   };
   #bound = false;
 
   constructor(group: NativeGroup, native: ServerSocketChannel) {
     super(group.provider());
-    this.#endpoint = new Endpoint(group, native);
-    this.#lane = new Lane(this.#endpoint.port, "input");
+    this.#member = new GroupMember(group, native);
+    this.#pending = new PendingOperation(this.#member.port, "input");
   }
 
   bind(local: SocketAddressLike | null, backlog?: number): this {
-    this.#endpoint.native.bind(local, backlog);
+    this.#member.native.bind(local, backlog);
     return this;
   }
 
   accept(...parameters: unknown[]): Promise<AsynchronousSocketChannel> {
     const completion = new Completion<AsynchronousSocketChannel>(parameters);
-    if (this.#endpoint.failIfClosed(completion)) return completion.returned!;
+    if (this.#member.failIfClosed(completion)) return completion.returned!;
     if (!(this.#bound ||= this.getLocalAddress() !== null)) throw new NotYetBoundException("bind the channel first");
-    this.#lane.ensureFree("accept", AcceptPendingException);
+    this.#pending.ensureFree("accept", AcceptPendingException);
     if (!completion.failIfAborted()) {
-      this.#lane.occupy(completion);
-      this.#endpoint.port.accept(this.#accepted);
-      this.#lane.watch(0);
+      this.#pending.occupy(completion);
+      this.#member.port.accept(this.#accepted);
+      this.#pending.watch(0);
     }
     return completion.returned!;
   }
 
   isOpen(): boolean {
-    return this.#endpoint.isOpen();
+    return this.#member.isOpen();
   }
 
   close(): void {
-    this.#endpoint.close();
+    this.#member.close();
   }
 
   getLocalAddress(): SocketAddress | null {
-    return this.#endpoint.native.getLocalAddress();
+    return this.#member.native.getLocalAddress();
   }
 
   setOption<T>(option: SocketOption<T>, value: T): this {
-    this.#endpoint.native.setOption(this.#endpoint.checkOption(option), value);
+    this.#member.native.setOption(this.#member.checkOption(option), value);
     return this;
   }
 
   getOption<T>(option: SocketOption<T>): T {
-    return this.#endpoint.native.getOption(this.#endpoint.checkOption(option));
+    return this.#member.native.getOption(this.#member.checkOption(option));
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
-    return this.#endpoint.supportedOptions();
+    return this.#member.supportedOptions();
   }
 
   override fd(): number {
-    return this.#endpoint.native.fd();
+    return this.#member.native.fd();
   }
 
   override detach(): number {
-    return this.#endpoint.detach();
+    return this.#member.detach();
   }
 
   override share(): ShareToken<"channel"> {
-    return this.#endpoint.share();
+    return this.#member.share();
   }
 
   override toString(): string {
@@ -93,9 +93,9 @@ export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSoc
 
   #welcome(native: SocketChannel): void {
     try {
-      this.#lane.complete(new NativeAsynchronousSocketChannel(this.#endpoint.group, native));
+      this.#pending.complete(new NativeAsynchronousSocketChannel(this.#member.group, native));
     } catch (cause) {
-      this.#lane.fail(
+      this.#pending.fail(
         cause instanceof ShutdownChannelGroupException ? new IOException(cause.message, { cause }) : cause,
       );
     }

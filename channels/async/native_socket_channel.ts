@@ -24,8 +24,8 @@ import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
 import { Completion } from "../loop/completion.ts";
-import { Endpoint } from "./group_member.ts";
-import { Lane } from "./pending_operation.ts";
+import { GroupMember } from "./group_member.ts";
+import { PendingOperation } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
 import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
 
@@ -38,9 +38,9 @@ const NUMERIC_HOST = /^(\d{1,3}\.){3}\d{1,3}$|:/;
 const outputShutDown = () => new ClosedChannelException("the channel's output has been shut down");
 
 export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
-  readonly #endpoint: Endpoint<SocketChannel>;
-  readonly #input: Lane<number>;
-  readonly #output: Lane<number>;
+  readonly #member: GroupMember<SocketChannel>;
+  readonly #input: PendingOperation<number>;
+  readonly #output: PendingOperation<number>;
   #connecting = false;
   #connected: boolean;
   #inputShutDown = false;
@@ -48,22 +48,22 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   constructor(group: NativeGroup, native: SocketChannel) {
     super(group.provider());
-    this.#endpoint = new Endpoint(group, native);
-    this.#input = new Lane(this.#endpoint.port, "input");
-    this.#output = new Lane(this.#endpoint.port, "output");
+    this.#member = new GroupMember(group, native);
+    this.#input = new PendingOperation(this.#member.port, "input");
+    this.#output = new PendingOperation(this.#member.port, "output");
     this.#connected = native.isConnected();
   }
 
   bind(local: SocketAddressLike | null): this {
     ensureOpen(this);
     if (this.#connecting) throw new ConnectionPendingException("the channel is connecting");
-    this.#endpoint.native.bind(local);
+    this.#member.native.bind(local);
     return this;
   }
 
   connect(remote: SocketAddressLike, ...parameters: unknown[]): Promise<null> {
     const completion = new Completion<null>(parameters);
-    if (this.#endpoint.failIfClosed(completion)) return completion.returned!;
+    if (this.#member.failIfClosed(completion)) return completion.returned!;
     const address = this.#resolve(remote);
     if (this.#connected) throw new AlreadyConnectedException("the channel is connected already");
     if (this.#connecting) throw new ConnectionPendingException("the channel is connecting already");
@@ -78,7 +78,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
       completion.complete(null);
     };
     const start = (address: SocketAddress) => {
-      if (this.isOpen()) this.#endpoint.port.connect(address, { complete, fail });
+      if (this.isOpen()) this.#member.port.connect(address, { complete, fail });
       else fail(new AsynchronousCloseException("the channel was closed during the name look-up"));
     };
     if (completion.failIfAborted()) this.close();
@@ -90,13 +90,13 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   getRemoteAddress(): SocketAddress | null {
     ensureOpen(this);
-    return this.#connected ? this.#endpoint.native.getRemoteAddress() : null;
+    return this.#connected ? this.#member.native.getRemoteAddress() : null;
   }
 
   shutdownInput(): this {
     ensureOpen(this);
     this.#ensureConnected();
-    this.#endpoint.native.shutdownInput();
+    this.#member.native.shutdownInput();
     this.#inputShutDown = true;
     return this;
   }
@@ -104,8 +104,8 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   shutdownOutput(): this {
     ensureOpen(this);
     this.#ensureConnected();
-    this.#endpoint.port.flush?.();
-    this.#endpoint.native.shutdownOutput();
+    this.#member.port.flush?.();
+    this.#member.native.shutdownOutput();
     this.#outputShutDown = true;
     return this;
   }
@@ -131,40 +131,40 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   isOpen(): boolean {
-    return this.#endpoint.isOpen();
+    return this.#member.isOpen();
   }
 
   close(): void {
-    this.#endpoint.close();
+    this.#member.close();
   }
 
   getLocalAddress(): SocketAddress | null {
-    return this.#endpoint.native.getLocalAddress();
+    return this.#member.native.getLocalAddress();
   }
 
   setOption<T>(option: SocketOption<T>, value: T): this {
-    this.#endpoint.native.setOption(this.#endpoint.checkOption(option), value);
+    this.#member.native.setOption(this.#member.checkOption(option), value);
     return this;
   }
 
   getOption<T>(option: SocketOption<T>): T {
-    return this.#endpoint.native.getOption(this.#endpoint.checkOption(option));
+    return this.#member.native.getOption(this.#member.checkOption(option));
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
-    return this.#endpoint.supportedOptions();
+    return this.#member.supportedOptions();
   }
 
   override fd(): number {
-    return this.#endpoint.native.fd();
+    return this.#member.native.fd();
   }
 
   override detach(): number {
-    return this.#endpoint.detach();
+    return this.#member.detach();
   }
 
   override share(): ShareToken<"channel"> {
-    return this.#endpoint.share();
+    return this.#member.share();
   }
 
   override toString(): string {
@@ -179,7 +179,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   #resolve(remote: SocketAddressLike): SocketAddress | (() => Promise<SocketAddress>) {
     const { hostname, port } = (remote ?? {}) as { hostname?: unknown; port: number };
     if (typeof hostname !== "string" || NUMERIC_HOST.test(hostname)) {
-      return (descriptorOf(this.#endpoint.native) as NativeSocket).checkRemote(remote);
+      return (descriptorOf(this.#member.native) as NativeSocket).checkRemote(remote);
     }
     checkInteger(port, "port", 0, 0xffff);
     return async () => new InetSocketAddress(await InetAddress.getByNameAsync(hostname), port);
@@ -189,7 +189,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     if (!this.#connected) throw new NotYetConnectedException("connect the channel first");
   }
 
-  #freeLane(reading: boolean): Lane<number> {
+  #freeOperation(reading: boolean): PendingOperation<number> {
     this.#ensureConnected();
     if (reading) this.#input.ensureFree("read", ReadPendingException);
     else this.#output.ensureFree("write", WritePendingException);
@@ -213,32 +213,32 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   #start(reading: boolean, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
-    if (this.#endpoint.failIfClosed(completion)) return completion.returned!;
-    const lane = this.#freeLane(reading);
+    if (this.#member.failIfClosed(completion)) return completion.returned!;
+    const pending = this.#freeOperation(reading);
     if (completion.failIfAborted()) return completion.returned!;
 
     if (reading && this.#inputShutDown) completion.complete(-1);
     else if (!reading && this.#outputShutDown) completion.fail(outputShutDown());
     else if (remainingIn(buffers) === 0) completion.complete(0);
     else {
-      lane.occupy(completion);
-      if (reading) this.#endpoint.port.read(buffers, lane);
-      else this.#endpoint.port.write(buffers, lane);
-      lane.watch(timeout);
+      pending.occupy(completion);
+      if (reading) this.#member.port.read(buffers, pending);
+      else this.#member.port.write(buffers, pending);
+      pending.watch(timeout);
     }
     return completion.returned!;
   }
 
   #transferBlocking(reading: boolean, buffer: Bytes): number {
     ensureOpen(this);
-    this.#freeLane(reading);
+    this.#freeOperation(reading);
     if (reading && this.#inputShutDown) return -1;
     if (!reading && this.#outputShutDown) throw outputShutDown();
-    this.#endpoint.port.flush?.();
-    const descriptor = descriptorOf(this.#endpoint.native)!;
+    this.#member.port.flush?.();
+    const descriptor = descriptorOf(this.#member.native)!;
     while (this.isOpen()) {
       const count = reading
-        ? this.#endpoint.port.takeHeld?.(buffer) || socketBytes.read(descriptor, false, buffer)
+        ? this.#member.port.takeHeld?.(buffer) || socketBytes.read(descriptor, false, buffer)
         : socketBytes.write(descriptor, false, buffer);
       if (count !== 0 || remainingIn(buffer) === 0) return count;
       park(descriptor.fd, reading ? READABLE : WRITABLE, Infinity);

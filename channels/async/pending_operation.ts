@@ -1,16 +1,16 @@
 import { at } from "../loop/event_loop.ts";
 import { IllegalStateException, InterruptedByTimeoutException } from "../../spi/exceptions/mod.ts";
 import type { Completion, Outcome } from "../loop/completion.ts";
-import type { Direction, Port } from "./engine.ts";
+import type { Direction, EngineSocket } from "./engine.ts";
 
 /** One direction of a channel: its one pending operation, with that operation's timeout and signal. */
-export class Lane<Result> implements Outcome<Result> {
+export class PendingOperation<Result> implements Outcome<Result> {
   readonly #cancel: (reason: unknown) => void;
   #completion: Completion<Result> | undefined;
   #cancelTimer: (() => void) | undefined;
   #timedOut = false;
 
-  constructor(port: Port, direction: Direction) {
+  constructor(port: EngineSocket, direction: Direction) {
     this.#cancel = (reason) => port.cancel(direction, reason);
   }
 
@@ -19,7 +19,7 @@ export class Lane<Result> implements Outcome<Result> {
     if (this.#completion) throw new Pending(`another ${operation} is still pending`);
   }
 
-  /** Call this, start the operation with the lane as its outcome, and then call `watch`. */
+  /** Call this, start the operation with the pending as its outcome, and then call `watch`. */
   occupy(completion: Completion<Result>): void {
     this.#completion = completion;
   }

@@ -6,7 +6,7 @@ import type { SocketAddress } from "../net/socket_address.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
-import type { Direction, Engine, Port } from "./engine.ts";
+import type { Direction, Engine, EngineSocket } from "./engine.ts";
 import { SelectorEngine } from "./selector_engine.ts";
 import type { Buffers } from "./transfer.ts";
 import { Accept, Connect } from "./ring_connections.ts";
@@ -18,9 +18,9 @@ export class RingEngine implements Engine {
   readonly #fallback = new SelectorEngine();
   #reactor: RingReactor | undefined;
 
-  attach(channel: SocketChannel | ServerSocketChannel): Port {
+  attach(channel: SocketChannel | ServerSocketChannel): EngineSocket {
     const reactor = this.#retainReactor();
-    return reactor ? new RingPort(reactor, channel) : this.#fallback.attach(channel);
+    return reactor ? new RingSocket(reactor, channel) : this.#fallback.attach(channel);
   }
 
   transferFile(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> | undefined {
@@ -51,7 +51,7 @@ export class RingEngine implements Engine {
   }
 }
 
-class RingPort implements Port {
+class RingSocket implements EngineSocket {
   readonly #reactor: RingReactor;
   readonly #channel: SocketChannel | ServerSocketChannel;
   #accept: Accept | undefined;

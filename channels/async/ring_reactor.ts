@@ -5,7 +5,7 @@ import { copyBytes } from "../../ffi/memory.ts";
 import { extendTurn, soon } from "../loop/event_loop.ts";
 import { batchers } from "../../spi/support/park.ts";
 import { checked } from "../../spi/support/system_error.ts";
-import { Vigil } from "../loop/poll_driver.ts";
+import { PollDriver } from "../loop/poll_driver.ts";
 
 /** Something that waits for one completion at a time. */
 export interface Waiter {
@@ -27,7 +27,7 @@ export class RingReactor {
   /** Whether several completions came at once, so that the writes they lead to can share a system call. */
   isBusy = false;
   isOpen = true;
-  readonly #vigil: Vigil;
+  readonly #driver: PollDriver;
   /** By id. Id 0 is for completions that nobody awaits. */
   readonly #waiters: (Waiter | undefined)[] = [undefined];
   /**
@@ -44,7 +44,7 @@ export class RingReactor {
   constructor(ring: Ring) {
     this.ring = ring;
     batchers.add(ring);
-    this.#vigil = new Vigil(ring, {
+    this.#driver = new PollDriver(ring, {
       check: (timeout) => {
         const count = this.#turn(timeout);
         this.isBusy = count > 1;
@@ -69,7 +69,7 @@ export class RingReactor {
     const id = this.#freeIds.pop() ?? this.#waiters.length;
     this.#waiters[id] = waiter;
     this.#waiting++;
-    this.#vigil.start();
+    this.#driver.start();
     return id;
   }
 
@@ -106,7 +106,7 @@ export class RingReactor {
     }
     if (!done) this.#resume(id);
     this.#postponed.delete(0);
-    if (this.#postponed.size > 0) this.#vigil.nudge();
+    if (this.#postponed.size > 0) this.#driver.nudge();
   }
 
   #resume(id: number): void {
@@ -143,7 +143,7 @@ export class RingReactor {
     extendTurn(2);
     waiter.onCompletion(result, data, offset);
     if (--this.#waiting > 0) return;
-    this.#vigil.stop();
+    this.#driver.stop();
     // Whatever comes next may come much later.
     soon(this.#calm);
   };
@@ -155,7 +155,7 @@ export class RingReactor {
   #closeIfUnused(): void {
     if (this.#users > 0 || !this.isOpen) return;
     this.isOpen = false;
-    this.#vigil.stop();
+    this.#driver.stop();
     this.#forgetExit();
     batchers.delete(this.ring);
     this.ring.close();

@@ -9,29 +9,29 @@ import { type Descriptor, descriptorOf } from "../descriptor/descriptor.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
-import type { Direction, Engine, Port } from "./engine.ts";
+import type { Direction, Engine, EngineSocket } from "./engine.ts";
 import { type Buffers, remainingIn, socketBytes, tryConnect } from "./transfer.ts";
 
 export class SelectorEngine implements Engine {
   #reactor: Reactor | undefined;
 
-  attach(channel: SocketChannel | ServerSocketChannel): Port {
+  attach(channel: SocketChannel | ServerSocketChannel): EngineSocket {
     if (!this.#reactor?.selector.isOpen()) this.#reactor = new Reactor();
-    return new SelectorPort(this.#reactor, channel);
+    return new SelectorSocket(this.#reactor, channel);
   }
 }
 
 /** A request and its reply fit in the turn of their event, so that the next read is pending before the next poll. */
 const COMPLETIONS_PER_EVENT = 3;
 
-function onReady(key: SelectionKey<SelectorPort>): void {
+function onReady(key: SelectionKey<SelectorSocket>): void {
   extendTurn(COMPLETIONS_PER_EVENT);
   key.attachment()!.resume(key.readyOps());
 }
 
 /** A selector that is open while there are ports, and selects while any of them waits. */
 class Reactor {
-  readonly selector = SelectorProvider.system().openSelector() as Selector<SelectorPort>;
+  readonly selector = SelectorProvider.system().openSelector() as Selector<SelectorSocket>;
   ports = 0;
   waits = 0;
   #running = false;
@@ -69,13 +69,13 @@ class Slot {
 
 const WOULD_BLOCK = Symbol();
 
-class SelectorPort implements Port {
+class SelectorSocket implements EngineSocket {
   readonly #reactor: Reactor;
   readonly #channel: SocketChannel | ServerSocketChannel;
   readonly #descriptor: Descriptor;
   readonly #input = new Slot();
   readonly #output = new Slot();
-  #key: SelectionKey<SelectorPort> | undefined;
+  #key: SelectionKey<SelectorSocket> | undefined;
   #interest = 0;
   /** The last read emptied the socket, so trying the next before the selector speaks would waste a call. */
   #drained = false;

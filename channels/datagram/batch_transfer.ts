@@ -10,9 +10,14 @@ import {
 import { NotYetConnectedException } from "../../spi/exceptions/mod.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { BatchContents } from "./batch_contents.ts";
-import type { DatagramEndpoint } from "./datagram_descriptor.ts";
+import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 
-export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blocking: boolean, gro: boolean): number {
+export function receiveBatch(
+  batch: BatchContents,
+  socket: DatagramDescriptor,
+  blocking: boolean,
+  gro: boolean,
+): number {
   const { messages, capacity, datagramSize: room } = batch;
   socket.start(blocking);
   if (!gro) socket.checkSingle();
@@ -43,7 +48,7 @@ export function receiveBatch(batch: BatchContents, socket: DatagramEndpoint, blo
 /** `common` is the target of all, or null for each datagram's own. */
 export function sendBatch(
   batch: BatchContents,
-  socket: DatagramEndpoint,
+  socket: DatagramDescriptor,
   blocking: boolean,
   gso: boolean,
   common: SocketAddress | null,
@@ -65,7 +70,7 @@ export function sendBatch(
 /** Returns the number of messages. A bad target throws only once all ahead of it have been sent. */
 function prepareSend(
   batch: BatchContents,
-  socket: DatagramEndpoint,
+  socket: DatagramDescriptor,
   common: SocketAddress | null,
   segmenting: boolean,
 ): number {
@@ -89,7 +94,7 @@ function prepareSend(
   return count;
 }
 
-function routeOf(socket: DatagramEndpoint, target: SocketAddress | null, index: number): Uint8Array | null {
+function routeOf(socket: DatagramDescriptor, target: SocketAddress | null, index: number): Uint8Array | null {
   if (target) return socket.route(socket.checkTarget(target));
   if (socket.remote) return null;
   throw new NotYetConnectedException(`datagram ${index} has no target, and the channel no peer`);

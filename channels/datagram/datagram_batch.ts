@@ -9,7 +9,7 @@ import { descriptorOf } from "../descriptor/descriptor.ts";
 import { BatchContents } from "./batch_contents.ts";
 import { receiveBatch, sendBatch } from "./batch_transfer.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import { DatagramEndpoint } from "./datagram_descriptor.ts";
+import { DatagramDescriptor } from "./datagram_descriptor.ts";
 
 /** The offloads of a `DatagramBatch`. They are for UDP on Linux, and change nothing elsewhere. */
 export interface DatagramBatchOptions {
@@ -25,9 +25,9 @@ export interface DatagramBatchOptions {
 const LARGEST_COALESCED = 65535;
 const LARGEST_DATAGRAM = 1 << 20;
 
-function endpointOf(channel: DatagramChannel): DatagramEndpoint {
+function socketOf(channel: DatagramChannel): DatagramDescriptor {
   const socket = descriptorOf(channel);
-  if (socket instanceof DatagramEndpoint) return socket;
+  if (socket instanceof DatagramDescriptor) return socket;
   throw wrongArgument(channel, "channel", "a DatagramChannel of the system's provider");
 }
 
@@ -140,7 +140,7 @@ export class DatagramBatch {
 
   /** Replaces the contents with the datagrams that are waiting, and counts them. A blocking channel waits for one. */
   receive(channel: DatagramChannel): number {
-    const socket = endpointOf(channel);
+    const socket = socketOf(channel);
     this.array();
     return receiveBatch(this.#contents, socket, channel.isBlocking(), this.#gro);
   }
@@ -150,7 +150,7 @@ export class DatagramBatch {
    * Returns how many went, which is all of them on a blocking channel. After an exception, `remaining` is still right.
    */
   send(channel: DatagramChannel, target?: SocketAddressLike): number {
-    const socket = endpointOf(channel);
+    const socket = socketOf(channel);
     const common = target === undefined ? null : socket.checkTarget(target);
     this.array();
     return sendBatch(this.#contents, socket, channel.isBlocking(), this.#gso, common);

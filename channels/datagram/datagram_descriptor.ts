@@ -14,7 +14,7 @@ import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { SenderCache } from "./sender_cache.ts";
 
 /** A datagram socket's state, and the steps that single datagrams and batches share. */
-export class DatagramEndpoint extends NativeSocket {
+export class DatagramDescriptor extends NativeSocket {
   remote: SocketAddress | null = null;
   /** Whether addresses have ports, which those of ICMP, raw and Unix sockets do not. */
   udp = false;

@@ -7,7 +7,7 @@ import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
 import { ensureBlocking } from "../io/channel_streams.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import type { DatagramEndpoint } from "./datagram_descriptor.ts";
+import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 import { DatagramPacket, roomOf, setReceivedLength } from "./datagram_packet.ts";
 
 function checkInetAddress(value: SocketAddressLike): InetSocketAddress {
@@ -39,17 +39,17 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
 
   /** Whether the socket has a peer, or had one when it closed. */
   isConnected(): boolean {
-    return this.#endpoint().remote !== null;
+    return this.#socket().remote !== null;
   }
 
   /** Whether the socket has, or had, a local address. */
   override isBound(): boolean {
-    return this.#endpoint().bound;
+    return this.#socket().bound;
   }
 
   /** The peer's address, or null. */
   getRemoteSocketAddress(): InetSocketAddress | null {
-    return this.#endpoint().remote as InetSocketAddress | null;
+    return this.#socket().remote as InetSocketAddress | null;
   }
 
   /** The peer's IP address, or null. */
@@ -91,7 +91,7 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     if (remote && !remote.equals(target)) {
       throw new IllegalArgumentException(`the packet is for ${target}, but the socket is connected to ${remote}`);
     }
-    const socket = this.#endpoint();
+    const socket = this.#socket();
     asSocket(() =>
       socket.send(true, packet.getData(), packet.getOffset(), packet.getLength(), socket.checkTarget(target))
     );
@@ -102,7 +102,7 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     checkInstance(packet, DatagramPacket, "packet");
     const deadline = deadlineAfter(this.getSoTimeout());
     ensureBlocking(this.getChannel());
-    const socket = this.#endpoint();
+    const socket = this.#socket();
     const count = asSocket(() => socket.receive(true, packet.getData(), packet.getOffset(), roomOf(packet), deadline));
     if (count < 0) throw new SocketTimeoutException("receive timed out");
     setReceivedLength(packet, count);
@@ -119,7 +119,7 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     this.setOption(StandardSocketOptions.SO_BROADCAST, on);
   }
 
-  #endpoint(): DatagramEndpoint {
-    return descriptorOf(this.getChannel()) as DatagramEndpoint;
+  #socket(): DatagramDescriptor {
+    return descriptorOf(this.getChannel()) as DatagramDescriptor;
   }
 }

@@ -9,7 +9,7 @@ import { createSocket, inspectSocket } from "../net/native_socket.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
 import { descriptorOf, takeOver } from "../descriptor/descriptor.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import type { DatagramEndpoint } from "./datagram_descriptor.ts";
+import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 import { NativeDatagramChannel } from "./native_datagram_channel.ts";
 
 export function openDatagramChannel(provider: SelectorProvider, family?: ProtocolFamily): DatagramChannel {
@@ -31,7 +31,7 @@ export function adoptDatagramChannel(provider: SelectorProvider, fd: number): Da
     (abi.os !== "linux" || getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_PROTOCOL) === C.IPPROTO_UDP);
   takeOver(fd);
   const channel = new NativeDatagramChannel(provider, fd, domain, udp);
-  const socket = descriptorOf(channel) as DatagramEndpoint;
+  const socket = descriptorOf(channel) as DatagramDescriptor;
   socket.bound = bound;
   socket.remote = peer;
   socket.coalescing = udp && abi.os === "linux" && getIntOption(fd, C.IPPROTO_UDP, abi.constants.UDP_GRO) > 0;

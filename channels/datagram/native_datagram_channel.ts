@@ -29,13 +29,13 @@ import type { SocketOption } from "../net/socket_option.ts";
 import { UDP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
 import { ByteStream } from "../descriptor/byte_stream.ts";
 import { DatagramChannel } from "./datagram_channel.ts";
-import { DatagramEndpoint } from "./datagram_descriptor.ts";
+import { DatagramDescriptor } from "./datagram_descriptor.ts";
 import { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey } from "./membership_key.ts";
 import { Memberships } from "./memberships.ts";
 
 const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
-  const socket = descriptor as DatagramEndpoint;
+  const socket = descriptor as DatagramDescriptor;
   return socket.failure(result, syscall, socket.remote);
 });
 
@@ -55,7 +55,7 @@ function joined(buffers: readonly Bytes[], length: number): ByteBuffer {
 }
 
 export class NativeDatagramChannel extends DatagramChannel {
-  readonly #socket: DatagramEndpoint;
+  readonly #socket: DatagramDescriptor;
   #memberships: Memberships | undefined;
   #adaptor: DatagramSocket | undefined;
   /** Whether a link-local peer, not the user, has tied the socket to an interface. */
@@ -63,7 +63,7 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   constructor(provider: SelectorProvider, fd: number, domain: number, udp: boolean) {
     super(provider);
-    this.#socket = new DatagramEndpoint(this, fd, domain);
+    this.#socket = new DatagramDescriptor(this, fd, domain);
     this.#socket.udp = udp;
   }
 
@@ -212,7 +212,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (result < 0) throw socketError(result, "bind", local);
   }
 
-  #ensureConnected(): DatagramEndpoint {
+  #ensureConnected(): DatagramDescriptor {
     ensureOpen(this);
     if (!this.#socket.remote) throw new NotYetConnectedException("connect the channel, or use send and receive");
     return this.#socket;

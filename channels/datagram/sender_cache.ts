@@ -1,5 +1,5 @@
 import { decodeSockaddr } from "../../ffi/net/sockaddr.ts";
-import { addressOfEndpoint } from "../net/native_socket.ts";
+import { addressOfName } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 
 /** Turns a `struct sockaddr` into an address, and makes no new one while the sender stays the same. */
@@ -16,6 +16,6 @@ export class SenderCache {
     }
     this.#bytes = bytes.slice(offset, offset + length);
     // An unnamed Unix socket comes with no bytes at all.
-    return this.#address = addressOfEndpoint(decodeSockaddr(this.#bytes) ?? { path: "" });
+    return this.#address = addressOfName(decodeSockaddr(this.#bytes) ?? { path: "" });
   }
 }

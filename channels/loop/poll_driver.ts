@@ -8,16 +8,16 @@ import { systemError } from "../../spi/support/system_error.ts";
 const LINGER_MS = 1;
 const MOST_SKIPPED_LINGERS = 256;
 
-/** What a `Vigil` keeps watch for. */
+/** What a `PollDriver` keeps watch for. */
 export interface Watch {
   /** Polls for up to `timeout` milliseconds and handles what is ready. Returns whether anything was. */
   check(timeout: number): boolean;
-  /** `check` has thrown, or waiting is impossible. The vigil has stopped. */
+  /** `check` has thrown, or waiting is impossible. The driver has stopped. */
   fail(error: unknown): void;
 }
 
 /** Drives a poller from the event loop, and keeps the process alive from `start` until `stop`. */
-export class Vigil {
+export class PollDriver {
   readonly #poller: Pick<Poller, "flush">;
   readonly #watch: Watch;
   #active = false;

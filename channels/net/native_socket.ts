@@ -1,6 +1,6 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
 import { isListening } from "../../ffi/net/listening.ts";
-import { encodeSockaddr, type Endpoint } from "../../ffi/net/sockaddr.ts";
+import { encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
 import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/net/socket.ts";
 import { wrongArgument } from "../../spi/support/arguments.ts";
 import {
@@ -24,9 +24,9 @@ import {
 } from "./socket_address.ts";
 import { NativeOption, type SocketOption } from "./socket_option.ts";
 
-export function addressOfEndpoint(endpoint: Endpoint): SocketAddress {
-  if ("path" in endpoint) return unixAddress(endpoint.path);
-  return new InetSocketAddress(makeAddress(endpoint.ip, null, endpoint.scope), endpoint.port);
+export function addressOfName(name: SocketName): SocketAddress {
+  if ("path" in name) return unixAddress(name.path);
+  return new InetSocketAddress(makeAddress(name.ip, null, name.scope), name.port);
 }
 
 function domainOf(family: ProtocolFamily): number {
@@ -60,7 +60,7 @@ export function inspectSocket(fd: number) {
     type,
     domain: "path" in local ? C.AF_UNIX : local.ip.length === 4 ? C.AF_INET : C.AF_INET6,
     bound: typeof peer !== "number" || ("path" in local ? local.path !== "" : local.port !== 0),
-    peer: typeof peer === "number" ? null : addressOfEndpoint(peer),
+    peer: typeof peer === "number" ? null : addressOfName(peer),
     listening: isListening(fd),
   };
 }
@@ -145,7 +145,7 @@ export class NativeSocket extends Descriptor {
     if (this.#local || !this.bound || this.fd < 0) return this.#local;
     const name = localName(this.fd);
     if (typeof name === "number") throw socketError(name, "getsockname");
-    return this.#local = addressOfEndpoint(name);
+    return this.#local = addressOfName(name);
   }
 
   getOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>): Value {

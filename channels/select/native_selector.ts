@@ -20,7 +20,7 @@ import { descriptorOf } from "../descriptor/descriptor.ts";
 import { Interests } from "./interests.ts";
 import { exclude, include, KeySet, SelectedKeySet } from "../../spi/support/key_sets.ts";
 import { NativeKey } from "./native_key.ts";
-import { Vigil } from "../loop/poll_driver.ts";
+import { PollDriver } from "../loop/poll_driver.ts";
 
 /** As a timeout: do not wait. */
 const NOW = -1;
@@ -29,16 +29,16 @@ const forgotten = new FinalizationRegistry<Poller>((poller) => poller.close());
 
 /** Tells a pending `selectAsync` of changes, which the event loop can make while it waits. */
 class WatchedInterests extends Interests {
-  vigil: Vigil | undefined;
+  driver: PollDriver | undefined;
 
   override enqueue(key: NativeKey): void {
     super.enqueue(key);
-    this.vigil?.nudge();
+    this.driver?.nudge();
   }
 
   override remove(key: NativeKey): void {
     super.remove(key);
-    this.vigil?.nudge();
+    this.driver?.nudge();
   }
 }
 
@@ -89,19 +89,19 @@ export class NativeSelector extends AbstractSelector {
     this.#selecting = true;
     this.#request = request;
     this.#pending = Promise.withResolvers();
-    signal?.addEventListener("abort", this.#onAbort ??= () => this.#interests.vigil!.nudge());
-    this.#interests.vigil ??= new Vigil(this.#poller, {
+    signal?.addEventListener("abort", this.#onAbort ??= () => this.#interests.driver!.nudge());
+    this.#interests.driver ??= new PollDriver(this.#poller, {
       check: (timeout) => this.#check(timeout),
       fail: (error) => this.#finishAsync().reject(error),
     });
-    this.#interests.vigil.start(request.deadline);
+    this.#interests.driver.start(request.deadline);
     return this.#pending.promise;
   }
 
-  /** A flag is enough: while this thread runs it is not blocked, and another thread rings the poller's bell. */
+  /** A flag is enough: while this thread runs it is not blocked, and another thread triggers the poller's waker. */
   wakeup(): this {
     this.#woken = true;
-    this.#interests.vigil?.nudge();
+    this.#interests.driver?.nudge();
     return this;
   }
 
@@ -124,7 +124,7 @@ export class NativeSelector extends AbstractSelector {
       this.#discard(key);
     }
     this.cancelledKeys().clear();
-    this.#interests.vigil?.nudge();
+    this.#interests.driver?.nudge();
     forgotten.unregister(this);
     this.#poller.close();
   }
@@ -170,7 +170,7 @@ export class NativeSelector extends AbstractSelector {
   }
 
   #finishAsync(): PromiseWithResolvers<number> {
-    this.#interests.vigil!.stop();
+    this.#interests.driver!.stop();
     this.#request!.signal?.removeEventListener("abort", this.#onAbort!);
     this.#request = undefined;
     this.#selecting = false;
@@ -192,9 +192,9 @@ export class NativeSelector extends AbstractSelector {
     this.begin();
     try {
       while (this.isOpen()) {
-        const mayBlock = (mailbox?.hang(this.#poller.bell) ?? true) && !this.#woken;
+        const mayBlock = (mailbox?.publish(this.#poller.waker) ?? true) && !this.#woken;
         const result = this.#poller.wait(mayBlock ? timeoutUntil(deadline) : 0);
-        mailbox?.takeDown();
+        mailbox?.withdraw();
         mailbox?.deliver();
         if (result > 0) return result;
         if (result === -E.EINTR) continue;

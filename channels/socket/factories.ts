@@ -3,7 +3,7 @@ import { C } from "../../ffi/abi/mod.ts";
 import { lastPeerName, wasEstablished } from "../../ffi/net/socket.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { addressOfEndpoint, createSocket, inspectSocket, type NativeSocket } from "../net/native_socket.ts";
+import { addressOfName, createSocket, inspectSocket, type NativeSocket } from "../net/native_socket.ts";
 import type { ProtocolFamily } from "../net/protocol_family.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { descriptorOf, takeOver } from "../descriptor/descriptor.ts";
@@ -46,7 +46,7 @@ export function adoptSocketChannel(provider: SelectorProvider, fd: number): Sock
   takeOver(fd);
   // A connection without a peer has either ended, maybe with bytes left to read, or is for `finishConnect` to settle.
   const name = peer ? null : lastPeerName(fd, domain);
-  const remote = name === null || typeof name === "number" ? peer : addressOfEndpoint(name);
+  const remote = name === null || typeof name === "number" ? peer : addressOfName(name);
   const pending = remote !== peer && !wasEstablished(fd);
   const channel = new NativeSocketChannel(provider, fd, domain, remote, pending);
   (descriptorOf(channel) as NativeSocket).bound = bound;

@@ -3,7 +3,7 @@ import { readableBytes } from "../../ffi/descriptor.ts";
 import { restoreName, type SavedName } from "../../ffi/net/socket.ts";
 import { IOException, SocketException } from "../../spi/exceptions/mod.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
-import { addressOfEndpoint, NativeSocket } from "../net/native_socket.ts";
+import { addressOfName, NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 
 /** A connected socket's descriptor, and what it remembers of the stream. */
@@ -16,7 +16,7 @@ export class StreamSocket extends NativeSocket {
   wasReset = false;
 
   get remote(): SocketAddress | null {
-    return Array.isArray(this.#remote) ? this.#remote = addressOfEndpoint(restoreName(this.#remote)) : this.#remote;
+    return Array.isArray(this.#remote) ? this.#remote = addressOfName(restoreName(this.#remote)) : this.#remote;
   }
 
   set remote(address: SocketAddress | SavedName | null) {

@@ -4,7 +4,7 @@ import { close, ioctl } from "../descriptor.ts";
 import { bind } from "../libc.ts";
 import { copyOf, cStringAt, encodeText, Struct } from "../memory.ts";
 import { interfaceIndex } from "./resolver.ts";
-import { decodeSockaddr, type IpEndpoint } from "./sockaddr.ts";
+import { decodeSockaddr, type IpSocketName } from "./sockaddr.ts";
 import { openSocket } from "./socket.ts";
 
 const libc = bind({
@@ -17,7 +17,7 @@ export interface InterfaceRecord {
   index: number;
   flags: number;
   hardware: Uint8Array | null;
-  addresses: IpEndpoint[];
+  addresses: IpSocketName[];
 }
 
 const POINTER = [0, 8] as const;
@@ -26,7 +26,7 @@ function readAddress(record: InterfaceRecord, pointer: number): void {
   const family = new Struct(copyOf(pointer, 2)).get(S.sockaddr.sa_family);
   if (family === C.AF_INET || family === C.AF_INET6) {
     const size = family === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;
-    record.addresses.push(decodeSockaddr(copyOf(pointer, size)) as IpEndpoint);
+    record.addresses.push(decodeSockaddr(copyOf(pointer, size)) as IpSocketName);
   } else if (abi.os === "linux" && family === abi.constants.AF_PACKET) {
     const { size, sll_addr, sll_halen } = abi.structs.sockaddr_ll;
     record.hardware = copyOf(pointer + sll_addr[0], new Struct(copyOf(pointer, size)).get(sll_halen));

@@ -3,7 +3,7 @@ import { C, S } from "../abi/mod.ts";
 import { bind } from "../libc.ts";
 import { copyOf, cStringAt, fromCString, Struct, toCString } from "../memory.ts";
 import { offload } from "../thread/offload.ts";
-import { decodeSockaddr, encodeSockaddr, type IpEndpoint } from "./sockaddr.ts";
+import { decodeSockaddr, encodeSockaddr, type IpSocketName } from "./sockaddr.ts";
 
 const libc = bind({
   getaddrinfo: {
@@ -28,13 +28,13 @@ function hints(): Uint8Array {
 }
 
 /** A host's addresses, or the resolver's reason for having none. Blocks. */
-export function resolve(host: string): IpEndpoint[] | string {
+export function resolve(host: string): IpSocketName[] | string {
   const list = new Struct(8);
   return collect(libc.getaddrinfo(toCString(host), null, hints(), list.bytes), list);
 }
 
 /** The same, on another thread. */
-export async function resolveAsync(host: string): Promise<IpEndpoint[] | string> {
+export async function resolveAsync(host: string): Promise<IpSocketName[] | string> {
   const list = new Struct(8);
   const output = { size: 8, receive: (bytes: Uint8Array) => list.bytes.set(bytes) };
   return collect(
@@ -43,13 +43,13 @@ export async function resolveAsync(host: string): Promise<IpEndpoint[] | string>
   );
 }
 
-function collect(code: number, list: Struct): IpEndpoint[] | string {
+function collect(code: number, list: Struct): IpSocketName[] | string {
   if (code !== 0) return cStringAt(libc.gai_strerror(code));
-  const found: IpEndpoint[] = [];
+  const found: IpSocketName[] = [];
   for (let address = list.get([0, 8]); address !== 0;) {
     const entry = new Struct(copyOf(address, S.addrinfo.size));
-    const endpoint = decodeSockaddr(copyOf(entry.get(S.addrinfo.ai_addr), entry.get(S.addrinfo.ai_addrlen)));
-    if (endpoint && "ip" in endpoint) found.push(endpoint);
+    const name = decodeSockaddr(copyOf(entry.get(S.addrinfo.ai_addr), entry.get(S.addrinfo.ai_addrlen)));
+    if (name && "ip" in name) found.push(name);
     address = entry.get(S.addrinfo.ai_next);
   }
   libc.freeaddrinfo(list.get([0, 8]));

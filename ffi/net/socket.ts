@@ -3,7 +3,7 @@ import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { close, prepare } from "../descriptor.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { Struct } from "../memory.ts";
-import { decodeSockaddr, type Endpoint } from "./sockaddr.ts";
+import { decodeSockaddr, type SocketName } from "./sockaddr.ts";
 
 const libc = bind({
   socket: { parameters: [/* domain */ "int", /* type */ "int", /* protocol */ "int"] },
@@ -87,7 +87,7 @@ export function accept(fd: number): number {
   return -E.ECONNABORTED;
 }
 
-/** An address's length and then its bytes, as words: far cheaper to make than an `Endpoint`. */
+/** An address's length and then its bytes, as words: far cheaper to make than an `SocketName`. */
 export type SavedName = number[];
 
 export function saveName(): SavedName {
@@ -97,29 +97,29 @@ export function saveName(): SavedName {
   return saved;
 }
 
-export function restoreName(saved: SavedName): Endpoint {
+export function restoreName(saved: SavedName): SocketName {
   length[0] = saved[0];
   nameWords.set(saved.slice(1));
   return lastName();
 }
 
-function lastName(): Endpoint {
+function lastName(): SocketName {
   // An unnamed Unix socket may come back with no bytes at all.
   return decodeSockaddr(name.subarray(0, length[0])) ?? { path: "" };
 }
 
-export function localName(fd: number): Endpoint | number {
+export function localName(fd: number): SocketName | number {
   length[0] = name.length;
   return libc.getsockname(fd, name, lengthBytes) || lastName();
 }
 
-export function peerName(fd: number): Endpoint | number {
+export function peerName(fd: number): SocketName | number {
   length[0] = name.length;
   return libc.getpeername(fd, name, lengthBytes) || lastName();
 }
 
 /** Like `peerName`, but on Linux also for a TCP connection that is still being made, or has ended. */
-export function lastPeerName(fd: number, domain: number): Endpoint | number {
+export function lastPeerName(fd: number, domain: number): SocketName | number {
   if (abi.os !== "linux" || domain === C.AF_UNIX) return peerName(fd);
   // The option refuses room for more than the address.
   length[0] = domain === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;

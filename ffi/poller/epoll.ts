@@ -1,6 +1,6 @@
 /** The Linux back end. */
 import { E, linux, S } from "../abi/mod.ts";
-import { PollableBell } from "./waker.ts";
+import { PollableWaker } from "./waker.ts";
 import { close } from "../descriptor.ts";
 import { bind } from "../libc.ts";
 import { Struct } from "../memory.ts";
@@ -25,15 +25,15 @@ const change = new Int32Array(new ArrayBuffer(STRIDE * 4));
 const changeBytes = new Uint8Array(change.buffer);
 
 class Epoll implements Poller {
-  readonly bell: PollableBell;
+  readonly waker: PollableWaker;
   readonly #fd: number;
   #watched = 0;
   #events = new Int32Array(64 * STRIDE);
   #eventBytes = new Uint8Array(this.#events.buffer);
 
-  constructor(fd: number, bell: PollableBell) {
+  constructor(fd: number, waker: PollableWaker) {
     this.#fd = fd;
-    this.bell = bell;
+    this.waker = waker;
   }
 
   update(fd: number, before: number, after: number): number {
@@ -55,10 +55,10 @@ class Epoll implements Poller {
     }
     const events = this.#events;
     const count = libc.epoll_wait(this.#fd, this.#eventBytes, this.#watched, timeout);
-    const bellFd = this.bell.readFd;
+    const wakerFd = this.waker.readFd;
     for (let index = 0; index < count; index++) {
-      if (events[index * STRIDE + DATA] !== bellFd) continue;
-      this.bell.silence();
+      if (events[index * STRIDE + DATA] !== wakerFd) continue;
+      this.waker.reset();
       events.copyWithin(index * STRIDE, (count - 1) * STRIDE, count * STRIDE);
       return count - 1;
     }
@@ -83,20 +83,20 @@ class Epoll implements Poller {
 
   close(): void {
     close(this.#fd);
-    this.bell.close();
+    this.waker.close();
   }
 }
 
 export function openEpoll(): Poller | number {
   const fd = libc.epoll_create1(EPOLL_CLOEXEC);
   if (fd < 0) return fd;
-  const bell = PollableBell.open();
-  if (typeof bell === "number") {
+  const waker = PollableWaker.open();
+  if (typeof waker === "number") {
     close(fd);
-    return bell;
+    return waker;
   }
-  const poller = new Epoll(fd, bell);
-  const result = poller.update(bell.readFd, 0, READABLE);
+  const poller = new Epoll(fd, waker);
+  const result = poller.update(waker.readFd, 0, READABLE);
   if (result === 0) return poller;
   poller.close();
   return result;

@@ -1,6 +1,6 @@
 /** The macOS back end. */
 import { darwin, E, S } from "../abi/mod.ts";
-import { type Bell, KQUEUE_BELL } from "./waker.ts";
+import { KQUEUE_WAKER, type Waker } from "./waker.ts";
 import { close, fileStatus, setCloseOnExec } from "../descriptor.ts";
 import { Struct } from "../memory.ts";
 import { setPollEntry } from "./pollfd.ts";
@@ -19,12 +19,12 @@ function isRegularFile(fd: number): boolean {
 }
 
 class Kqueue implements Poller {
-  readonly bell: Bell;
+  readonly waker: Waker;
   readonly #fd: number;
   readonly #changes = new Struct(BATCH * KEVENT.size);
   #changeCount = 0;
   #events = new Struct(BATCH * KEVENT.size);
-  /** How many filters are registered, the bell's included. */
+  /** How many filters are registered, the waker's included. */
   #filters = 1;
   /** The first refusal of a change that was held back, for the next `wait` to return. */
   #refusal = 0;
@@ -39,7 +39,7 @@ class Kqueue implements Poller {
 
   constructor(fd: number) {
     this.#fd = fd;
-    this.bell = { kind: KQUEUE_BELL, fd };
+    this.waker = { kind: KQUEUE_WAKER, fd };
     this.#queue(0, K.EVFILT_USER, K.EV_ADD | K.EV_CLEAR);
   }
 

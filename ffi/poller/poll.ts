@@ -1,6 +1,6 @@
 /** The portable back end. Every wait looks at every descriptor. */
 import { C, S } from "../abi/mod.ts";
-import { PollableBell } from "./waker.ts";
+import { PollableWaker } from "./waker.ts";
 import { Struct } from "../memory.ts";
 import { poll, setPollEntry } from "./pollfd.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
@@ -8,16 +8,16 @@ import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 const SIZE = S.pollfd.size;
 
 class Poll implements Poller {
-  readonly bell: PollableBell;
-  /** Entry 0 is the bell. */
+  readonly waker: PollableWaker;
+  /** Entry 0 is the waker. */
   #entries = new Struct(64 * SIZE);
   readonly #slots = new Map<number, number>();
   readonly #readyFds: number[] = [];
   readonly #readiness: number[] = [];
 
-  constructor(bell: PollableBell) {
-    this.bell = bell;
-    this.update(bell.readFd, 0, READABLE);
+  constructor(waker: PollableWaker) {
+    this.waker = waker;
+    this.update(waker.readFd, 0, READABLE);
   }
 
   update(fd: number, before: number, after: number): number {
@@ -49,7 +49,7 @@ class Poll implements Poller {
       const events = entries.get(S.pollfd.revents, slot * SIZE);
       if (events === 0) continue;
       left--;
-      if (slot === 0) this.bell.silence();
+      if (slot === 0) this.waker.reset();
       else {
         this.#readyFds[count] = entries.get(S.pollfd.fd, slot * SIZE);
         this.#readiness[count++] = (events & C.POLLIN ? READABLE : 0) | (events & C.POLLOUT ? WRITABLE : 0) |
@@ -72,11 +72,11 @@ class Poll implements Poller {
   }
 
   close(): void {
-    this.bell.close();
+    this.waker.close();
   }
 }
 
 export function openPoll(): Poller | number {
-  const bell = PollableBell.open();
-  return typeof bell === "number" ? bell : new Poll(bell);
+  const waker = PollableWaker.open();
+  return typeof waker === "number" ? waker : new Poll(waker);
 }

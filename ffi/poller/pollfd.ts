@@ -20,16 +20,16 @@ export function poll(entries: Struct, count: number, timeout: number): number {
 
 /** The bits of `pollOne`'s result. */
 export const DESCRIPTOR_READY = 1;
-export const BELL_RANG = 2;
+export const WOKEN = 2;
 
 const pair = new Struct(2 * S.pollfd.size);
 
-/** Waits until `fd` is ready or broken, or `bellFd` is readable. Either may be -1. */
-export function pollOne(fd: number, interest: number, bellFd: number, timeout: number): number {
+/** Waits until `fd` is ready or broken, or `wakerFd` is readable. Either may be -1. */
+export function pollOne(fd: number, interest: number, wakerFd: number, timeout: number): number {
   setPollEntry(pair, 0, fd, interest);
-  setPollEntry(pair, 1, bellFd, READABLE);
+  setPollEntry(pair, 1, wakerFd, READABLE);
   const result = poll(pair, 2, timeout);
   if (result <= 0) return result;
   return (pair.get(S.pollfd.revents) ? DESCRIPTOR_READY : 0) |
-    (pair.get(S.pollfd.revents, S.pollfd.size) ? BELL_RANG : 0);
+    (pair.get(S.pollfd.revents, S.pollfd.size) ? WOKEN : 0);
 }

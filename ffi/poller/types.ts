@@ -3,7 +3,7 @@
  * key sets and dispatch are written once, in channels/select. Like every call in ffi/, a method returns
  * a count or -errno and never throws.
  */
-import type { Bell } from "./waker.ts";
+import type { Waker } from "./waker.ts";
 
 /** The bits of an interest and of a readiness. */
 export const READABLE = 1;
@@ -12,8 +12,8 @@ export const WRITABLE = 2;
 export const BROKEN = 4;
 
 export interface Poller {
-  /** Rung by another thread to end a `wait`. The poller owns it, silences it and never reports it. */
-  readonly bell: Bell;
+  /** Triggered by another thread to end a `wait`. The poller owns it, resets it and never reports it. */
+  readonly waker: Waker;
 
   /**
    * Changes the interest in `fd` from `before` to `after`, which differ. The change may be held back until

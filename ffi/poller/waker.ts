@@ -1,4 +1,4 @@
-/** How one thread ends another's wait. A bell is plain numbers, so it can be published in shared memory. */
+/** How one thread ends another's wait. A waker is plain numbers, so it can be published in shared memory. */
 import { linux } from "../abi/mod.ts";
 import { close, openPipe } from "../descriptor.ts";
 import { fileCalls } from "../io.ts";
@@ -7,12 +7,12 @@ import { triggerUserEvent } from "./kevent.ts";
 
 const libc = bind({ eventfd: { parameters: [/* initval */ "int", /* flags */ "int"] } });
 
-/** Rung by writing to an eventfd or a pipe. */
-const WRITE_BELL = 1;
-/** Rung by triggering EVFILT_USER on a kqueue. */
-export const KQUEUE_BELL = 2;
+/** Triggered by writing to an eventfd or a pipe. */
+const WRITE_WAKER = 1;
+/** Triggered by triggering EVFILT_USER on a kqueue. */
+export const KQUEUE_WAKER = 2;
 
-export interface Bell {
+export interface Waker {
   readonly kind: number;
   readonly fd: number;
 }
@@ -21,15 +21,15 @@ export interface Bell {
 const ONE = Uint8Array.of(1, 0, 0, 0, 0, 0, 0, 0);
 const discarded = new Uint8Array(new ArrayBuffer(512));
 
-/** The caller makes sure that `fd` is still the bell's. A full bell is ringing already, so nothing can fail. */
-export function ring(kind: number, fd: number): void {
-  if (kind === KQUEUE_BELL) triggerUserEvent(fd);
+/** The caller makes sure that `fd` is still the waker's. A full waker has been triggered already, so nothing can fail. */
+export function wake(kind: number, fd: number): void {
+  if (kind === KQUEUE_WAKER) triggerUserEvent(fd);
   else fileCalls.write(fd, ONE, 0, ONE.length);
 }
 
-/** A bell that is heard as `readFd` becoming readable. */
-export class PollableBell implements Bell {
-  readonly kind = WRITE_BELL;
+/** A waker that shows as `readFd` becoming readable. */
+export class PollableWaker implements Waker {
+  readonly kind = WRITE_WAKER;
   readonly fd: number;
   readonly readFd: number;
 
@@ -38,17 +38,17 @@ export class PollableBell implements Bell {
     this.fd = writeFd;
   }
 
-  static open(): PollableBell | number {
+  static open(): PollableWaker | number {
     if (hasSymbol("eventfd")) {
       const fd = libc.eventfd(0, linux.constants.EFD_NONBLOCK | linux.constants.EFD_CLOEXEC);
-      return fd < 0 ? fd : new PollableBell(fd, fd);
+      return fd < 0 ? fd : new PollableWaker(fd, fd);
     }
     const ends = openPipe();
-    return typeof ends === "number" ? ends : new PollableBell(...ends);
+    return typeof ends === "number" ? ends : new PollableWaker(...ends);
   }
 
   /** Whatever one read leaves in a pipe causes one more early return, and no harm. */
-  silence(): void {
+  reset(): void {
     fileCalls.read(this.readFd, discarded, 0, discarded.length);
   }
 

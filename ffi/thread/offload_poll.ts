@@ -1,6 +1,6 @@
 /** Waiting for descriptors without blocking the event loop. One poll(2) on another thread serves all waits. */
 import { abi, E, S } from "../abi/mod.ts";
-import { PollableBell, ring } from "../poller/waker.ts";
+import { PollableWaker, wake } from "../poller/waker.ts";
 import { isMainThread, onExit } from "../runtime/process.ts";
 import { host } from "../abi/host.ts";
 import { Struct } from "../memory.ts";
@@ -21,7 +21,7 @@ const WORKER_SLICE_MS = 200;
 const waits = new Map<ReadyListener, Uint8Array>();
 /** What the other thread polls. An older Deno does not keep the buffer of a nonblocking call from being collected. */
 const lent = new Set<Struct>();
-let bell: PollableBell | undefined;
+let waker: PollableWaker | undefined;
 let pollElsewhere: Poll | undefined;
 let watching = false;
 /** Whether the other thread is in a poll that nobody has ended yet. */
@@ -40,7 +40,7 @@ export function cancelWhenReady(listener: ReadyListener): void {
 }
 
 function rouse(): void {
-  if (asleep) ring(bell!.kind, bell!.fd);
+  if (asleep) wake(waker!.kind, waker!.fd);
   asleep = false;
 }
 
@@ -54,11 +54,11 @@ function choosePoll(): Poll {
     thread.run({ symbol: "poll", arguments: [entries, count, timeout], untilNonZero: true });
 }
 
-function openBell(): number {
-  const opened = PollableBell.open();
+function openWaker(): number {
+  const opened = PollableWaker.open();
   if (typeof opened === "number") return opened;
-  bell = opened;
-  // Node does not exit while a thread is inside a native call. The bell stays open so that it is heard.
+  waker = opened;
+  // Node does not exit while a thread is inside a native call. The waker stays open so that it is heard.
   onExit(() => {
     waits.clear();
     if (watching) rouse();
@@ -70,7 +70,7 @@ function openBell(): number {
 async function watch(): Promise<void> {
   let failure: number | Error = 0;
   try {
-    while (waits.size > 0 && failure === 0) failure = (bell ? 0 : openBell()) || await pollOnce(bell!);
+    while (waits.size > 0 && failure === 0) failure = (waker ? 0 : openWaker()) || await pollOnce(waker!);
   } catch (error) {
     failure = error as Error;
   }
@@ -80,11 +80,11 @@ async function watch(): Promise<void> {
   for (const listener of failed) listener(failure);
 }
 
-async function pollOnce(bell: PollableBell): Promise<number> {
+async function pollOnce(waker: PollableWaker): Promise<number> {
   let size = S.pollfd.size;
   for (const entries of waits.values()) size += entries.length;
   const all = new Struct(size);
-  setPollEntry(all, 0, bell.readFd, READABLE);
+  setPollEntry(all, 0, waker.readFd, READABLE);
   let offset = S.pollfd.size;
   for (const entries of waits.values()) {
     all.bytes.set(entries, offset);
@@ -98,7 +98,7 @@ async function pollOnce(bell: PollableBell): Promise<number> {
   } finally {
     lent.delete(all);
   }
-  if (!asleep) bell.silence();
+  if (!asleep) waker.reset();
   asleep = false;
 
   // Asked again from here, because the waits may have changed, and Deno cannot tell another thread's errno.

@@ -2,10 +2,10 @@
  * How one thread acts on another's objects. A sender never touches the object or its descriptor: it posts a
  * request in shared memory, and the owner carries it out.
  *
- * A blocked owner publishes the bell that ends its wait, and takes it down only when no sender is between
- * reading and ringing it. So a descriptor is rung only while its owner cannot have closed it.
+ * A blocked owner publishes the waker that ends its wait, and withdraws it only when no sender is between
+ * reading and triggering it. So a descriptor is triggered only while its owner cannot have closed it.
  */
-import { type Bell, PollableBell, ring } from "../../ffi/poller/waker.ts";
+import { PollableWaker, wake, type Waker } from "../../ffi/poller/waker.ts";
 import { onExit } from "../../ffi/runtime/process.ts";
 import { wrongArgument } from "./arguments.ts";
 import { systemError } from "./system_error.ts";
@@ -17,13 +17,13 @@ export const INTERRUPT = 4;
 
 // The words of a thread's shared state.
 const POSTED = 0;
-const BELL_KIND = 1;
-const BELL_FD = 2;
-const RINGERS = 3;
+const WAKER_KIND = 1;
+const WAKER_FD = 2;
+const SENDERS = 3;
 const WORDS = 4;
 
-/** How long to wait for a ringer. One that takes longer was terminated half-way and will never ring. */
-const RINGER_PATIENCE_MS = 5000;
+/** How long to wait for a sender. One that takes longer was terminated half-way and will never wake. */
+const SENDER_PATIENCE_MS = 5000;
 
 /** What `share()` returns. It survives `postMessage`, and its contents are private. */
 export interface ShareToken<Kind extends string> {
@@ -63,7 +63,7 @@ class Mailbox {
   readonly state = new Int32Array(new SharedArrayBuffer(WORDS * 4));
   readonly inboxes = new Set<Inbox<string>>();
   #delivered = 0;
-  #bell: PollableBell | undefined;
+  #waker: PollableWaker | undefined;
 
   constructor() {
     this.#listen();
@@ -77,17 +77,17 @@ class Mailbox {
     }
   }
 
-  /** The bell for waits that have none of their own. */
-  bell(): PollableBell {
-    if (this.#bell) return this.#bell;
-    const bell = PollableBell.open();
-    if (typeof bell === "number") throw systemError(bell, "eventfd");
+  /** The waker for waits that have none of their own. */
+  waker(): PollableWaker {
+    if (this.#waker) return this.#waker;
+    const waker = PollableWaker.open();
+    if (typeof waker === "number") throw systemError(waker, "eventfd");
     // A worker's descriptors outlive it.
     onExit(() => {
-      this.#bell = undefined;
-      bell.close();
+      this.#waker = undefined;
+      waker.close();
     });
-    return this.#bell = bell;
+    return this.#waker = waker;
   }
 
   deliver(): void {
@@ -97,18 +97,18 @@ class Mailbox {
     for (const inbox of this.inboxes) inbox.deliver();
   }
 
-  /** Publishes the bell of a wait. Returns false if mail came first, in which case the wait must not block. */
-  hang(bell: Bell): boolean {
-    Atomics.store(this.state, BELL_FD, bell.fd);
-    Atomics.store(this.state, BELL_KIND, bell.kind);
+  /** Publishes the waker of a wait. Returns false if mail came first, in which case the wait must not block. */
+  publish(waker: Waker): boolean {
+    Atomics.store(this.state, WAKER_FD, waker.fd);
+    Atomics.store(this.state, WAKER_KIND, waker.kind);
     return Atomics.load(this.state, POSTED) === this.#delivered;
   }
 
-  takeDown(): void {
-    Atomics.store(this.state, BELL_KIND, 0);
-    for (let ringers; (ringers = Atomics.load(this.state, RINGERS)) > 0;) {
-      if (Atomics.wait(this.state, RINGERS, ringers, RINGER_PATIENCE_MS) === "timed-out") {
-        Atomics.compareExchange(this.state, RINGERS, ringers, 0);
+  withdraw(): void {
+    Atomics.store(this.state, WAKER_KIND, 0);
+    for (let senders; (senders = Atomics.load(this.state, SENDERS)) > 0;) {
+      if (Atomics.wait(this.state, SENDERS, senders, SENDER_PATIENCE_MS) === "timed-out") {
+        Atomics.compareExchange(this.state, SENDERS, senders, 0);
       }
     }
   }
@@ -136,10 +136,10 @@ export class Outbox {
     const state = this.#state;
     Atomics.or(this.#requests, 0, request);
     Atomics.add(state, POSTED, 1);
-    Atomics.add(state, RINGERS, 1);
-    const kind = Atomics.load(state, BELL_KIND);
-    if (kind !== 0) ring(kind, Atomics.load(state, BELL_FD));
-    if (Atomics.sub(state, RINGERS, 1) === 1) Atomics.notify(state, RINGERS);
+    Atomics.add(state, SENDERS, 1);
+    const kind = Atomics.load(state, WAKER_KIND);
+    if (kind !== 0) wake(kind, Atomics.load(state, WAKER_FD));
+    if (Atomics.sub(state, SENDERS, 1) === 1) Atomics.notify(state, SENDERS);
     Atomics.notify(state, POSTED);
   }
 }

@@ -1,7 +1,7 @@
 /** Blocking the thread in a way that other threads can end. */
 import { E } from "../../ffi/abi/mod.ts";
 import { isMainThread } from "../../ffi/runtime/process.ts";
-import { BELL_RANG, DESCRIPTOR_READY, pollOne } from "../../ffi/poller/pollfd.ts";
+import { DESCRIPTOR_READY, pollOne, WOKEN } from "../../ffi/poller/pollfd.ts";
 import { MAX_INT } from "./arguments.ts";
 import { mailbox } from "./mailbox.ts";
 import { checked } from "./system_error.ts";
@@ -31,10 +31,10 @@ export function park(fd: number, interest: number, deadline: number): boolean {
   let result = 0;
   flushBatches();
   if (mailbox) {
-    const bell = mailbox.bell();
-    if (mailbox.hang(bell)) result = pollOne(fd, interest, bell.readFd, timeoutUntil(deadline));
-    mailbox.takeDown();
-    if (result > 0 && result & BELL_RANG) bell.silence();
+    const waker = mailbox.waker();
+    if (mailbox.publish(waker)) result = pollOne(fd, interest, waker.readFd, timeoutUntil(deadline));
+    mailbox.withdraw();
+    if (result > 0 && result & WOKEN) waker.reset();
     mailbox.deliver();
   } else {
     result = pollOne(fd, interest, -1, timeoutUntil(deadline));
