@@ -7,7 +7,7 @@ import type { SocketAddress } from "../net/socket_address.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
-import type { Buffers } from "./transfer.ts";
+import type { Buffers } from "../buffer/remaining.ts";
 
 /** A socket has one operation at most in each direction: accept and read are input, connect and write output. */
 export type Direction = "input" | "output";

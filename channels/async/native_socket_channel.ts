@@ -27,7 +27,8 @@ import { Completion } from "../loop/completion.ts";
 import { GroupMember } from "./group_member.ts";
 import { PendingOperation } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
-import { type Buffers, remainingIn, socketBytes } from "./transfer.ts";
+import { socketBytes } from "./transfer.ts";
+import { type Buffers, remainingIn } from "../buffer/remaining.ts";
 
 /** How many arguments the forms of `read` and `write` with a timeout have. */
 const TIMED = 5;

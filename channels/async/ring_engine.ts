@@ -8,7 +8,7 @@ import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
 import type { Direction, Engine, EngineSocket } from "./engine.ts";
 import { SelectorEngine } from "./selector_engine.ts";
-import type { Buffers } from "./transfer.ts";
+import type { Buffers } from "../buffer/remaining.ts";
 import { Accept, Connect } from "./ring_connections.ts";
 import { RingReactor } from "./ring_reactor.ts";
 import { Receive, Send } from "./ring_transfers.ts";

@@ -7,7 +7,8 @@ import { systemError } from "../../spi/support/system_error.ts";
 import { BufferList } from "../buffer/buffer_list.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { advance, bytesOf, positionOf, remainingOf } from "../buffer/remaining.ts";
-import { type Buffers, isList, remainingIn, socketBytes } from "./transfer.ts";
+import { socketBytes } from "./transfer.ts";
+import { type Buffers, isList, remainingIn } from "../buffer/remaining.ts";
 import { Operation } from "./ring_operation.ts";
 import { LARGEST_BATCHED_WRITE } from "./ring_reactor.ts";
 

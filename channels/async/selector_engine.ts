@@ -10,7 +10,8 @@ import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { Outcome } from "../loop/completion.ts";
 import type { Direction, Engine, EngineSocket } from "./engine.ts";
-import { type Buffers, remainingIn, socketBytes, tryConnect } from "./transfer.ts";
+import { socketBytes, tryConnect } from "./transfer.ts";
+import { type Buffers, remainingIn } from "../buffer/remaining.ts";
 
 export class SelectorEngine implements Engine {
   #reactor: Reactor | undefined;

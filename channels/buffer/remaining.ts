@@ -54,3 +54,15 @@ export function remainingBytes(buffer: Bytes): Uint8Array {
   const start = positionOf(buffer);
   return bytesOf(buffer).subarray(start, start + remainingOf(buffer));
 }
+
+/** What one operation reads into or writes from. */
+export type Buffers = Bytes | readonly Bytes[];
+
+export const isList = Array.isArray as (buffers: Buffers) => buffers is readonly Bytes[];
+
+/** Throws for a buffer whose memory is gone, which could otherwise pass for an empty one. */
+export function remainingIn(buffers: Buffers): number {
+  if (isList(buffers)) return buffers.reduce((sum, buffer) => sum + remainingIn(buffer), 0);
+  bytesOf(buffers);
+  return remainingOf(buffers);
+}

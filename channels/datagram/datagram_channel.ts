@@ -1,11 +1,14 @@
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
+import { checkSource, remainingOf } from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import type { ProtocolFamily } from "../net/protocol_family.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
+import { readAsync, retryWhenReady, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey, MulticastChannel } from "./membership_key.ts";
@@ -69,4 +72,25 @@ export abstract class DatagramChannel extends DescriptorChannel
   abstract supportedOptions(): ReadonlySet<SocketOption>;
   /** The channel as a `DatagramSocket`, which has packets and a timeout. Not for Unix domain channels. */
   abstract socket(): DatagramSocket;
+
+  /** Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs. */
+  receiveAsync(target: Bytes, options?: AbortOptions): Promise<SocketAddress> {
+    return retryWhenReady(this, OP_READ, () => this.receive(target), options);
+  }
+
+  /** Sends like `send` once there is room, in either blocking mode, while the event loop runs. */
+  sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
+    const empty = remainingOf(checkSource(source)) === 0;
+    return retryWhenReady(this, OP_WRITE, () => this.send(source, target) || (empty ? 0 : null), options);
+  }
+
+  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return readAsync(this, targets, options);
+  }
+
+  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return writeAsync(this, sources, options);
+  }
 }

@@ -4,6 +4,7 @@ import { pipeCalls } from "../../ffi/file/pipe.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/support/arguments.ts";
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import {
   IllegalArgumentException,
@@ -15,6 +16,7 @@ import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked, fileError } from "../../spi/support/system_error.ts";
 import { ByteStream } from "../descriptor/byte_stream.ts";
 import { Descriptor, inspectDescriptor, takeOver } from "../descriptor/descriptor.ts";
+import { readAsync, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import { restoreFlagsOnClose } from "./shared_flags.ts";
 
@@ -111,6 +113,16 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     ensureOpen(this);
     if (!(this.#ops & OP_WRITE)) throw new NonWritableChannelException("the descriptor is not open for writing");
     return stream.write(this.#descriptor, this.isBlocking(), sources, offset, length);
+  }
+
+  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return readAsync(this, targets, options);
+  }
+
+  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return writeAsync(this, sources, options);
   }
 
   /** Closes the channel but not its descriptor, which gets its original flags back. */

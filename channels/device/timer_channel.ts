@@ -1,6 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { openTimer, readExpirations, setTimer } from "../../ffi/poller/timerfd.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import { checkTimeout } from "../../spi/support/arguments.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ } from "../../spi/selection_key.ts";
@@ -8,6 +9,7 @@ import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { checkInterrupt } from "../descriptor/byte_stream.ts";
 import { Descriptor, READABLE } from "../descriptor/descriptor.ts";
+import { retryWhenReady } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 
 const ONE_NANOSECOND = 1e-6;
@@ -68,6 +70,11 @@ export class TimerChannel extends DescriptorChannel {
       if (!this.isBlocking()) return 0;
       this.#descriptor.wait(READABLE);
     }
+  }
+
+  /** Reads like `read` once the timer has fired, in either blocking mode, while the event loop runs. */
+  readAsync(options?: AbortOptions): Promise<number> {
+    return retryWhenReady(this, OP_READ, () => this.read() || null, options);
   }
 
   /** Closes the descriptor. */

@@ -1,7 +1,9 @@
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
+import { readAsync, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 
 /** The end of a pipe that is read. Also known as `Pipe.SourceChannel`. */
@@ -18,6 +20,11 @@ export abstract class SourceChannel extends DescriptorChannel implements Scatter
 
   /** Reads into a buffer, or into several. Returns the count, or -1 once the sink is closed and all is read. */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
+
+  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return readAsync(this, targets, options);
+  }
 }
 
 /** The end of a pipe that is written. Also known as `Pipe.SinkChannel`. */
@@ -34,6 +41,11 @@ export abstract class SinkChannel extends DescriptorChannel implements Gathering
 
   /** Writes a buffer, or several. Throws an `IOException` once the source is closed. */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
+
+  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return writeAsync(this, sources, options);
+  }
 }
 
 /**

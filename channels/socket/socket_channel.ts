@@ -1,3 +1,4 @@
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
@@ -10,6 +11,7 @@ import {
   UnixDomainSocketAddress,
 } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
+import { readAsync, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DescriptorLike, ReceivedDescriptors } from "./descriptor_passing.ts";
 import type { Socket } from "./socket.ts";
@@ -105,4 +107,14 @@ export abstract class SocketChannel extends DescriptorChannel
   abstract supportedOptions(): ReadonlySet<SocketOption>;
   /** The channel as a `Socket`, which has streams and timeouts. Not for Unix domain channels. */
   abstract socket(): Socket;
+
+  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return readAsync(this, targets, options);
+  }
+
+  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return writeAsync(this, sources, options);
+  }
 }

@@ -136,6 +136,8 @@ export function darwinAbi(architecture: Architecture) {
       SOCK_SEQPACKET: 5,
       SHUT_RD: 0,
       SHUT_WR: 1,
+      MSG_PEEK: 2,
+      MSG_DONTWAIT: 128,
       MSG_TRUNC: 16,
       MSG_CTRUNC: 32,
       MSG_NOSIGNAL: 0x80000,
