@@ -1,32 +1,63 @@
-// What the examples share: arguments, --help and exit codes (2 for bad usage, 1 for failed I/O).
+// What the examples share: arguments, --help and exit codes.
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { type InetSocketAddress, IOException, type NetworkChannel, UnresolvedAddressException } from "../mod.ts";
+import {
+  type InetSocketAddress,
+  IOException,
+  type NetworkChannel,
+  UnresolvedAddressException,
+  UnsupportedOperationException,
+} from "../mod.ts";
 
 export class UsageError extends Error {}
 
-/** Runs a tool. Each of `defaults` is an option, and a flag if it is a boolean. It takes `mostOperands` operands at most. */
+/** What is reported in one line. Anything else is a bug, and keeps its stack. */
+const FAILURES = [IOException, UnresolvedAddressException, UnsupportedOperationException];
+
+/** The options for `parseArgs`. A short flag exists because the usage text shows it, as in "-l, --listen". */
+function declare(usage: string, defaults: Record<string, string | boolean>) {
+  const shown = Array.from(
+    `-h, --help ${usage}`.matchAll(/-(\w), --([\w-]+)/g),
+    ([, short, name]) => ({ short, name }),
+  );
+  return Object.fromEntries(
+    Object.entries({ ...defaults, help: false }).map(([name, value]) => {
+      const short = shown.find((flag) => flag.name === name)?.short;
+      return [name, { type: typeof value as "string" | "boolean", default: value, ...short && { short } }];
+    }),
+  );
+}
+
+/**
+ * Runs a tool. Each of `defaults` is an option, and a flag if it is a boolean. It takes `mostOperands` operands at most.
+ * Bad usage exits with 2, and failed I/O with `failureCode`.
+ */
 export async function runTool<Options extends Record<string, string | boolean>>(
   usage: string,
   defaults: Options,
   mostOperands: number,
   main: (options: Options, operands: string[]) => unknown,
+  failureCode = 1,
 ): Promise<void> {
   try {
-    const options = Object.fromEntries(
-      Object.entries({ help: false, ...defaults })
-        .map(([name, value]) => [name, { type: typeof value as "string" | "boolean", default: value }]),
-    );
+    const options = declare(usage, defaults);
     const { values, positionals } = parseArgs({ args: process.argv.slice(2), options, allowPositionals: true });
     if (values.help) console.log(usage);
     else if (positionals.length > mostOperands) throw new UsageError(`unexpected "${positionals[mostOperands]}"`);
     else await main(values as Options, positionals);
   } catch (error) {
-    const misuse = error instanceof UsageError || (error as { code?: string }).code?.startsWith("ERR_PARSE_ARGS");
-    if (!misuse && !(error instanceof IOException || error instanceof UnresolvedAddressException)) throw error;
+    const misuse = error instanceof UsageError ||
+      String((error as { code?: unknown }).code).startsWith("ERR_PARSE_ARGS");
+    if (!misuse && !FAILURES.some((type) => error instanceof type)) throw error;
     console.error((error as Error).message + (misuse ? `\n\n${usage}` : ""));
-    process.exit(misuse ? 2 : 1);
+    process.exit(misuse ? 2 : failureCode);
   }
+}
+
+/** A positive number of seconds, which may have a fraction, as milliseconds. */
+export function parseSeconds(text: string, name: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text) * 1000;
+  throw new UsageError(`${name} must be a positive number of seconds, not ${text}`);
 }
 
 export function parseInteger(text: string | undefined, name: string, min: number, max: number): number {

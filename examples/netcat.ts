@@ -2,8 +2,14 @@
 import * as nio from "../mod.ts";
 import { parsePort, runTool, UsageError } from "./cli.ts";
 
-const USAGE = `usage: netcat.ts [--listen] [--udp] [HOST] PORT
-       netcat.ts [--listen] --unix PATH
+const USAGE = `usage: netcat.ts [-l] [-u] [HOST] PORT
+       netcat.ts [-l] -U PATH
+
+  -l, --listen  wait for one peer instead of connecting
+  -u, --udp     use UDP
+  -U, --unix    use the Unix socket at PATH
+  -h, --help    show this text
+
 HOST is 127.0.0.1 unless given. A stream ends when both directions have; UDP, a second after its input and the last reply.`;
 
 const { OP_READ, OP_WRITE } = nio.SelectionKey;
