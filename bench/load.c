@@ -1,5 +1,5 @@
 // The load generator. It checks every byte, and prints one line of JSON with the server's CPU time per operation.
-// usage: load echo|bulk|churn|fetch|idle PORT SERVER_PID CONNECTIONS MILLISECONDS
+// usage: load echo|quiet|bulk|churn|fetch|idle PORT SERVER_PID CONNECTIONS MILLISECONDS ARGUMENT
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -12,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MESSAGE = 64, CHUNK = 1 << 18, PERIOD = 251, MIB = 1 << 20, SAMPLES = 1 << 22 };
+enum { MESSAGE = 64, PAUSE = 5000, CHUNK = 1 << 18, PERIOD = 251, MIB = 1 << 20, SAMPLES = 1 << 22 };
 
 static unsigned char pattern[CHUNK + PERIOD], received[CHUNK];
 static float latencies[SAMPLES];
@@ -35,11 +35,22 @@ static double microseconds(clockid_t clock) {
 
 static double now(void) { return microseconds(CLOCK_MONOTONIC); }
 static int running(void) { return now() - started < duration; }
-static void start(void) { started = now(), cpu_at_start = microseconds(server_clock); }
+
+// The clock sums all of the server's threads, but a thread's share is exact only once it has left its core.
+static double server_cpu(void) {
+  usleep(2000);
+  return microseconds(server_clock);
+}
+
+static void start(void) {
+  cpu_at_start = server_cpu();
+  started = now();
+}
+
 static int ascending(const void *a, const void *b) { return (*(float *)a > *(float *)b) - (*(float *)a < *(float *)b); }
 
 static void report(double operations) {
-  double cpu = microseconds(server_clock) - cpu_at_start, elapsed = now() - started;
+  double elapsed = now() - started, cpu = server_cpu() - cpu_at_start;
   qsort(latencies, samples, sizeof *latencies, ascending);
   printf("{\"rate\":%f,\"cpu\":%f,\"p50\":%f,\"p99\":%f}\n", operations / elapsed * 1e6, cpu / operations,
          latencies[samples / 2], latencies[samples * 99 / 100]);
@@ -95,6 +106,18 @@ static void echo(int connections) {
   report(samples);
 }
 
+// The first two requests are not timed: they follow a longer silence than the rest, and the accept.
+static void quiet(void) {
+  int fd = dial();
+  for (int i = 0; i < 2; i++) ask(fd), hear(fd), usleep(PAUSE);
+  for (start(); running(); usleep(PAUSE)) {
+    double asked = now();
+    ask(fd), hear(fd);
+    latencies[samples++] = now() - asked;
+  }
+  report(samples);
+}
+
 // With a larger window, a connection settles by chance into one of two states whose costs differ twofold.
 static void bulk(void) {
   int fd = dial();
@@ -140,10 +163,11 @@ static void idle(int connections) {
 }
 
 int main(int argc, char **argv) {
-  require(argc == 6 && clock_getcpuclockid(atoi(argv[3]), &server_clock) == 0, "bad arguments");
+  require(argc == 7 && clock_getcpuclockid(atoi(argv[3]), &server_clock) == 0, "bad arguments");
   port = atoi(argv[2]), duration = atof(argv[5]) * 1e3;
   for (size_t i = 0; i < sizeof pattern; i++) pattern[i] = i % PERIOD;
   if (!strcmp(argv[1], "echo")) echo(atoi(argv[4]));
+  else if (!strcmp(argv[1], "quiet")) quiet();
   else if (!strcmp(argv[1], "bulk")) bulk();
   else if (!strcmp(argv[1], "churn")) churn();
   else if (!strcmp(argv[1], "idle")) idle(atoi(argv[4]));

@@ -1,72 +1,65 @@
 // The benchmark suite. docs/performance.md has the method.
-import { readFileSync, writeFileSync } from "node:fs";
-import { cpus, release } from "node:os";
+import { cpus } from "node:os";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { cache, compile, inBench, version } from "./harness.ts";
-import { inProcessWorkloads } from "./in_process.ts";
-import { chart, markdown, targetTable } from "./report.ts";
-import { serverWorkloads } from "./servers.ts";
+import { compile, installed } from "./harness.ts";
+import { fullTables } from "./report.ts";
+import type { Findings } from "./results.ts";
 import { RUNTIMES, Suite } from "./suite.ts";
+import { inProcessWorkloads } from "./workloads/in_process.ts";
+import { socketWorkloads } from "./workloads/sockets.ts";
 
-const workloads = { ...serverWorkloads, ...inProcessWorkloads };
+const workloads = { ...socketWorkloads, ...inProcessWorkloads };
 
-const USAGE = `usage: deno task bench [--quick] [--publish] [FILTER]
+const USAGE = `usage: deno task bench [OPTION]... [FILTER]
 Needs Linux, two cores and a C compiler.
-  FILTER     a regular expression for workloads: ${Object.keys(workloads).join(", ")}
-  --quick    fewer rounds and a short warm-up, so the figures are rough
-  --publish  rewrites the figures and the chart in docs/`;
+  FILTER            a regular expression for whole names of workloads:
+                    ${Object.keys(workloads).join(" ")}
+  --runtime NAMES   only these of ${RUNTIMES.join(",")}
+  --style PATTERN   only the library's servers that match, such as asyncRing
+  --quick           fewer rounds and a short warm-up, so the figures are rough`;
 
 function readCommandLine() {
-  const { values: { quick = false, publish, help }, positionals: [filter = ""] } = parseArgs({
+  const { values, positionals: [filter = ".*"] } = parseArgs({
     args: process.argv.slice(2),
-    options: { quick: { type: "boolean" }, publish: { type: "boolean" }, help: { type: "boolean" } },
+    options: {
+      runtime: { type: "string" },
+      style: { type: "string" },
+      quick: { type: "boolean", default: false },
+      help: { type: "boolean" },
+    },
     allowPositionals: true,
   });
-  if (help) console.log(USAGE), process.exit(0);
-  const chosen = Object.entries(workloads).filter(([name]) => new RegExp(filter).test(name));
+  if (values.help) {
+    console.log(USAGE);
+    process.exit(0);
+  }
+  const chosen = Object.entries(workloads).filter(([name]) => new RegExp(`^(${filter})$`).test(name));
   if (chosen.length === 0) throw new Error(`no workload matches "${filter}"`);
-  if (publish && (quick || filter)) throw new Error("--publish needs a whole run, without --quick or a filter");
+  const names = values.runtime?.split(",") ?? [...RUNTIMES];
+  const runtimes = RUNTIMES.filter((runtime) => names.includes(runtime));
+  if (runtimes.length < names.length) throw new Error(`"${values.runtime}" is not a list of runtimes`);
   if (process.platform !== "linux" || cpus().length < 2) throw new Error("this is not Linux with two cores");
-  return { quick, publish, chosen };
+  return { ...values, chosen, runtimes, styles: new RegExp(values.style ?? "") };
 }
 
-let commandLine;
+let options;
 try {
-  commandLine = readCommandLine();
+  options = readCommandLine();
 } catch (error) {
   console.error(`${(error as Error).message}\n${USAGE}`);
   process.exit(2);
 }
-const { quick, publish, chosen } = commandLine;
 
-const versions = {
-  deno: version("deno"),
-  bun: version("bun"),
-  node: version("node", /^v(2[6-9]|[3-9]\d)/),
-  java: version("java"),
-};
+const runtimes = options.runtimes.filter((runtime) => installed(runtime, { leastMajor: runtime === "node" ? 26 : 0 }));
 compile("load.c", "load");
 compile("peers/server.c", "server");
 
-const suite = new Suite(RUNTIMES.filter((runtime) => versions[runtime]), versions.java !== null, quick);
-for (const [index, [name, run]] of chosen.entries()) {
-  console.error(`[${index + 1}/${chosen.length}] ${name}`);
+const found: Record<string, Findings> = {};
+for (const [index, [name, run]] of options.chosen.entries()) {
+  console.error(`[${index + 1}/${options.chosen.length}] ${name}, at ${Math.round(performance.now() / 1000)} s`);
+  const suite = new Suite({ ...options, runtimes });
   await run(suite);
+  found[name] = suite.findings;
 }
-
-const { runtimes, targets, tables, bars } = suite;
-const hardware = `${cpus().length} cores of ${cpus()[0].model}, Linux ${release().split("-")[0]}`;
-const text = [targetTable(targets, runtimes), ...tables].filter(({ rows }) => rows.length > 0).map(markdown).join("\n");
-console.log(text);
-writeFileSync(inBench("results.json"), JSON.stringify({ hardware, versions, quick, targets, tables }, null, 2));
-if (bars.length > 0) {
-  const title = "Server CPU per echo, relative to C epoll (100 connections; lower is better)";
-  writeFileSync(publish ? inBench("../docs/echo.svg") : cache + "echo.svg", chart(title, bars));
-}
-if (publish) {
-  const path = inBench("../docs/performance.md");
-  const numbers = Object.entries(versions).map(([name, line]) => `${name} ${/\d[\d.]+/.exec(line ?? "") ?? "absent"}`);
-  const figures = `\n${hardware}; ${numbers.join(", ")}.\n\n${text}`;
-  writeFileSync(path, readFileSync(path, "utf8").replace(/(?<=## Figures\n)[^]*/, figures));
-}
+console.log(fullTables(Object.values(found), runtimes));

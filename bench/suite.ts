@@ -1,29 +1,58 @@
-// What a run has to measure with, and what it has found.
-import type { Table, Target } from "./report.ts";
+// What a workload is given to measure with, and where it puts what it finds.
+import type { Findings, Headline, Target } from "./results.ts";
 
 export const RUNTIMES = ["deno", "bun", "node"] as const;
 export type Runtime = typeof RUNTIMES[number];
 export type Workloads = Record<string, (suite: Suite) => unknown>;
 
+export interface Settings {
+  runtimes: Runtime[];
+  quick: boolean;
+  /** Which of the library's servers to start. */
+  styles: RegExp;
+}
+
 export class Suite {
   readonly runtimes: Runtime[];
-  readonly hasJava: boolean;
   readonly quick: boolean;
-  readonly targets: Target[] = [];
-  readonly tables: Table[] = [];
-  bars: [name: string, value: number][] = [];
+  readonly styles: RegExp;
+  readonly findings: Findings = { headlines: [], targets: [], tables: [] };
 
-  constructor(runtimes: Runtime[], hasJava: boolean, quick: boolean) {
+  constructor({ runtimes, quick, styles }: Settings) {
     this.runtimes = runtimes;
-    this.hasJava = hasJava;
     this.quick = quick;
+    this.styles = styles;
   }
 
   each<Value>(of: (runtime: Runtime) => Value): Record<string, Value> {
     return Object.fromEntries(this.runtimes.map((runtime) => [runtime, of(runtime)]));
   }
 
+  /** `of` gives NaN where a contender did not run, or the target does not apply. */
   target(figure: string, bound: Target["bound"], limit: number, of: (runtime: Runtime) => number): void {
-    this.targets.push({ figure, bound, limit, values: this.each(of) });
+    const values = this.#measured(of);
+    if (Object.keys(values).length > 0) this.findings.targets.push({ figure, bound, limit, values });
   }
+
+  /** A row of the summary. `peers` gives the costs of whatever competes with the library on a runtime. */
+  headline(
+    workload: string,
+    unit: string,
+    ours: (runtime: Runtime) => number,
+    peers: (runtime: Runtime) => Record<string, number>,
+    native: Record<string, number> = {},
+  ): void {
+    const own: Headline["own"] = {};
+    for (const runtime of this.runtimes) own[runtime] = cheapest(peers(runtime));
+    this.findings.headlines.push({ workload, unit, ours: this.#measured(ours), own, native: cheapest(native) });
+  }
+
+  #measured(of: (runtime: Runtime) => number): Record<string, number> {
+    return Object.fromEntries(Object.entries(this.each(of)).filter(([, value]) => Number.isFinite(value)));
+  }
+}
+
+function cheapest(costs: Record<string, number>): Headline["native"] {
+  const [first] = Object.entries(costs).filter(([, cost]) => Number.isFinite(cost)).sort((a, b) => a[1] - b[1]);
+  return first && { name: first[0], cost: first[1] };
 }

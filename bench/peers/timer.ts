@@ -1,8 +1,9 @@
 import process from "node:process";
 
-/** With a last argument of "timer": prints, for each second, how late a 1 ms timer was at the 99th percentile. */
+/** Given --timer=MS: prints, for each window of that length, how late a 1 ms timer was at the 99th percentile. */
 export function reportTimerLateness(): void {
-  if (process.argv.at(-1) !== "timer") return;
+  const window = /^--timer=(\d+)$/.exec(process.argv.at(-1)!)?.[1];
+  if (!window) return;
   let delays: number[] = [];
   let due = performance.now();
   setTimeout(function tick() {
@@ -13,5 +14,5 @@ export function reportTimerLateness(): void {
   setInterval(() => {
     console.log(delays.sort((a, b) => a - b)[Math.floor(delays.length * 0.99)]);
     delays = [];
-  }, 1000);
+  }, Number(window));
 }

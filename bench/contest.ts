@@ -1,0 +1,78 @@
+// A workload's servers side by side: the library's, each runtime's own, and native ones.
+import { drive, type Load, type Measured, ratio, type Round, typical } from "./drive.ts";
+import type { Runtime, Suite } from "./suite.ts";
+
+type Commands = Record<string, string[]>;
+
+export interface Entrants {
+  native?: Commands;
+  /** By style. */
+  ours(runtime: Runtime): Commands;
+  own?(runtime: Runtime): Commands;
+  /** Shown in the table, but no rival. */
+  others?(runtime: Runtime): Commands;
+}
+
+function hurried(load: Load): Load {
+  const { rounds, milliseconds } = load.warmUp;
+  const warmUp = { rounds: Math.min(rounds, 2), milliseconds: Math.min(milliseconds / 2, 150) };
+  return { ...load, warmUp, rounds: Math.ceil(load.rounds / 5) };
+}
+
+export class Contest {
+  readonly #suite: Suite;
+  readonly #entrants: Entrants;
+  readonly #results: Record<string, Measured>;
+
+  private constructor(suite: Suite, entrants: Entrants, results: Record<string, Measured>) {
+    this.#suite = suite;
+    this.#entrants = entrants;
+    this.#results = results;
+  }
+
+  /** Drives the servers, and adds their table to the findings. */
+  static async run(suite: Suite, title: string, load: Load, entrants: Entrants): Promise<Contest> {
+    const commands = { ...entrants.native };
+    for (const runtime of suite.runtimes) {
+      for (const [style, command] of Object.entries(entrants.ours(runtime))) {
+        if (suite.styles.test(style)) commands[`${runtime} nio ${style}`] = command;
+      }
+      Object.assign(commands, entrants.others?.(runtime), entrants.own?.(runtime));
+    }
+    const results = await drive(suite.quick ? hurried(load) : load, commands);
+    const latencies = ["bulk", "churn", "fetch"].includes(load.mode) ? [] : ["p50", "p99"] as const;
+    suite.findings.tables.push({
+      title,
+      columns: ["Server", "Per second", "CPU µs each", ...latencies.map((name) => `${name} µs`), "Peak MiB"],
+      rows: Object.entries(results).map(([name, result]) => [
+        name,
+        ...(["rate", "cpu", ...latencies] as const).map((figure) => typical(result, figure)),
+        result.peakMiB,
+      ]),
+    });
+    return new Contest(suite, entrants, results);
+  }
+
+  /** The cost of a style of ours over that of a server. */
+  against(style: string, server: string, figure: keyof Round = "cpu"): (runtime: Runtime) => number {
+    return (runtime) => ratio(this.#results[`${runtime} nio ${style}`], this.#results[server], figure);
+  }
+
+  /** The same, over the cheapest of the runtime's own servers. */
+  againstOwn(style: string, figure: keyof Round = "cpu"): (runtime: Runtime) => number {
+    return (runtime) =>
+      Math.max(...Object.keys(this.#entrants.own!(runtime)).map((name) => this.against(style, name, figure)(runtime)));
+  }
+
+  headline(workload: string, unit: string, style: string, figure: keyof Round = "cpu"): void {
+    const costs = (commands: Commands = {}) =>
+      Object.fromEntries(Object.keys(commands).map((name) => [name, typical(this.#results[name], figure)]));
+    this.#suite.headline(
+      workload,
+      unit,
+      (runtime) => typical(this.#results[`${runtime} nio ${style}`], figure),
+      (runtime) => costs(this.#entrants.own?.(runtime)),
+      costs(this.#entrants.native),
+    );
+  }
+}

@@ -1,0 +1,104 @@
+// Starting servers on core 0, and driving them in turn from core 1.
+import { execFile, spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+import { cache, median, runOn } from "./harness.ts";
+
+export interface Load {
+  /** A mode of load.c. */
+  mode: "echo" | "quiet" | "bulk" | "churn" | "fetch" | "redis" | "http";
+  argument?: string;
+  connections: number;
+  /** Untimed rounds. Each ends by closing its connections, so the compilers see every path before the timing. */
+  warmUp: { rounds: number; milliseconds: number };
+  rounds: number;
+  milliseconds: number;
+}
+
+export interface Round {
+  rate: number;
+  cpu: number;
+  p50: number;
+  p99: number;
+}
+
+export interface Measured {
+  rounds: Round[];
+  peakMiB: number;
+  /** What the server printed after its port. */
+  printed: number[];
+}
+
+/** A server's first line ends in its port. */
+function start(name: string, command: string[]) {
+  const child = spawn("taskset", ["-c", "0", ...command], { stdio: ["ignore", "pipe", "inherit"] });
+  const printed: number[] = [];
+  const lines = createInterface({ input: child.stdout });
+  const port = new Promise<string>((resolve, reject) => {
+    lines.once("line", (first) => {
+      lines.on("line", (next) => printed.push(Number(next)));
+      resolve(/\d*$/.exec(first)![0]);
+    });
+    child.once("exit", () => reject(new Error(`${name} ended before it listened`)));
+  });
+  return { name, child, port, printed, rounds: [] as Round[] };
+}
+
+export async function drive(load: Load, commands: Record<string, string[]>): Promise<Record<string, Measured>> {
+  const servers = Object.entries(commands).map(([name, command]) => start(name, command));
+  try {
+    const ports = await Promise.all(servers.map(({ port }) => port));
+    const client = (index: number, mode: Load["mode"], milliseconds: number) =>
+      [
+        cache + "load",
+        mode,
+        ports[index],
+        servers[index].child.pid,
+        load.connections,
+        milliseconds,
+        load.argument ?? "",
+      ]
+        .map(String);
+    const turn = async (index: number, mode: Load["mode"], milliseconds: number): Promise<Round> => {
+      try {
+        return JSON.parse(runOn("1", client(index, mode, milliseconds)));
+      } catch (cause) {
+        throw new Error(`${servers[index].name} failed`, { cause });
+      } finally {
+        // Lets the server finish closing the connections before the next one is timed.
+        await sleep(2 + load.connections / 50);
+      }
+    };
+
+    // A quiet server would need minutes to be optimized. It gets a burst, then a spell of quiet to settle in.
+    const warming = load.mode === "quiet" ? "echo" : load.mode;
+    for (let round = 0; round < load.warmUp.rounds; round++) {
+      for (const index of servers.keys()) await turn(index, warming, load.warmUp.milliseconds);
+    }
+    if (load.mode === "quiet") {
+      const settling = servers.map((_, index) => client(index, "quiet", load.rounds * load.milliseconds * 2));
+      await Promise.all(settling.map((command) => promisify(execFile)("taskset", ["-c", "1", ...command])));
+    }
+    for (let round = 0; round < load.rounds; round++) {
+      for (const [index, { rounds }] of servers.entries()) rounds.push(await turn(index, load.mode, load.milliseconds));
+    }
+    return Object.fromEntries(servers.map(({ name, child, rounds, printed }) => {
+      const peakMiB = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))![1]) / 1024;
+      return [name, { rounds, peakMiB, printed }];
+    }));
+  } finally {
+    for (const { child } of servers) child.kill("SIGKILL");
+  }
+}
+
+/** The median of the rounds, or NaN for a server that did not run. */
+export function typical(server: Measured | undefined, figure: keyof Round): number {
+  return server ? median(server.rounds.map((round) => round[figure])) : NaN;
+}
+
+/** The median of the per-round ratios, which cancels what slows a whole round down. */
+export function ratio(a: Measured | undefined, b: Measured | undefined, figure: keyof Round): number {
+  return a && b ? median(a.rounds.map((round, index) => round[figure] / b.rounds[index][figure])) : NaN;
+}
