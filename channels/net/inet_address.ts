@@ -2,7 +2,7 @@ import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi
 import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
-import { formatIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
+import { formatIp, formatShortIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
 
 /** An IPv4-mapped address becomes an IPv4 address. Takes `bytes` over. */
 export function makeAddress(bytes: Uint8Array, host: string | null = null, scope = 0, zone?: string): InetAddress {
@@ -13,7 +13,17 @@ export function makeAddress(bytes: Uint8Array, host: string | null = null, scope
 }
 
 /** The name that an address was made with or has looked up, or null. */
-export let knownHostName: (address: InetAddress) => string | null;
+export function knownHostName(address: InetAddress): string | null {
+  const text = InetAddress.prototype.toString.call(address);
+  return text.slice(0, -address.getHostAddress().length - 1) || null;
+}
+
+/** The address as most programs write it, with its scope if it has one. */
+export function shortLiteral(address: InetAddress): string {
+  const full = address.getHostAddress();
+  if (!(address instanceof Inet6Address)) return full;
+  return full.replace(/^[^%]*/, formatShortIp([...address.getAddress()]));
+}
 
 /** The address that `host` spells out; null if it is a name to be looked up. */
 function literalAddress(host: string | null): InetAddress | null {
@@ -57,7 +67,6 @@ export abstract class InetAddress {
   #host: string | null;
 
   static {
-    knownHostName = (address) => address.#host;
     printAsString(this);
   }
 
@@ -188,6 +197,11 @@ export abstract class InetAddress {
   /** A hash of the bytes: for IPv4, the address as an int. */
   hashCode(): number {
     return this.#bytes.reduce((hash, byte, i) => hash + (byte << 24 - i % 4 * 8) | 0, 0);
+  }
+
+  /** The address as text, IPv6 in its short form, which `ofLiteral` reads back. */
+  toJSON(): string {
+    return shortLiteral(this);
   }
 
   /** "name/address". */

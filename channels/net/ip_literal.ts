@@ -41,3 +41,11 @@ export function formatIp(bytes: readonly number[]): string {
   if (bytes.length === 4) return bytes.join(".");
   return Array.from({ length: 8 }, (_, i) => (bytes[2 * i] << 8 | bytes[2 * i + 1]).toString(16)).join(":");
 }
+
+/** RFC 5952: "::" stands for the first of the longest runs of zero groups, if that has two or more. */
+export function formatShortIp(bytes: readonly number[]): string {
+  const full = formatIp(bytes);
+  const [longest] = [...full.matchAll(/\b0(:0)+\b/g)].sort((a, b) => b[0].length - a[0].length);
+  if (!longest) return full;
+  return `${full.slice(0, longest.index) || ":"}${full.slice(longest.index + longest[0].length) || ":"}`;
+}

@@ -4,6 +4,19 @@ export type { NetworkChannel } from "./network_channel.ts";
 export { NetworkInterface } from "./network_interface.ts";
 export { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
 export { SendingAdaptor, SocketAdaptor } from "./socket_adaptor.ts";
-export { InetSocketAddress, SocketAddress, type SocketAddressLike, UnixDomainSocketAddress } from "./socket_address.ts";
+export {
+  NetlinkSocketAddress,
+  type PacketAddressFields,
+  PacketSocketAddress,
+  type PacketType,
+  RawSocketAddress,
+} from "./raw_socket_address.ts";
+export {
+  type HostAndPort,
+  InetSocketAddress,
+  SocketAddress,
+  type SocketAddressLike,
+  UnixDomainSocketAddress,
+} from "./socket_address.ts";
 export type { OptionTarget, SocketOption } from "./socket_option.ts";
 export { StandardSocketOptions } from "./standard_socket_options.ts";

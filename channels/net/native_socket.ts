@@ -1,7 +1,7 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
 import { isListening } from "../../ffi/net/listening.ts";
-import { encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
-import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/net/socket.ts";
+import { decodeSockaddr, encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
+import { bindSocket, getIntOption, localName, openSocket, peerName, socketDomain } from "../../ffi/net/socket.ts";
 import { wrongArgument } from "../../spi/support/arguments.ts";
 import {
   AlreadyBoundException,
@@ -14,6 +14,7 @@ import { socketError } from "../../spi/support/system_error.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
 import { Inet6Address, makeAddress } from "./inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
+import { NetlinkSocketAddress, PacketSocketAddress, RawSocketAddress } from "./raw_socket_address.ts";
 import {
   InetSocketAddress,
   type SocketAddress,
@@ -24,7 +25,11 @@ import {
 } from "./socket_address.ts";
 import { NativeOption, type SocketOption } from "./socket_option.ts";
 
+const FAMILY_NAMES = new Map<number, string>([[C.AF_INET, "INET"], [C.AF_INET6, "INET6"], [C.AF_UNIX, "UNIX"]]);
+if (abi.os === "linux") FAMILY_NAMES.set(abi.constants.AF_PACKET, "PACKET").set(abi.constants.AF_NETLINK, "NETLINK");
+
 export function addressOfName(name: SocketName): SocketAddress {
+  if ("bytes" in name) return RawSocketAddress.of(name.bytes);
   if ("path" in name) return unixAddress(name.path);
   return new InetSocketAddress(makeAddress(name.ip, null, name.scope), name.port);
 }
@@ -47,22 +52,32 @@ export function createSocket(family: ProtocolFamily | undefined, type: number): 
   return { fd, domain };
 }
 
-/** What `adopt` needs to know about a socket. Changes nothing. */
+/** Null where the family has no names, or the socket has none yet. */
+function addressOrNull(name: SocketName | number): SocketAddress | null {
+  return typeof name === "number" ? null : addressOfName(name);
+}
+
+/** Whether a name is more than what the kernel says of a socket that has none. There is no telling for a raw one. */
+function isAssigned(address: SocketAddress | null): boolean {
+  if (address instanceof InetSocketAddress) return address.port !== 0;
+  if (address instanceof UnixDomainSocketAddress) return address.path !== "";
+  if (address instanceof NetlinkSocketAddress) return address.portId !== 0 || address.groups !== 0;
+  return address instanceof PacketSocketAddress && address.interfaceIndex !== 0;
+}
+
+/** What `adopt` needs to know about a socket of any family. Changes nothing. */
 export function inspectSocket(fd: number) {
   const { blocking } = inspectDescriptor(fd, "socket");
-  const local = localName(fd);
-  if (typeof local === "number") throw socketError(local, "getsockname", `descriptor ${fd}`);
-  const peer = peerName(fd);
+  const domain = socketDomain(fd);
+  if (domain < 0) throw socketError(domain, "getsockname", `descriptor ${fd}`);
   const type = getIntOption(fd, C.SOL_SOCKET, C.SO_TYPE);
   if (type < 0) throw new IllegalArgumentException(`descriptor ${fd} is a socket of an unknown type`);
-  return {
-    blocking,
-    type,
-    domain: "path" in local ? C.AF_UNIX : local.ip.length === 4 ? C.AF_INET : C.AF_INET6,
-    bound: typeof peer !== "number" || ("path" in local ? local.path !== "" : local.port !== 0),
-    peer: typeof peer === "number" ? null : addressOfName(peer),
-    listening: isListening(fd),
-  };
+  let peer = addressOrNull(peerName(fd, domain));
+  // An unconnected netlink socket names the kernel.
+  if (peer instanceof NetlinkSocketAddress && !isAssigned(peer)) peer = null;
+  const listening = isListening(fd);
+  const bound = listening || peer !== null || isAssigned(addressOrNull(localName(fd, domain)));
+  return { blocking, type, domain, bound, peer, listening };
 }
 
 /** The descriptor of a socket, with what all kinds of socket channel share: a family, a local address, options. */
@@ -85,22 +100,36 @@ export class NativeSocket extends Descriptor {
     return this.domain === C.AF_UNIX;
   }
 
+  /** Whether the family is IPv4 or IPv6. */
+  get inet(): boolean {
+    return this.domain === C.AF_INET || this.domain === C.AF_INET6;
+  }
+
   /** The address, if it is one that this socket can use. */
   checkAddress(value: SocketAddressLike): SocketAddress {
     const address = toSocketAddress(value);
-    if (address instanceof InetSocketAddress && !this.unix) {
+    if (address instanceof InetSocketAddress && this.inet) {
       if (address.isUnresolved()) throw new UnresolvedAddressException(`${address} has no IP address`);
       if (this.ipv6 || !(address.getAddress() instanceof Inet6Address)) return address;
     } else if (address instanceof UnixDomainSocketAddress && this.unix) {
       if (!address.isAbstract() || abi.os === "linux") return address;
       throw new UnsupportedOperationException("abstract addresses need Linux");
+    } else if (address instanceof RawSocketAddress && (this.inet || this.unix)) {
+      const name = decodeSockaddr(address.bytes);
+      if (name && !("bytes" in name)) return this.checkAddress(addressOfName(name));
+    } else if (address instanceof RawSocketAddress) {
+      // Only the kernel knows whether an unknown family borrows the addresses of another.
+      if (address.family === this.domain || !FAMILY_NAMES.has(this.domain)) return address;
     }
-    const family = this.unix ? "UNIX" : this.ipv6 ? "INET6" : "INET";
-    throw new UnsupportedAddressTypeException(`a channel of the ${family} family cannot use the address ${address}`);
+    const family = FAMILY_NAMES.has(this.domain)
+      ? `the ${FAMILY_NAMES.get(this.domain)} family`
+      : `family ${this.domain}`;
+    throw new UnsupportedAddressTypeException(`a channel of ${family} cannot use the address ${address}`);
   }
 
   /** A checked address as a `struct sockaddr` of this socket's family. */
   encode(address: SocketAddress, syscall: string): Uint8Array {
+    if (address instanceof RawSocketAddress) return address.bytes;
     if (address instanceof UnixDomainSocketAddress) {
       const bytes = encodeSockaddr({ path: address.getPath() });
       if (!bytes) throw socketError(-E.ENAMETOOLONG, syscall, address);
@@ -122,12 +151,12 @@ export class NativeSocket extends Descriptor {
     return new InetSocketAddress("127.0.0.1", address.getPort());
   }
 
-  /** Null picks a free port on the wildcard address, or leaves a Unix socket unnamed. */
+  /** Null picks a free port on the wildcard address, or a netlink port id, and leaves any other socket unnamed. */
   bind(local: SocketAddressLike | null): void {
     this.get();
     if (this.bound) throw new AlreadyBoundException(`the channel is bound to ${this.localAddress()} already`);
-    const address = this.checkAddress(local === null ? this.unix ? unixAddress("") : { port: 0 } : local);
-    if (!address.equals(unixAddress(""))) {
+    const address = local === null ? this.#anyAddress() : this.checkAddress(local);
+    if (address && !address.equals(unixAddress(""))) {
       const result = bindSocket(this.fd, this.encode(address, "bind"));
       if (result < 0) throw socketError(result, "bind", address);
     }
@@ -140,10 +169,11 @@ export class NativeSocket extends Descriptor {
     this.#local = null;
   }
 
-  /** Null while unbound. Once asked for, it is still known after closing. */
+  /** Null while unbound, and for a family without names. Once asked for, it is still known after closing. */
   localAddress(): SocketAddress | null {
     if (this.#local || !this.bound || this.fd < 0) return this.#local;
-    const name = localName(this.fd);
+    const name = localName(this.fd, this.domain);
+    if (name === -E.EOPNOTSUPP) return null;
     if (typeof name === "number") throw socketError(name, "getsockname");
     return this.#local = addressOfName(name);
   }
@@ -158,6 +188,11 @@ export class NativeSocket extends Descriptor {
       throw new IllegalArgumentException(`${option.name()} cannot be ${value}`);
     }
     option.set(this, value);
+  }
+
+  #anyAddress(): SocketAddress | null {
+    if (this.inet) return new InetSocketAddress(0);
+    return abi.os === "linux" && this.domain === abi.constants.AF_NETLINK ? NetlinkSocketAddress.from() : null;
   }
 
   #checkOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>): SocketOption<Value> {

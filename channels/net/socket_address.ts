@@ -1,165 +1,95 @@
-import { checkInstance, checkInteger, checkPath, checkString, wrongArgument } from "../../spi/support/arguments.ts";
-import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions/mod.ts";
-import { printAsString } from "../../spi/support/inspect.ts";
-import { Inet6Address, InetAddress, knownHostName, makeAddress } from "./inet_address.ts";
+/** The kinds of socket address, and the plain objects that are taken for them. */
+import { ESCAPED_BYTE } from "../../ffi/net/unix_name.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
+import { checkPath, describe, wrongArgument } from "../../spi/support/arguments.ts";
+import { refuseNearMisses, type Synonyms } from "../../spi/support/options.ts";
+import { SocketAddress } from "./abstract_socket_address.ts";
+import { InetAddress } from "./inet_address.ts";
+import { InetSocketAddress } from "./inet_socket_address.ts";
+import {
+  NetlinkSocketAddress,
+  type PacketAddressFields,
+  PacketSocketAddress,
+  RawSocketAddress,
+} from "./raw_socket_address.ts";
+import { unixAddress, UnixDomainSocketAddress } from "./unix_socket_address.ts";
 
-/** Where a socket is bound or connected. */
-export abstract class SocketAddress {
-  static {
-    printAsString(this);
-  }
+export { InetSocketAddress, SocketAddress, unixAddress, UnixDomainSocketAddress };
 
-  /** Whether `other` names the same place. */
-  abstract equals(other: unknown): boolean;
+/** A host and a port. `host` and `address` mean the same as `hostname`. With none of them, it is the wildcard. */
+export type HostAndPort =
+  | { hostname?: string; port: number }
+  | { host: string | InetAddress | undefined; port: number }
+  | { address: string | InetAddress | undefined; port: number };
+
+/** What is taken wherever a socket address is: one itself, or a plain object such as its `toJSON` gives. */
+export type SocketAddressLike =
+  | SocketAddress
+  | HostAndPort
+  | { path: string | URL }
+  | PacketAddressFields
+  | { portId: number; groups?: number }
+  | { bytes: Uint8Array | readonly number[] };
+
+type Host = string | InetAddress | null;
+
+const HOST_KEYS = ["hostname", "host", "address"] as const;
+const HOST_SYNONYMS: Synonyms = Object.fromEntries(
+  "ip ipaddr ipaddress addr hostaddress localaddress remoteaddress bindaddress listenaddress interface".split(" ")
+    .map((word) => [word, "hostname"]),
+);
+
+function sameHost(a: Host, b: Host): boolean {
+  if (typeof a === "string" && typeof b === "string") return a.toLowerCase() === b.toLowerCase();
+  return a instanceof InetAddress && a.equals(b);
 }
 
-/** What is taken wherever a socket address is. Without a `hostname`, the address is the wildcard. */
-export type SocketAddressLike = SocketAddress | { hostname?: string; port: number } | { path: string | URL };
-
-function hashText(text: string): number {
-  return text.split("").reduce((hash, unit) => Math.imul(hash, 31) + unit.charCodeAt(0) | 0, 0);
-}
-
-/** An IP address and a port; or, while unresolved, a host name and a port. */
-export class InetSocketAddress extends SocketAddress {
-  #host: InetAddress | string;
-  readonly #port: number;
-
-  /** The wildcard address with a port. */
-  constructor(port: number);
-  /** A name is looked up now, blocking; if that fails the address is unresolved. Null is the wildcard. */
-  constructor(host: InetAddress | string | null, port: number);
-  constructor(...parameters: [number] | [InetAddress | string | null, number]) {
-    super();
-    const [host, port] = parameters.length === 1 ? [null, parameters[0]] : parameters;
-    this.#port = checkInteger(port, "port", 0, 0xffff);
-    if (host === null) this.#host = makeAddress(new Uint8Array(4), "0.0.0.0");
-    else if (typeof host !== "string") this.#host = checkInstance(host, InetAddress, "host");
-    else {
-      try {
-        this.#host = InetAddress.getByName(host);
-      } catch (error) {
-        if (!(error instanceof UnknownHostException)) throw error;
-        this.#host = host;
-      }
+/** Null is the wildcard, which must never come of a slip. */
+function hostOf(fields: Partial<Record<typeof HOST_KEYS[number], Host>>): Host {
+  let host: Host = null;
+  let hostKey = "";
+  for (const key of HOST_KEYS) {
+    const value = fields[key] ?? null;
+    if (value === null) continue;
+    if (typeof value !== "string" && !(value instanceof InetAddress)) throw wrongArgument(value, key, "a string");
+    if (host !== null && !sameHost(host, value)) {
+      throw new IllegalArgumentException(
+        `${hostKey} ${describe(`${host}`)} and ${key} ${describe(`${value}`)} disagree`,
+      );
     }
+    host = value;
+    hostKey = key;
   }
-
-  /** An address whose name is not looked up. */
-  static createUnresolved(host: string, port: number): InetSocketAddress {
-    if (host === null) throw new IllegalArgumentException("host must be a string, not null");
-    const address = new InetSocketAddress(port);
-    address.#host = checkString(host, "host");
-    return address;
-  }
-
-  /** The port. */
-  getPort(): number {
-    return this.#port;
-  }
-
-  /** The IP address, or null if unresolved. */
-  getAddress(): InetAddress | null {
-    return typeof this.#host === "string" ? null : this.#host;
-  }
-
-  /** Whether there is a name but no IP address. */
-  isUnresolved(): boolean {
-    return typeof this.#host === "string";
-  }
-
-  /** The host name, by a blocking reverse look-up if need be. */
-  getHostName(): string {
-    return typeof this.#host === "string" ? this.#host : this.#host.getHostName();
-  }
-
-  /** The host name if one is known, else the address as text. */
-  getHostString(): string {
-    return typeof this.#host === "string" ? this.#host : knownHostName(this.#host) ?? this.#host.getHostAddress();
-  }
-
-  /** Whether `other` has the same port, and the same IP address or unresolved name. */
-  equals(other: unknown): boolean {
-    if (!(other instanceof InetSocketAddress) || other.#port !== this.#port) return false;
-    if (typeof this.#host !== "string") return this.#host.equals(other.#host);
-    return typeof other.#host === "string" && other.#host.toLowerCase() === this.#host.toLowerCase();
-  }
-
-  /** A hash that agrees with `equals`. */
-  hashCode(): number {
-    return (typeof this.#host === "string" ? hashText(this.#host.toLowerCase()) : this.#host.hashCode()) + this.#port |
-      0;
-  }
-
-  /** "name/address:port". */
-  override toString(): string {
-    const host = this.#host;
-    if (typeof host === "string") return `${host}/<unresolved>:${this.#port}`;
-    const text = host instanceof Inet6Address ? `[${host.getHostAddress()}]` : host.getHostAddress();
-    return `${knownHostName(host) ?? ""}/${text}:${this.#port}`;
-  }
+  if (host === null) refuseNearMisses(fields, HOST_KEYS, HOST_SYNONYMS);
+  return host;
 }
 
-/** A Unix address exactly as the kernel spells it. */
-export let unixAddress: (path: string) => UnixDomainSocketAddress;
-
-/** The path of a Unix domain socket. An unnamed socket has the empty path. */
-export class UnixDomainSocketAddress extends SocketAddress {
-  readonly #path: string;
-
-  static {
-    unixAddress = (path) => new UnixDomainSocketAddress(path);
-  }
-
-  private constructor(path: string) {
-    super();
-    this.#path = path;
-  }
-
-  /** The address for a path in the file system. */
-  static of(path: string | URL): UnixDomainSocketAddress {
-    return new UnixDomainSocketAddress(checkPath(path).replace(/\/+/g, "/").replace(/(?<=.)\/$/, ""));
-  }
-
-  /** An address in Linux's abstract namespace, which leaves no file behind. */
-  static ofAbstract(name: string): UnixDomainSocketAddress {
-    return new UnixDomainSocketAddress("\0" + checkString(name, "name"));
-  }
-
-  /** The path. An abstract address gives its name after a NUL. */
-  getPath(): string {
-    return this.#path;
-  }
-
-  /** Whether the address is in the abstract namespace. */
-  isAbstract(): boolean {
-    return this.#path.startsWith("\0");
-  }
-
-  /** Whether `other` has the same path. */
-  equals(other: unknown): boolean {
-    return other instanceof UnixDomainSocketAddress && other.#path === this.#path;
-  }
-
-  /** A hash that agrees with `equals`. */
-  hashCode(): number {
-    return hashText(this.#path);
-  }
-
-  /** The path, or "@name" for an abstract address. */
-  override toString(): string {
-    return this.#path.replace(/^\0/, "@");
-  }
+function addressOfPath(path: string | URL): UnixDomainSocketAddress {
+  if (typeof path !== "string") return UnixDomainSocketAddress.of(path);
+  if (path.startsWith("\0")) return unixAddress(path);
+  if (!ESCAPED_BYTE.test(path)) return UnixDomainSocketAddress.of(path);
+  checkPath(path.split(ESCAPED_BYTE).filter((_, index) => index % 2 === 0).join("?"));
+  return unixAddress(path);
 }
 
+/** The text that a plain `{ hostname, port }` has for its host, or null for any other value. Looks nothing up. */
+export function hostNameOf(value: SocketAddressLike): string | null {
+  if (value instanceof SocketAddress || typeof value !== "object" || value === null || !("port" in value)) return null;
+  const host = hostOf(value as object);
+  return typeof host === "string" ? host : null;
+}
+
+/** A host name is looked up, blocking. */
 export function toSocketAddress(value: SocketAddressLike): SocketAddress {
   if (value instanceof SocketAddress) return value;
   if (typeof value === "object" && value !== null) {
-    if ("port" in value) return new InetSocketAddress(value.hostname ?? null, value.port);
-    if ("path" in value) {
-      const abstract = typeof value.path === "string" && value.path.startsWith("\0");
-      return abstract ? unixAddress(value.path as string) : UnixDomainSocketAddress.of(value.path);
-    }
+    if ("port" in value && value.port !== undefined) return new InetSocketAddress(hostOf(value as object), value.port);
+    if ("path" in value) return addressOfPath(value.path);
+    if ("interface" in value) return PacketSocketAddress.from(value);
+    if ("portId" in value) return NetlinkSocketAddress.from(value);
+    if ("bytes" in value) return RawSocketAddress.of(value.bytes);
+    if ("port" in value) throw wrongArgument(value.port, "port", "an integer");
+    refuseNearMisses(value, ["port", "path"]);
   }
   throw wrongArgument(value, "address", "a SocketAddress, { hostname, port } or { path }");
 }

@@ -16,7 +16,8 @@ export class StreamSocket extends NativeSocket {
   wasReset = false;
 
   get remote(): SocketAddress | null {
-    return Array.isArray(this.#remote) ? this.#remote = addressOfName(restoreName(this.#remote)) : this.#remote;
+    if (Array.isArray(this.#remote)) this.#remote = addressOfName(restoreName(this.#remote, this.domain));
+    return this.#remote;
   }
 
   set remote(address: SocketAddress | SavedName | null) {

@@ -17,6 +17,7 @@ const libc = bind({
     result: "code",
   },
   if_nametoindex: { parameters: [/* ifname */ "buffer"], result: "code" },
+  if_indextoname: { parameters: [/* ifindex */ "int", /* ifname */ "buffer"], result: "long" },
 });
 
 const LONGEST_HOST_NAME = 1025;
@@ -67,4 +68,11 @@ export function reverseResolve(ip: Uint8Array): string | null {
 /** 0 if there is no such interface. */
 export function interfaceIndex(name: string): number {
   return libc.if_nametoindex(toCString(name));
+}
+
+/** Null if there is no such interface. */
+export function interfaceName(index: number): string | null {
+  const name = new Uint8Array(S.ifreq.ifr_name[1]);
+  libc.if_indextoname(index, name);
+  return fromCString(name) || null;
 }

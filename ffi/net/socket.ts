@@ -3,7 +3,7 @@ import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { close, prepare } from "../descriptor.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { Struct } from "../memory.ts";
-import { decodeSockaddr, type SocketName } from "./sockaddr.ts";
+import { decodeSockaddr, familyOf, type SocketName, unnamed } from "./sockaddr.ts";
 
 const libc = bind({
   socket: { parameters: [/* domain */ "int", /* type */ "int", /* protocol */ "int"] },
@@ -87,7 +87,7 @@ export function accept(fd: number): number {
   return -E.ECONNABORTED;
 }
 
-/** An address's length and then its bytes, as words: far cheaper to make than an `SocketName`. */
+/** An address's length and then its bytes, as words: far cheaper to make than a `SocketName`. */
 export type SavedName = number[];
 
 export function saveName(): SavedName {
@@ -97,33 +97,40 @@ export function saveName(): SavedName {
   return saved;
 }
 
-export function restoreName(saved: SavedName): SocketName {
+export function restoreName(saved: SavedName, domain: number): SocketName {
   length[0] = saved[0];
   nameWords.set(saved.slice(1));
-  return lastName();
+  return lastName(domain);
 }
 
-function lastName(): SocketName {
-  // An unnamed Unix socket may come back with no bytes at all.
-  return decodeSockaddr(name.subarray(0, length[0])) ?? { path: "" };
+function lastName(domain: number): SocketName {
+  return decodeSockaddr(name.subarray(0, length[0])) ?? unnamed(domain);
 }
 
-export function localName(fd: number): SocketName | number {
+/** The family that a socket was opened with. */
+export function socketDomain(fd: number): number {
+  // A socket of some families has no name, and that of others is an IP address.
+  if (abi.os === "linux") return getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_DOMAIN);
   length[0] = name.length;
-  return libc.getsockname(fd, name, lengthBytes) || lastName();
+  return libc.getsockname(fd, name, lengthBytes) || (length[0] === 0 ? C.AF_UNIX : familyOf(name));
 }
 
-export function peerName(fd: number): SocketName | number {
+export function localName(fd: number, domain: number): SocketName | number {
   length[0] = name.length;
-  return libc.getpeername(fd, name, lengthBytes) || lastName();
+  return libc.getsockname(fd, name, lengthBytes) || lastName(domain);
+}
+
+export function peerName(fd: number, domain: number): SocketName | number {
+  length[0] = name.length;
+  return libc.getpeername(fd, name, lengthBytes) || lastName(domain);
 }
 
 /** Like `peerName`, but on Linux also for a TCP connection that is still being made, or has ended. */
 export function lastPeerName(fd: number, domain: number): SocketName | number {
-  if (abi.os !== "linux" || domain === C.AF_UNIX) return peerName(fd);
+  if (abi.os !== "linux" || (domain !== C.AF_INET && domain !== C.AF_INET6)) return peerName(fd, domain);
   // The option refuses room for more than the address.
   length[0] = domain === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;
-  return libc.getsockopt(fd, C.SOL_SOCKET, abi.constants.SO_PEERNAME, name, lengthBytes) || lastName();
+  return libc.getsockopt(fd, C.SOL_SOCKET, abi.constants.SO_PEERNAME, name, lengthBytes) || lastName(domain);
 }
 
 /** Linux: whether a TCP socket's handshake has ever ended, which is when its round trip is first measured. */

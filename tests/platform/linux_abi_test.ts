@@ -6,7 +6,13 @@ import { isLinux, needs, output } from "../support.ts";
 
 const HEADERS =
   `errno fcntl ifaddrs limits netdb poll signal stddef time unistd net/if netinet/in netinet/tcp netinet/udp
-  netpacket/packet sys/epoll sys/eventfd sys/ioctl sys/mman sys/socket sys/stat sys/timerfd sys/un`.split(/\s+/);
+  netpacket/packet sys/epoll sys/eventfd sys/ioctl sys/mman sys/socket sys/stat sys/timerfd sys/un
+  linux/netlink`.split(/\s+/);
+
+/** musl comes without the kernel's own headers. */
+const KERNEL_HEADERS = ["", "/x86_64-linux-gnu", "/aarch64-linux-gnu"].map((folder) =>
+  `-idirafter/usr/include${folder}`
+);
 
 /** musl declares these as an int and padding, where glibc has the kernel's size_t. The bytes are the same. */
 const PADDED_IN_MUSL = ["msg_iovlen", "msg_controllen", "cmsg_len"];
@@ -40,7 +46,7 @@ for (
         claims(linuxAbi(architecture), compiler === "musl-gcc").map((claim) =>
           `_Static_assert(${claim}, "${claim}");\n`
         ).join("");
-      assertEquals(output([compiler, "-fsyntax-only", "-xc", "-"], { input }), "");
+      assertEquals(output([compiler, ...KERNEL_HEADERS, "-fsyntax-only", "-xc", "-"], { input }), "");
     },
   );
 }
