@@ -19,3 +19,16 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
   }
   return all;
 }
+
+const SHORT_COPY = 32;
+const staging = new Uint8Array(SHORT_COPY);
+
+/** Copies between arrays that may overlap. A short copy makes no subarray, which would cost more than the copy. */
+export function copyRange(source: Uint8Array, from: number, target: Uint8Array, to: number, count: number): void {
+  if (count <= SHORT_COPY) {
+    for (let index = 0; index < count; index++) staging[index] = source[from + index];
+    for (let index = 0; index < count; index++) target[to + index] = staging[index];
+  } else {
+    target.set(count === source.length ? source : source.subarray(from, from + count), to);
+  }
+}

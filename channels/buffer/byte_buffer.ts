@@ -1,42 +1,42 @@
-import { PinnedBytes } from "../../ffi/memory.ts";
 import {
   checkBytes,
   checkInstance,
   checkInteger,
+  checkString,
+  isBytes,
   MAX_INT,
   rangeLength,
   rangeOf,
   wrongArgument,
 } from "../../spi/support/arguments.ts";
-import {
-  BufferOverflowException,
-  BufferUnderflowException,
-  IllegalArgumentException,
-  IllegalStateException,
-  IndexOutOfBoundsException,
-  InvalidMarkException,
-  OutOfMemoryError,
-  ReadOnlyBufferException,
-  UnsupportedOperationException,
-} from "../../spi/exceptions/mod.ts";
+import { IllegalArgumentException, OutOfMemoryError, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
+import type { Charset } from "../charset/charset.ts";
+import { Buffer } from "./buffer.ts";
+import { copyRange } from "./byte_arrays.ts";
+import { type AddressCall, ByteMemory, type MemoryGuard } from "./byte_memory.ts";
 import { ByteOrder } from "./byte_order.ts";
+import { findByte, findBytes } from "./search.ts";
+import { placeString, takeString } from "./strings.ts";
+import { checkBits, checkChar, checkLong, checkNumber } from "./values.ts";
 
-/** The array behind a buffer, in which index 0 is the buffer's index 0. Throws if the memory is gone. */
-export let storageOf: (buffer: ByteBuffer) => Uint8Array;
-/** Cheaper than `instanceof`, and true for no proxy or look-alike. */
-export let isByteBuffer: (value: unknown) => value is ByteBuffer;
+/** The channels' way in: a buffer's memory, or null for anything else, a proxy or a look-alike included. */
+export let memoryOf: (value: unknown) => ByteMemory | null;
 
-/**
- * Gives `call` the address and length of the remaining bytes, and moves the position by the count that it returns.
- * Null for a buffer that needs the general way's checks. A server's speed hangs on these being small enough to inline.
- */
-export let fillWith: (buffer: ByteBuffer, call: AddressCall, fd: number) => number | null;
-export let drainWith: (buffer: ByteBuffer, call: AddressCall, fd: number) => number | null;
+export function isByteBuffer(value: unknown): value is ByteBuffer {
+  return memoryOf(value) !== null;
+}
 
-type AddressCall = (fd: number, address: number, length: number) => number;
+/** Reads into the remaining bytes by their address. Null for a buffer that needs the general way's checks. */
+export function fillWith(buffer: ByteBuffer, call: AddressCall, fd: number): number | null {
+  const memory = memoryOf(buffer)!;
+  return memory.readOnly ? null : memory.transfer(call, fd);
+}
 
-const NO_BYTES = new Uint8Array(0);
+/** Writes the remaining bytes likewise. */
+export function drainWith(buffer: ByteBuffer, call: AddressCall, fd: number): number | null {
+  return memoryOf(buffer)!.transfer(call, fd);
+}
 
 function newBytes(capacity: number): Uint8Array {
   checkInteger(capacity, "capacity", 0, MAX_INT);
@@ -47,69 +47,29 @@ function newBytes(capacity: number): Uint8Array {
   }
 }
 
-/** Signed or unsigned: both spellings of a bit pattern are taken. */
-function checkBits(value: number, min: number, max: number): number {
-  return Number.isInteger(value) && value >= min && value <= max ? value : checkInteger(value, "value", min, max);
-}
-
-function checkNumber(value: number): number {
-  if (typeof value !== "number") throw wrongArgument(value, "value", "a number");
-  return value;
-}
-
-function checkChar(value: string): number {
-  if (typeof value !== "string" || value.length !== 1) throw wrongArgument(value, "value", "one UTF-16 code unit");
-  return value.charCodeAt(0);
-}
-
-function checkLong(value: bigint): bigint {
-  if (typeof value === "bigint" && value >= -(2n ** 63n) && value < 2n ** 64n) return value;
-  throw wrongArgument(value, "value", "a bigint of 64 bits");
-}
-
-/** Guards memory that can vanish without its array showing it. */
-export interface MemoryGuard {
-  /** Throws unless the ArrayBuffer can be touched up to `end`. */
-  check(end: number): void;
-}
-
 /**
  * Bytes with a position, a limit and a mark. Channels read into and write from it without a copy.
+ *
+ * A get or put with an index leaves the position alone, and throws `IndexOutOfBoundsException` past the limit. One
+ * without moves the position, and throws `BufferUnderflowException` or `BufferOverflowException` if too few bytes
+ * remain. A put into a read-only buffer throws `ReadOnlyBufferException`. What throws has changed nothing.
  *
  * @example
  * ```ts
  * import { ByteBuffer } from "@nio/channels";
  *
- * const buffer = ByteBuffer.allocate(8).putInt(7).flip();
+ * const buffer = ByteBuffer.allocate(64).putInt(7).putString("PING\r\n").flip();
  * buffer.getInt(); // 7
+ * buffer.getString(buffer.indexOf(0x0d) - buffer.position()); // "PING"
  * ```
  */
-export class ByteBuffer {
-  readonly #bytes: Uint8Array;
-  /** The array if its length alone shows that it is alive and in place; else an empty one. */
-  readonly #plain: Uint8Array;
-  readonly #view: DataView;
-  readonly #capacity: number;
+export class ByteBuffer extends Buffer {
+  readonly #memory: ByteMemory;
   readonly #array: Uint8Array | null;
-  readonly #readOnly: boolean;
-  readonly #guard: MemoryGuard | null;
-  #pinned: PinnedBytes | null = null;
-  #position = 0;
-  #limit: number;
-  #mark = -1;
   #little = false;
 
   static {
-    storageOf = (buffer) => buffer.#storage();
-    isByteBuffer = (value) => typeof value === "object" && value !== null && #bytes in value;
-    fillWith = (buffer, call, fd) => {
-      const address = buffer.#readOnly ? 0 : buffer.#address();
-      return address === 0 ? null : buffer.#skip(call(fd, address, buffer.#limit - buffer.#position));
-    };
-    drainWith = (buffer, call, fd) => {
-      const address = buffer.#address();
-      return address === 0 ? null : buffer.#skip(call(fd, address, buffer.#limit - buffer.#position));
-    };
+    memoryOf = (value) => typeof value === "object" && value !== null && #memory in value ? value.#memory : null;
     printAsString(this);
   }
 
@@ -120,14 +80,10 @@ export class ByteBuffer {
     readOnly: boolean,
     guard: MemoryGuard | null = null,
   ) {
-    this.#guard = guard;
-    // Bun may move resizable memory as it grows.
-    this.#plain = guard || (bytes.buffer as ArrayBuffer).resizable ? NO_BYTES : bytes;
-    this.#bytes = bytes;
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.#capacity = this.#limit = bytes.length;
+    const memory = new ByteMemory(bytes, readOnly, guard);
+    super(memory);
+    this.#memory = memory;
     this.#array = array;
-    this.#readOnly = readOnly;
   }
 
   /** A zeroed buffer with an accessible array. */
@@ -143,84 +99,25 @@ export class ByteBuffer {
   /** A buffer over all of `array`, with `length` bytes remaining from `offset` on. */
   static wrap(array: Uint8Array, offset = 0, length?: number): ByteBuffer {
     const size = checkInteger(checkBytes(array, "array").length, "the array's length", 0, MAX_INT);
+    const buffer = new ByteBuffer(array, array, false);
+    if (offset === 0 && length === undefined) return buffer;
     length = rangeLength(offset, length, size);
-    return new ByteBuffer(array, array, false).limit(offset + length).position(offset);
+    return buffer.limit(offset + length).position(offset);
   }
 
-  /** The size in bytes. */
-  capacity(): number {
-    return this.#capacity;
-  }
-
-  /** The index of the next relative get or put. */
-  position(): number;
-  /** Moves the position, and drops a mark beyond it. */
-  position(position: number): this;
-  position(position?: number): number | this {
-    if (arguments.length === 0) return this.#position;
-    this.#position = checkInteger(position, "position", 0, this.#limit) | 0;
-    if (this.#mark > this.#position) this.#mark = -1;
-    return this;
-  }
-
-  /** The first index that must not be read or written. */
-  limit(): number;
-  /** Moves the limit, and pulls the position back to it. */
-  limit(limit: number): this;
-  limit(limit?: number): number | this {
-    if (arguments.length === 0) return this.#limit;
-    this.#limit = checkInteger(limit, "limit", 0, this.#capacity) | 0;
-    return this.#position > this.#limit ? this.position(this.#limit) : this;
-  }
-
-  /** How many bytes lie between the position and the limit. */
-  remaining(): number {
-    return this.#limit - this.#position;
-  }
-
-  /** Whether any bytes remain. */
-  hasRemaining(): boolean {
-    return this.#position < this.#limit;
-  }
-
-  /** Remembers the position for `reset`. */
-  mark(): this {
-    this.#mark = this.#position;
-    return this;
-  }
-
-  /** Returns to the mark. */
-  reset(): this {
-    if (this.#mark < 0) throw new InvalidMarkException("the buffer has no mark");
-    this.#position = this.#mark;
-    return this;
-  }
-
-  /** Makes all of the buffer remain. The bytes stay. */
-  clear(): this {
-    this.#limit = this.#capacity;
-    return this.rewind();
-  }
-
-  /** Makes what was put remain, for getting. */
-  flip(): this {
-    this.#limit = this.#position;
-    return this.rewind();
-  }
-
-  /** Goes back to index 0. */
-  rewind(): this {
-    this.#position = 0;
-    this.#mark = -1;
-    return this;
-  }
-
-  /** Moves the remaining bytes to the front, and gets ready to put after them. */
+  /**
+   * Moves the remaining bytes to the front, and gets ready to put after them.
+   *
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   compact(): this {
-    const remaining = this.remaining();
-    this.#ensureWritable();
-    if (remaining > 0) this.#storage().copyWithin(0, this.#position, this.#limit);
-    return this.clear().position(remaining);
+    const memory = this.#memory;
+    const { position, limit } = memory;
+    memory.ensureWritable();
+    if (position < limit) memory.storage().copyWithin(0, position, limit);
+    this.clear();
+    memory.position = limit - position;
+    return this;
   }
 
   /** The byte order of the wide accessors. */
@@ -238,37 +135,40 @@ export class ByteBuffer {
     return this.#array === null;
   }
 
-  /** Whether puts are refused. */
-  isReadOnly(): boolean {
-    return this.#readOnly;
-  }
-
   /** Whether `array()` works. */
   hasArray(): boolean {
-    return this.#array !== null && !this.#readOnly;
+    return this.#array !== null && !this.#memory.readOnly;
   }
 
-  /** The array behind a heap buffer. */
+  /**
+   * The array behind a heap buffer.
+   *
+   * @throws {UnsupportedOperationException} If the buffer is direct or read-only.
+   */
   array(): Uint8Array {
     if (!this.#array) throw new UnsupportedOperationException("a direct buffer has no array");
-    this.#ensureWritable();
+    this.#memory.ensureWritable();
     return this.#array;
   }
 
-  /** Where index 0 lies in `array()`. */
+  /**
+   * Where index 0 lies in `array()`.
+   *
+   * @throws {UnsupportedOperationException} If the buffer is direct or read-only.
+   */
   arrayOffset(): number {
-    return this.#bytes.byteOffset - this.array().byteOffset;
+    return this.#memory.bytes.byteOffset - this.array().byteOffset;
   }
 
   /** A view of the remaining bytes, or of `length` bytes from `index` on. */
-  slice(index: number = this.#position, length?: number): ByteBuffer {
-    length = rangeLength(index, length, this.#limit);
-    return this.viewOf(this.#storage(0).subarray(index, index + length), this.#readOnly);
+  slice(index: number = this.position(), length?: number): ByteBuffer {
+    length = rangeLength(index, length, this.#memory.limit);
+    return this.viewOf(this.#memory.storage(0).subarray(index, index + length), this.#memory.readOnly);
   }
 
   /** A view of the same bytes with indexes of its own. */
   duplicate(): ByteBuffer {
-    return this.#duplicate(this.#readOnly);
+    return this.#duplicate(this.#memory.readOnly);
   }
 
   /** A duplicate that refuses puts. */
@@ -283,14 +183,17 @@ export class ByteBuffer {
   /** Fills an array, or a range of it, from `index` on. */
   get(index: number, target: Uint8Array, offset?: number, length?: number): this;
   get(a?: number | Uint8Array, b?: number | Uint8Array, c?: number, d?: number): number | this {
-    if (a === undefined && arguments.length <= 1) return this.#view.getInt8(this.#take(1));
-    if (typeof a !== "number") {
-      const target = rangeOf(a, b as number, c);
-      return this.#copyOut(this.#take(target.length), target);
-    }
-    if (arguments.length === 1) return this.#view.getInt8(this.#at(a, 1));
-    const target = rangeOf(b, c, d);
-    return this.#copyOut(this.#at(a, target.length), target);
+    if (arguments.length > 1 || (a !== undefined && typeof a !== "number")) return this.#getBytes(a, b, c, d);
+    return this.getUnsignedByte(a) << 24 >> 24;
+  }
+
+  /** The byte at the position, or at `index`, from 0 to 255. */
+  getUnsignedByte(index?: number): number {
+    const memory = this.#memory;
+    const at = index === undefined ? memory.position : index;
+    if (!memory.holds(at, 1)) return memory.bytes[memory.forGet(index, 1)];
+    if (index === undefined) memory.position = at + 1;
+    return memory.bytes[at];
   }
 
   /** Puts a byte, or what remains of another buffer, at the position. */
@@ -302,30 +205,56 @@ export class ByteBuffer {
   /** Puts an array or a buffer, or a range of it, at `index`. */
   put(index: number, source: Uint8Array | ByteBuffer, offset?: number, length?: number): this;
   put(a: number | Uint8Array | ByteBuffer, b?: number | Uint8Array | ByteBuffer, c?: number, d?: number): this {
-    if (a instanceof ByteBuffer) {
-      if (a === this) throw new IllegalArgumentException("a buffer cannot be put into itself");
-      if (b !== undefined) throw new IllegalArgumentException("to put a range of a buffer, give an index first");
-      this.put(a.#storage().subarray(a.#position, a.#limit));
-      a.#position = a.#limit;
-    } else if (typeof a !== "number") {
-      const source = rangeOf(a, b as number, c);
-      this.#bytes.set(source, this.#place(false, 0, source.length));
-    } else if (arguments.length === 1 || typeof b === "number") {
-      const absolute = arguments.length > 1;
-      const value = checkBits(absolute ? b as number : a, -0x80, 0xff);
-      this.#view.setInt8(this.#place(absolute, a, 1), value);
-    } else {
-      const source = rangeOf(b instanceof ByteBuffer ? b.#storage().subarray(0, b.#limit) : b, c, d);
-      this.#bytes.set(source, this.#place(true, a, source.length));
-    }
+    const absolute = arguments.length > 1;
+    if (typeof a !== "number" || (absolute && typeof b !== "number")) return this.#putBytes(a, b, c, d);
+    const memory = this.#memory;
+    const value = checkBits(absolute ? b as number : a, -0x80, 0xff);
+    const at = absolute ? a : memory.position;
+    if (!memory.holds(at, 1) || memory.readOnly) memory.forPut(absolute, a, 1);
+    if (!absolute) memory.position = at + 1;
+    memory.bytes[at] = value;
     return this;
+  }
+
+  /**
+   * The next `byteLength` bytes as text, by default UTF-8. Bad bytes become U+FFFD, as in `Charset.decode`.
+   *
+   * @throws {BufferUnderflowException} If fewer bytes remain.
+   */
+  getString(byteLength: number, charset?: Charset | string): string {
+    return takeString(this.#memory, checkInteger(byteLength, "byteLength", 0), charset);
+  }
+
+  /**
+   * Puts text at the position, by default as UTF-8. What the charset lacks is replaced, as in `Charset.encode`.
+   *
+   * @throws {BufferOverflowException} If it does not all fit. Then none of it is put.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
+  putString(text: string, charset?: Charset | string): this {
+    placeString(this.#memory, checkString(text, "text"), charset);
+    return this;
+  }
+
+  /**
+   * The absolute index at which a byte or a run of bytes first lies among the remaining ones, or -1. The search begins
+   * at the index `from`, if that is past the position. Nothing moves.
+   */
+  indexOf(value: number | Uint8Array | ByteBuffer, from?: number): number {
+    const memory = this.#memory;
+    const { position, limit } = memory;
+    const start = from === undefined ? position : Math.max(position, checkInteger(from, "from"));
+    const bytes = memory.storage();
+    if (typeof value === "number") return findByte(bytes, checkBits(value, -0x80, 0xff) & 0xff, start, limit);
+    if (isBytes(value)) return findBytes(bytes, start, limit, value, 0, checkBytes(value, "value").length);
+    const pattern = memoryOf(value);
+    if (!pattern) throw wrongArgument(value, "value", "a byte, a Uint8Array or a ByteBuffer");
+    return findBytes(bytes, start, limit, pattern.storage(), pattern.position, pattern.limit - pattern.position);
   }
 
   /** The UTF-16 code unit at the position, or at `index`. */
   getChar(index?: number): string {
-    return String.fromCharCode(
-      this.#view.getUint16(index === undefined ? this.#take(2) : this.#at(index, 2), this.#little),
-    );
+    return String.fromCharCode(this.getUnsignedShort(index));
   }
 
   /** Puts a UTF-16 code unit at the position, or at `index`. */
@@ -333,13 +262,18 @@ export class ByteBuffer {
   putChar(first: number | string, second?: string): this {
     const absolute = arguments.length > 1;
     const value = checkChar(absolute ? second! : first as string);
-    this.#view.setUint16(this.#place(absolute, first as number, 2), value, this.#little);
+    this.#memory.view().setUint16(this.#memory.forPut(absolute, first as number, 2), value, this.#little);
     return this;
   }
 
   /** The 16-bit integer at the position, or at `index`. */
   getShort(index?: number): number {
-    return this.#view.getInt16(index === undefined ? this.#take(2) : this.#at(index, 2), this.#little);
+    return this.#memory.view().getInt16(this.#memory.forGet(index, 2), this.#little);
+  }
+
+  /** The 16-bit integer at the position, or at `index`, from 0 to 65535. */
+  getUnsignedShort(index?: number): number {
+    return this.getShort(index) & 0xffff;
   }
 
   /** Puts a 16-bit integer at the position, or at `index`. */
@@ -347,43 +281,47 @@ export class ByteBuffer {
   putShort(first: number, second?: number): this {
     const absolute = arguments.length > 1;
     const value = checkBits(absolute ? second! : first, -0x8000, 0xffff);
-    this.#view.setInt16(this.#place(absolute, first, 2), value, this.#little);
+    this.#memory.view().setInt16(this.#memory.forPut(absolute, first, 2), value, this.#little);
     return this;
   }
 
   /** The 32-bit integer at the position, or at `index`. */
   getInt(index?: number): number {
     // The common case is spelled out here and in putInt, because V8 inlines the helpers too late for a tight loop.
-    const at = index === undefined ? this.#position : index;
-    if (typeof at === "number" && at >>> 0 === at && at <= this.#limit - 4 && this.#plain.length >= this.#capacity) {
-      if (index === undefined) this.#position = at + 4;
-      return this.#view.getInt32(at, this.#little);
+    const memory = this.#memory;
+    const at = index === undefined ? memory.position : index;
+    if (memory.holds(at, 4)) {
+      if (index === undefined) memory.position = at + 4;
+      return memory.view().getInt32(at, this.#little);
     }
-    return this.#view.getInt32(index === undefined ? this.#take(4) : this.#at(index, 4), this.#little);
+    return this.#memory.view().getInt32(this.#memory.forGet(index, 4), this.#little);
+  }
+
+  /** The 32-bit integer at the position, or at `index`, from 0 to 2 ** 32 - 1. */
+  getUnsignedInt(index?: number): number {
+    return this.getInt(index) >>> 0;
   }
 
   /** Puts a 32-bit integer at the position, or at `index`. */
   putInt(...parameters: [value: number] | [index: number, value: number]): this;
   putInt(first: number, second?: number): this {
     const absolute = second !== undefined || arguments.length > 1;
-    const at = absolute ? first : this.#position;
+    const memory = this.#memory;
+    const at = absolute ? first : memory.position;
     const int = absolute ? second : first;
-    if (
-      typeof at === "number" && typeof int === "number" && (int | 0) === int && at >>> 0 === at &&
-      at <= this.#limit - 4 && this.#plain.length >= this.#capacity && !this.#readOnly
-    ) {
-      if (!absolute) this.#position = at + 4;
-      this.#view.setInt32(at, int, this.#little);
+    if (typeof int === "number" && (int | 0) === int && memory.holds(at, 4) && !memory.readOnly) {
+      if (!absolute) memory.position = at + 4;
+      memory.view().setInt32(at, int, this.#little);
       return this;
     }
     const value = checkBits(absolute ? second! : first, -0x80000000, 0xffffffff);
-    this.#view.setInt32(this.#place(absolute, first, 4), value, this.#little);
+    this.#memory.view().setInt32(this.#memory.forPut(absolute, first, 4), value, this.#little);
     return this;
   }
 
   /** The 64-bit integer at the position, or at `index`. */
   getLong(index?: number): bigint {
-    return this.#view.getBigInt64(index === undefined ? this.#take(8) : this.#at(index, 8), this.#little);
+    return this.#memory.view().getBigInt64(this.#memory.forGet(index, 8), this.#little);
   }
 
   /** Puts a 64-bit integer at the position, or at `index`. */
@@ -391,13 +329,13 @@ export class ByteBuffer {
   putLong(first: number | bigint, second?: bigint): this {
     const absolute = arguments.length > 1;
     const value = checkLong(absolute ? second! : first as bigint);
-    this.#view.setBigInt64(this.#place(absolute, first as number, 8), value, this.#little);
+    this.#memory.view().setBigInt64(this.#memory.forPut(absolute, first as number, 8), value, this.#little);
     return this;
   }
 
   /** The 32-bit float at the position, or at `index`. */
   getFloat(index?: number): number {
-    return this.#view.getFloat32(index === undefined ? this.#take(4) : this.#at(index, 4), this.#little);
+    return this.#memory.view().getFloat32(this.#memory.forGet(index, 4), this.#little);
   }
 
   /** Puts a 32-bit float at the position, or at `index`. */
@@ -405,13 +343,13 @@ export class ByteBuffer {
   putFloat(first: number, second?: number): this {
     const absolute = arguments.length > 1;
     const value = checkNumber(absolute ? second! : first);
-    this.#view.setFloat32(this.#place(absolute, first, 4), value, this.#little);
+    this.#memory.view().setFloat32(this.#memory.forPut(absolute, first, 4), value, this.#little);
     return this;
   }
 
   /** The 64-bit float at the position, or at `index`. */
   getDouble(index?: number): number {
-    return this.#view.getFloat64(index === undefined ? this.#take(8) : this.#at(index, 8), this.#little);
+    return this.#memory.view().getFloat64(this.#memory.forGet(index, 8), this.#little);
   }
 
   /** Puts a 64-bit float at the position, or at `index`. */
@@ -419,16 +357,18 @@ export class ByteBuffer {
   putDouble(first: number, second?: number): this {
     const absolute = arguments.length > 1;
     const value = checkNumber(absolute ? second! : first);
-    this.#view.setFloat64(this.#place(absolute, first, 8), value, this.#little);
+    this.#memory.view().setFloat64(this.#memory.forPut(absolute, first, 8), value, this.#little);
     return this;
   }
 
   /** The first offset from both positions at which the remaining bytes differ, or -1. */
   mismatch(other: ByteBuffer): number {
-    const theirs = checkInstance<ByteBuffer>(other, ByteBuffer, "other").#storage();
-    const ours = this.#storage();
+    const theirs = checkInstance<ByteBuffer>(other, ByteBuffer, "other").#memory.storage();
+    const ours = this.#memory.storage();
     const common = Math.min(this.remaining(), other.remaining());
-    for (let i = 0; i < common; i++) if (ours[this.#position + i] !== theirs[other.#position + i]) return i;
+    for (let i = 0; i < common; i++) {
+      if (ours[this.#memory.position + i] !== theirs[other.#memory.position + i]) return i;
+    }
     return this.remaining() === other.remaining() ? -1 : common;
   }
 
@@ -437,7 +377,7 @@ export class ByteBuffer {
     const at = this.mismatch(other);
     const differs = at >= 0 && at < this.remaining() && at < other.remaining();
     return differs
-      ? this.get(this.#position + at) - other.get(other.#position + at)
+      ? this.get(this.#memory.position + at) - other.get(other.#memory.position + at)
       : this.remaining() - other.remaining();
   }
 
@@ -449,15 +389,15 @@ export class ByteBuffer {
   /** A hash of the remaining bytes. */
   hashCode(): number {
     let hash = 1;
-    for (let index = this.#limit - 1; index >= this.#position; index--) {
+    for (let index = this.#memory.limit - 1; index >= this.#memory.position; index--) {
       hash = Math.imul(hash, 31) + this.get(index) | 0;
     }
     return hash;
   }
 
   /** The three indexes. */
-  toString(): string {
-    return `ByteBuffer[pos=${this.#position} lim=${this.#limit} cap=${this.#capacity}]`;
+  override toString(): string {
+    return `ByteBuffer[pos=${this.#memory.position} lim=${this.#memory.limit} cap=${this.#memory.capacity}]`;
   }
 
   /** Makes a slice or duplicate of this class. */
@@ -465,68 +405,36 @@ export class ByteBuffer {
     return new ByteBuffer(bytes, this.#array, readOnly);
   }
 
-  /** The array, once it is known that it can be touched up to `end`. */
-  #storage(end: number = this.#limit): Uint8Array {
-    if (this.#guard !== null) this.#guard.check(this.#bytes.byteOffset + end);
-    if (this.#bytes.length >= this.#capacity) return this.#bytes;
-    throw new IllegalStateException("the buffer's memory has been detached or shrunk");
+  #getBytes(a: unknown, b: unknown, c: number | undefined, d: number | undefined): this {
+    const absolute = typeof a === "number";
+    const target = absolute ? rangeOf(b, c, d) : rangeOf(a, b as number, c);
+    const index = this.#memory.forGet(absolute ? a : undefined, target.length);
+    copyRange(this.#memory.bytes, index, target, 0, target.length);
+    return this;
   }
 
-  /** The address of the position, or 0 unless bytes remain in memory that is certainly there. */
-  #address(): number {
-    if (this.#position >= this.#limit || this.#plain.length < this.#capacity) return 0;
-    return (this.#pinned ??= new PinnedBytes(this.#view)).addressOf(this.#position, this.#limit);
-  }
-
-  #skip(result: number): number {
-    if (result > 0) this.#position += result;
-    return result;
-  }
-
-  #ensureWritable(): void {
-    if (this.#readOnly) throw new ReadOnlyBufferException("the buffer is read-only");
-  }
-
-  /** The index of a relative get, which it moves the position past. */
-  #take(width: number): number {
-    const index = this.#position;
-    if (width > this.#limit - index) {
-      throw new BufferUnderflowException(`${width} bytes wanted, ${this.remaining()} remain`);
+  #putBytes(a: unknown, b: unknown, c: number | undefined, d: number | undefined): this {
+    const memory = this.#memory;
+    const absolute = typeof a === "number";
+    const other = memoryOf(absolute ? b : a);
+    if (other && !absolute) {
+      if (other === memory) throw new IllegalArgumentException("a buffer cannot be put into itself");
+      if (b !== undefined) throw new IllegalArgumentException("to put a range of a buffer, give an index first");
+      const count = other.limit - other.position;
+      copyRange(other.storage(), other.position, memory.bytes, memory.forPut(false, 0, count), count);
+      other.position = other.limit;
+      return this;
     }
-    this.#storage(index + width);
-    this.#position = index + width;
-    return index;
-  }
-
-  #at(index: number, width: number): number {
-    if (!Number.isInteger(index) || index < 0 || width > this.#limit - index) {
-      checkInteger(index, "index");
-      throw new IndexOutOfBoundsException(`${width} bytes at index ${index} do not fit the limit ${this.#limit}`);
-    }
-    this.#storage(index + width);
-    return index;
-  }
-
-  /** The index of a put. */
-  #place(absolute: boolean, index: number, width: number): number {
-    this.#ensureWritable();
-    if (absolute) return this.#at(index, width);
-    if (width > this.remaining()) {
-      throw new BufferOverflowException(`${width} bytes to put, room for ${this.remaining()}`);
-    }
-    return this.#take(width);
-  }
-
-  #copyOut(index: number, target: Uint8Array): this {
-    target.set(this.#bytes.subarray(index, index + target.length));
+    const source = absolute
+      ? rangeOf(other ? other.storage().subarray(0, other.limit) : b, c, d)
+      : rangeOf(a, b as number, c);
+    memory.bytes.set(source, memory.forPut(absolute, a as number, source.length));
     return this;
   }
 
   #duplicate(readOnly: boolean): ByteBuffer {
-    const copy = this.viewOf(this.#storage(0).subarray(0, this.#capacity), readOnly);
-    copy.#limit = this.#limit;
-    copy.#position = this.#position;
-    copy.#mark = this.#mark;
+    const copy = this.viewOf(this.#memory.storage(0).subarray(0, this.#memory.capacity), readOnly);
+    copy.#memory.follow(this.#memory);
     return copy;
   }
 }

@@ -2,7 +2,7 @@ import { mapFile, pageSize, unmap } from "../../ffi/file/mapping.ts";
 import { viewOf } from "../../ffi/memory.ts";
 import { IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { checked } from "../../spi/support/system_error.ts";
-import type { MemoryGuard } from "./byte_buffer.ts";
+import type { MemoryGuard } from "./byte_memory.ts";
 
 /** What must be known of a mapping after its buffers have been collected. */
 interface Region {

@@ -1,3 +1,5 @@
-export { ByteBuffer, type MemoryGuard } from "./byte_buffer.ts";
+export { Buffer } from "./buffer.ts";
+export { ByteBuffer } from "./byte_buffer.ts";
+export type { MemoryGuard } from "./byte_memory.ts";
 export { ByteOrder } from "./byte_order.ts";
 export { MappedByteBuffer } from "./mapped_byte_buffer.ts";

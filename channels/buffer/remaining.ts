@@ -2,15 +2,15 @@
 import { checkBytes, isBytes, rangeLength, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
-import { isByteBuffer, storageOf } from "./byte_buffer.ts";
+import { isByteBuffer, memoryOf } from "./byte_buffer.ts";
 
 /** The array in which `positionOf` is an index. Throws if its memory is gone. */
 export function bytesOf(buffer: Bytes): Uint8Array {
-  return isByteBuffer(buffer) ? storageOf(buffer) : checkBytes(buffer, "the array");
+  return memoryOf(buffer)?.storage() ?? checkBytes(buffer, "the array");
 }
 
 export function positionOf(buffer: Bytes): number {
-  return isByteBuffer(buffer) ? buffer.position() : 0;
+  return memoryOf(buffer)?.position ?? 0;
 }
 
 export function remainingOf(buffer: Bytes): number {

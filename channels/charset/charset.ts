@@ -1,4 +1,4 @@
-import { checkString, describe } from "../../spi/support/arguments.ts";
+import { checkString, describe, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   IllegalArgumentException,
@@ -8,6 +8,7 @@ import {
 } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { ByteBuffer } from "../buffer/byte_buffer.ts";
+import { setCharsetLookup } from "../buffer/strings.ts";
 import { CodingErrorAction } from "./coder.ts";
 import { CharsetDecoder } from "./decoder.ts";
 import { decodeByRuntime, decodeUpTo, decodeUtf16, decodeUtf8, type Decoding } from "./decoding.ts";
@@ -27,6 +28,7 @@ function javaName(label: string): string {
 
 function lookUp(name: string): Charset | undefined {
   if (name === null) throw new IllegalArgumentException("a charset's name cannot be null");
+  if (known.has(name)) return known.get(name);
   if (!/^[a-z\d][\w+:.-]*$/i.test(checkString(name, "name"))) {
     throw new IllegalCharsetNameException(`${describe(name)} is not a legal charset name`);
   }
@@ -168,3 +170,12 @@ export class StandardCharsets {
 
   private constructor() {}
 }
+
+/** The charset that an argument is or names. */
+export function charsetOf(value: unknown): Charset {
+  if (value instanceof Charset) return value;
+  if (typeof value === "string") return Charset.forName(value);
+  throw wrongArgument(value, "charset", "a Charset or its name");
+}
+
+setCharsetLookup(charsetOf);

@@ -5,7 +5,7 @@ import { IllegalArgumentException, UnsupportedOperationException } from "../../s
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { checkChannel, isAsynchronous } from "../file/peer_channel.ts";
 import { ChannelOutputStream } from "../io/channel_streams.ts";
-import { Charset } from "../charset/charset.ts";
+import { type Charset, charsetOf } from "../charset/charset.ts";
 import { CharsetDecoder } from "../charset/decoder.ts";
 import { CharsetEncoder } from "../charset/encoder.ts";
 import { InputStream } from "../io/input_stream.ts";
@@ -39,12 +39,6 @@ function blockingView(channel: object): ByteChannel {
     close: () => asynchronous.close(),
     [Symbol.dispose]: () => asynchronous.close(),
   };
-}
-
-function charsetOf(value: unknown): Charset {
-  if (value instanceof Charset) return value;
-  if (typeof value === "string") return Charset.forName(value);
-  throw wrongArgument(value, "charset", "a Charset, its name or its coder");
 }
 
 /**

@@ -1,0 +1,89 @@
+import { PinnedBytes } from "../../ffi/memory.ts";
+import { IllegalStateException } from "../../spi/exceptions/mod.ts";
+import { Cursor } from "./cursor.ts";
+
+/** Guards memory that can vanish without its array showing it. */
+export interface MemoryGuard {
+  /** Throws unless the ArrayBuffer can be touched up to `end`. */
+  check(end: number): void;
+}
+
+/** A system call that takes a descriptor and a range of memory, and returns a count or -errno. */
+export type AddressCall = (fd: number, address: number, length: number) => number;
+
+const NO_BYTES = new Uint8Array(0);
+const NO_VIEW = new DataView(NO_BYTES.buffer);
+
+/** The bytes behind a ByteBuffer: whether they are still there, and where the kernel finds them. */
+export class ByteMemory extends Cursor {
+  /** Index 0 is the buffer's index 0. */
+  declare readonly bytes: Uint8Array;
+  /** The array if its length alone shows that it is alive; else an empty one. */
+  declare readonly plain: Uint8Array;
+  declare private readonly guard: MemoryGuard | null;
+  /** Both are made on first need, because either costs more than the rest of a small buffer. */
+  declare private dataView: DataView | null;
+  declare private pinned: PinnedBytes | null;
+
+  constructor(bytes: Uint8Array, readOnly: boolean, guard: MemoryGuard | null) {
+    super(bytes.length, readOnly);
+    this.bytes = bytes;
+    this.plain = guard ? NO_BYTES : bytes;
+    this.guard = guard;
+    this.dataView = null;
+    this.pinned = null;
+  }
+
+  override reach(end: number): void {
+    if (this.plain.length < this.capacity || this.guard !== null) this.#ensureAlive(end);
+  }
+
+  /** Whether `count` bytes at `index` can be touched with no further check. */
+  holds(index: number, count: number): boolean {
+    return typeof index === "number" && index >>> 0 === index && index <= this.limit - count &&
+      this.plain.length >= this.capacity;
+  }
+
+  /** The array, once it is known that it can be touched up to `end`. */
+  storage(end: number = this.limit): Uint8Array {
+    this.reach(end);
+    return this.bytes;
+  }
+
+  /** The same bytes, for the wide accessors. */
+  view(): DataView {
+    return this.dataView ?? this.#openView();
+  }
+
+  /**
+   * Gives `call` the address and length of the remaining bytes, and moves the position by the count that it returns.
+   * Null for memory that needs the general way's checks. A server's speed hangs on this being small enough to inline.
+   */
+  transfer(call: AddressCall, fd: number): number | null {
+    const { position, limit } = this;
+    if (position >= limit || this.plain.length < this.capacity) return null;
+    const address = (this.pinned ?? this.#pin()).addressOf(position, limit);
+    if (address === 0) return null;
+    const result = call(fd, address, limit - position);
+    if (result > 0) this.position = position + result;
+    return result;
+  }
+
+  #ensureAlive(end: number): void {
+    this.guard?.check(this.bytes.byteOffset + end);
+    if (this.bytes.length < this.capacity) {
+      throw new IllegalStateException("the buffer's memory has been detached or shrunk");
+    }
+  }
+
+  #openView(): DataView {
+    const bytes = this.storage(0);
+    return this.dataView = new DataView(bytes.buffer, bytes.byteOffset, this.capacity);
+  }
+
+  #pin(): PinnedBytes {
+    // Bun may move resizable memory as it grows, so none of that has an address.
+    const { resizable } = this.bytes.buffer as ArrayBuffer;
+    return this.pinned = new PinnedBytes(resizable ? NO_VIEW : this.view());
+  }
+}
