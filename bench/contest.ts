@@ -1,8 +1,8 @@
 // A workload's servers side by side: the library's, each runtime's own, and native ones.
-import { drive, type Load, type Measured, ratio, type Round, typical } from "./drive.ts";
+import { drive, type Load, type Measured, ratio, type Round, type Server, typical } from "./drive.ts";
 import type { Runtime, Suite } from "./suite.ts";
 
-type Commands = Record<string, string[]>;
+type Commands = Record<string, Server>;
 
 export interface Entrants {
   native?: Commands;
@@ -75,4 +75,9 @@ export class Contest {
       costs(this.#entrants.native),
     );
   }
+}
+
+/** Narrows a target to some runtimes. */
+export function on(runtimes: Runtime[], of: (runtime: Runtime) => number): (runtime: Runtime) => number {
+  return (runtime) => runtimes.includes(runtime) ? of(runtime) : NaN;
 }

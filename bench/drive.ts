@@ -1,6 +1,8 @@
 // Starting servers on core 0, and driving them in turn from core 1.
 import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
@@ -27,26 +29,44 @@ export interface Round {
 export interface Measured {
   rounds: Round[];
   peakMiB: number;
-  /** What the server printed after its port. */
-  printed: number[];
+  /** The lines that the server printed. */
+  printed: string[];
 }
 
-/** A server's first line ends in its port. */
-function start(name: string, command: string[]) {
+/** A command whose first line of output ends in its port, or one that has been told which port to use. */
+export type Server = string[] | { command: string[]; port: number };
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+async function whenListening(port: number): Promise<number> {
+  const entry = `:${port.toString(16).toUpperCase().padStart(4, "0")} 00000000:0000 0A`;
+  for (let tries = 0; tries < 1000; tries++) {
+    if (readFileSync("/proc/net/tcp", "utf8").includes(entry)) return port;
+    await sleep(20);
+  }
+  throw new Error(`nothing listens on port ${port}`);
+}
+
+function start(name: string, server: Server) {
+  const command = Array.isArray(server) ? server : server.command;
   const child = spawn("taskset", ["-c", "0", ...command], { stdio: ["ignore", "pipe", "inherit"] });
-  const printed: number[] = [];
-  const lines = createInterface({ input: child.stdout });
-  const port = new Promise<string>((resolve, reject) => {
-    lines.once("line", (first) => {
-      lines.on("line", (next) => printed.push(Number(next)));
-      resolve(/\d*$/.exec(first)![0]);
-    });
+  const printed: string[] = [];
+  const lines = createInterface({ input: child.stdout }).on("line", (line) => printed.push(line));
+  const port = new Promise<number>((resolve, reject) => {
+    if (Array.isArray(server)) lines.once("line", (first) => resolve(Number(/\d*$/.exec(first))));
+    else whenListening(server.port).then(resolve, reject);
     child.once("exit", () => reject(new Error(`${name} ended before it listened`)));
   });
   return { name, child, port, printed, rounds: [] as Round[] };
 }
 
-export async function drive(load: Load, commands: Record<string, string[]>): Promise<Record<string, Measured>> {
+export async function drive(load: Load, commands: Record<string, Server>): Promise<Record<string, Measured>> {
   const servers = Object.entries(commands).map(([name, command]) => start(name, command));
   try {
     const ports = await Promise.all(servers.map(({ port }) => port));

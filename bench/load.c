@@ -1,5 +1,6 @@
 // The load generator. It checks every byte, and prints one line of JSON with the server's CPU time per operation.
-// usage: load echo|quiet|bulk|churn|fetch|idle PORT SERVER_PID CONNECTIONS MILLISECONDS ARGUMENT
+// usage: load echo|quiet|bulk|churn|fetch|redis|http|idle PORT SERVER_PID CONNECTIONS MILLISECONDS ARGUMENT
+// The argument is the length of the pipeline for redis, and the body to expect for http.
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -12,12 +13,13 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MESSAGE = 64, PAUSE = 5000, CHUNK = 1 << 18, PERIOD = 251, MIB = 1 << 20, SAMPLES = 1 << 22 };
+enum { MESSAGE = 64, PAUSE = 5000, KEYS = 10000, CHUNK = 1 << 18, PERIOD = 251, MIB = 1 << 20, SAMPLES = 1 << 22 };
 
 static unsigned char pattern[CHUNK + PERIOD], received[CHUNK];
 static float latencies[SAMPLES];
 static long samples;
-static int port;
+static int port, pipeline = 1;
+static const char *argument;
 static clockid_t server_clock;
 static double duration, started, cpu_at_start;
 
@@ -67,11 +69,69 @@ static int dial(void) {
   return fd;
 }
 
-static void ask(int fd) { require(send(fd, pattern + fd % PERIOD, MESSAGE, 0) == MESSAGE, "cannot send"); }
+static void send_all(int fd, const void *bytes, long count) { require(send(fd, bytes, count, 0) == count, "cannot send"); }
 
-static void hear(int fd) {
-  require(recv(fd, received, MESSAGE, MSG_WAITALL) == MESSAGE, "a short echo");
-  require(memcmp(received, pattern + fd % PERIOD, MESSAGE) == 0, "a wrong echo");
+static void expect(int fd, const void *bytes, long count) {
+  require(recv(fd, received, count, MSG_WAITALL) == count, "a short reply");
+  require(memcmp(received, bytes, count) == 0, "a wrong reply");
+}
+
+static void ask(int fd) { send_all(fd, pattern + fd % PERIOD, MESSAGE); }
+static void hear(int fd) { expect(fd, pattern + fd % PERIOD, MESSAGE); }
+
+// Commands come in pairs, a SET and then a GET of the same key, and each connection walks through the keys.
+static struct { char text[80]; int length; } commands[2 * KEYS], replies[2 * KEYS];
+static int next_command[1 << 16];
+
+static void prepare_redis(void) {
+  pipeline = atoi(argument);
+  for (int key = 0, at = 0; key < KEYS; key++, at += 2) {
+    commands[at].length = sprintf(commands[at].text, "*3\r\n$3\r\nSET\r\n$16\r\nkey:%012d\r\n$32\r\n%032d\r\n", key, key);
+    replies[at].length = sprintf(replies[at].text, "+OK\r\n");
+    commands[at + 1].length = sprintf(commands[at + 1].text, "*2\r\n$3\r\nGET\r\n$16\r\nkey:%012d\r\n", key);
+    replies[at + 1].length = sprintf(replies[at + 1].text, "$32\r\n%032d\r\n", key);
+  }
+  for (int fd = 0; fd < 1 << 16; fd++) next_command[fd] = 2 * (fd * 7919 % KEYS);
+}
+
+// Joins the commands or the replies of a connection's next pipeline in `batch`. Returns the length.
+static char batch[CHUNK];
+static long join(int fd, typeof(commands) parts) {
+  char *end = batch;
+  for (int i = 0, at = next_command[fd]; i < pipeline; i++, at = (at + 1) % (2 * KEYS)) {
+    end = mempcpy(end, parts[at].text, parts[at].length);
+  }
+  return end - batch;
+}
+
+static void ask_redis(int fd) { send_all(fd, batch, join(fd, commands)); }
+
+static void hear_redis(int fd) {
+  expect(fd, batch, join(fd, replies));
+  next_command[fd] = (next_command[fd] + pipeline) % (2 * KEYS);
+}
+
+static void ask_http(int fd) {
+  static const char request[] = "GET /page.txt HTTP/1.1\r\nHost: localhost\r\nUser-Agent: load\r\nAccept: */*\r\n\r\n";
+  send_all(fd, request, sizeof request - 1);
+}
+
+// Receives until a response's head is whole. Returns its length, and sets `count` to all that came.
+static long receive_head(int fd, long *count) {
+  unsigned char *end;
+  for (*count = 0; !(end = memmem(received, *count, "\r\n\r\n", 4));) {
+    long more = recv(fd, received + *count, CHUNK - *count, 0);
+    require(more > 0, "a short head");
+    *count += more;
+  }
+  require(memcmp(received, "HTTP/1.1 200 ", 13) == 0, "a status other than 200");
+  return end + 4 - received;
+}
+
+static void hear_http(int fd) {
+  long count, head = receive_head(fd, &count), early = count - head, length = strlen(argument);
+  require(early <= length && memcmp(received + head, argument, early) == 0, "a wrong body");
+  if (early < length) expect(fd, argument + early, length - early);
 }
 
 // Receives the next part of the pattern, of which `offset` bytes have come. Returns the count.
@@ -81,7 +141,8 @@ static long receive_pattern(int fd, long offset) {
   return count;
 }
 
-static void echo(int connections) {
+// Keeps one request in flight on each connection.
+static void converse(int connections, void ask(int), void hear(int)) {
   int poller = epoll_create1(0), *fds = calloc(connections, sizeof(int));
   double *asked = calloc(connections, sizeof(double));
   for (int i = 0; i < connections; i++) {
@@ -103,7 +164,7 @@ static void echo(int connections) {
       else pending--;
     }
   }
-  report(samples);
+  report(samples * pipeline);
 }
 
 // The first two requests are not timed: they follow a longer silence than the rest, and the accept.
@@ -148,9 +209,10 @@ static void fetch(void) {
   long total = 0;
   for (start(); running();) {
     int fd = dial();
-    long offset = 0;
-    for (long count; (count = receive_pattern(fd, offset)) > 0;) offset += count;
-    require(offset == 32 * MIB, "a short file");
+    ask_http(fd);
+    long count, head = receive_head(fd, &count), offset = count - head;
+    require(memcmp(received + head, pattern, offset) == 0, "wrong bytes");
+    for (; offset < 32 * MIB; offset += count) require((count = receive_pattern(fd, offset)) > 0, "a short file");
     total += offset, close(fd);
   }
   report((double)total / MIB);
@@ -164,12 +226,15 @@ static void idle(int connections) {
 
 int main(int argc, char **argv) {
   require(argc == 7 && clock_getcpuclockid(atoi(argv[3]), &server_clock) == 0, "bad arguments");
-  port = atoi(argv[2]), duration = atof(argv[5]) * 1e3;
+  port = atoi(argv[2]), duration = atof(argv[5]) * 1e3, argument = argv[6];
+  int connections = atoi(argv[4]);
   for (size_t i = 0; i < sizeof pattern; i++) pattern[i] = i % PERIOD;
-  if (!strcmp(argv[1], "echo")) echo(atoi(argv[4]));
+  if (!strcmp(argv[1], "echo")) converse(connections, ask, hear);
+  else if (!strcmp(argv[1], "redis")) prepare_redis(), converse(connections, ask_redis, hear_redis);
+  else if (!strcmp(argv[1], "http")) converse(connections, ask_http, hear_http);
   else if (!strcmp(argv[1], "quiet")) quiet();
   else if (!strcmp(argv[1], "bulk")) bulk();
   else if (!strcmp(argv[1], "churn")) churn();
-  else if (!strcmp(argv[1], "idle")) idle(atoi(argv[4]));
+  else if (!strcmp(argv[1], "idle")) idle(connections);
   else fetch();
 }

@@ -7,9 +7,10 @@ import { fullTables } from "./report.ts";
 import type { Findings } from "./results.ts";
 import { RUNTIMES, Suite } from "./suite.ts";
 import { inProcessWorkloads } from "./workloads/in_process.ts";
+import { protocolWorkloads } from "./workloads/protocols.ts";
 import { socketWorkloads } from "./workloads/sockets.ts";
 
-const workloads = { ...socketWorkloads, ...inProcessWorkloads };
+const workloads = { ...socketWorkloads, ...protocolWorkloads, ...inProcessWorkloads };
 
 const USAGE = `usage: deno task bench [OPTION]... [FILTER]
 Needs Linux, two cores and a C compiler.

@@ -5,7 +5,7 @@ import java.nio.channels.*;
 
 /** The echo server on the JDK, with select-with-consumer. Prints its port. */
 public class Echo {
-    static ByteBuffer shared = ByteBuffer.allocateDirect(65536);
+    static ByteBuffer shared = ByteBuffer.allocateDirect(1024);
 
     public static void main(String[] args) throws IOException {
         Selector selector = Selector.open();

@@ -1,25 +1,25 @@
-// Each runtime's own sockets: an echo server, or with a file argument a file server. Prints its port.
+// An echo server on each runtime's own sockets, which prints its port. usage: builtin.ts [BUFFER_SIZE]
 import { Buffer } from "node:buffer";
-import { createReadStream } from "node:fs";
 import { createServer } from "node:net";
 import process from "node:process";
 
-const [path] = process.argv.slice(2);
-const CHUNK = 1 << 18;
+const bufferSize = Number(process.argv[2] ?? 1024);
 
 async function onDeno(): Promise<void> {
   const listener = Deno.listen({ hostname: "127.0.0.1", port: 0, tcpBacklog: 4096 });
   console.log(listener.addr.port);
   const serve = async (connection: Deno.TcpConn) => {
-    if (path) return await (await Deno.open(path)).readable.pipeTo(connection.writable);
     connection.setNoDelay(true);
-    const buffer = new Uint8Array(65536);
+    const buffer = new Uint8Array(bufferSize);
     for (let count; (count = await connection.read(buffer)) !== null;) {
       for (let done = 0; done < count;) done += await connection.write(buffer.subarray(done, count));
     }
     connection.close();
   };
-  for await (const connection of listener) serve(connection).catch(() => connection.close());
+  for (;;) {
+    const connection = await listener.accept();
+    serve(connection).catch(() => connection.close());
+  }
 }
 
 function onBun(): void {
@@ -27,25 +27,19 @@ function onBun(): void {
     const sent = Math.max(0, socket.write(bytes));
     socket.data = sent < bytes.length ? bytes.subarray(sent) : null;
   };
-  const drain = (socket) => {
-    if (socket.data) send(socket, socket.data);
-    if (!socket.data) path ? socket.end() : socket.resume();
-  };
   const listener = Bun.listen({
     hostname: "127.0.0.1",
     port: 0,
     socket: {
-      async open(socket) {
-        socket.setNoDelay(true);
-        if (!path) return;
-        socket.data = await Bun.file(path).bytes();
-        drain(socket);
-      },
+      open: (socket) => socket.setNoDelay(true),
       data(socket, bytes) {
         send(socket, socket.data ? Buffer.concat([socket.data, bytes]) : bytes);
         if (socket.data) socket.pause();
       },
-      drain,
+      drain(socket) {
+        if (socket.data) send(socket, socket.data);
+        if (!socket.data) socket.resume();
+      },
       error() {},
     },
   });
@@ -53,9 +47,14 @@ function onBun(): void {
 }
 
 function onNode(): void {
-  const server = createServer({ noDelay: true }, (socket) => {
-    (path ? createReadStream(path, { highWaterMark: CHUNK }) : socket).pipe(socket.on("error", () => {}));
+  // The high-water mark keeps a large read from pausing the socket when its echo has gone at once.
+  const server = createServer({ noDelay: true, highWaterMark: 1 << 20 }, (socket) => {
+    socket.on("data", (bytes) => socket.write(bytes) || socket.pause());
+    socket.on("drain", () => socket.resume());
+    socket.on("error", () => {});
   }).listen({ host: "127.0.0.1", port: 0, backlog: 4096 }, () => console.log(server.address().port));
 }
 
-await ("Deno" in globalThis ? onDeno() : "Bun" in globalThis ? onBun() : onNode());
+if ("Deno" in globalThis) await onDeno();
+else if ("Bun" in globalThis) onBun();
+else onNode();

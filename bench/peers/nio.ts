@@ -1,16 +1,18 @@
-// The library's servers. usage: nio.ts consumer|keys|selectAsync|asyncSelector|asyncRing|file [FILE]. Prints its port.
+// The library's echo servers, which print their port.
+// usage: nio.ts consumer|keys|selectAsync|asyncSelector|asyncRing [BUFFER_SIZE]
 import process from "node:process";
 import * as nio from "../../mod.ts";
 import { reportTimerLateness } from "./timer.ts";
 
 const { OP_ACCEPT, OP_READ, OP_WRITE } = nio.SelectionKey;
 const { TCP_NODELAY } = nio.StandardSocketOptions;
-const [style, path] = process.argv.slice(2);
+const style = process.argv[2];
+const bufferSize = Number(process.argv[3] ?? 1024);
 
 const server = nio.ServerSocketChannel.open(nio.StandardProtocolFamily.INET).bind({ hostname: "127.0.0.1", port: 0 });
 console.log(server.socket().getLocalPort());
 
-const shared = nio.ByteBuffer.allocateDirect(65536);
+const shared = nio.ByteBuffer.allocateDirect(bufferSize);
 
 function onReady(key: nio.SelectionKey<nio.ByteBuffer | null>): void {
   if (key.channel() === server) {
@@ -37,20 +39,14 @@ function onReady(key: nio.SelectionKey<nio.ByteBuffer | null>): void {
 }
 
 async function echo(socket: nio.AsynchronousSocketChannel): Promise<void> {
-  const buffer = nio.ByteBuffer.allocateDirect(65536);
+  const buffer = nio.ByteBuffer.allocateDirect(bufferSize);
   while (await socket.read(buffer.clear()) >= 0) {
     buffer.flip();
     while (buffer.hasRemaining()) await socket.write(buffer);
   }
 }
 
-if (style === "file") {
-  const file = nio.FileChannel.open(path);
-  for (;;) {
-    using client = server.accept()!;
-    file.transferTo(0, Number.MAX_SAFE_INTEGER, client);
-  }
-} else if (style === "asyncSelector" || style === "asyncRing") {
+if (style === "asyncSelector" || style === "asyncRing") {
   const { ioUring, selector } = nio.AsynchronousChannelProviders;
   nio.AsynchronousChannelProvider.setProvider(style === "asyncSelector" ? selector() : ioUring());
   const group = nio.AsynchronousChannelGroup.withFixedThreadPool(1, {});

@@ -1,4 +1,5 @@
-// The yardstick: an epoll echo server, or with a file argument a sendfile server. Prints its port.
+// The yardstick: an epoll echo server, or with a file argument a sendfile server that answers any request.
+// Prints its port.
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -13,7 +14,7 @@
 static void watch(int poller, int fd) { epoll_ctl(poller, EPOLL_CTL_ADD, fd, &(struct epoll_event){EPOLLIN, {.fd = fd}}); }
 
 static void echo(int fd) {
-  static char buffer[65536];
+  static char buffer[1 << 18];
   ssize_t count = recv(fd, buffer, sizeof buffer, 0);
   if (count == 0 || (count < 0 && errno != EAGAIN)) close(fd);
   for (ssize_t done = 0; done < count;) {
@@ -34,6 +35,9 @@ int main(int argc, char **argv) {
 
   for (int file = argc > 1 ? open(argv[1], O_RDONLY) : -1; file >= 0;) {
     int client = accept(server, NULL, NULL);
+    char text[4096];
+    recv(client, text, sizeof text, 0);
+    send(client, text, sprintf(text, "HTTP/1.1 200 OK\r\nContent-Length: %ld\r\n\r\n", lseek(file, 0, SEEK_END)), 0);
     for (off_t offset = 0; sendfile(client, file, &offset, 1 << 30) > 0;) {}
     close(client);
   }

@@ -1,9 +1,9 @@
 // Bytes through TCP sockets, with no protocol.
 import { writeFileSync } from "node:fs";
-import { Contest, type Entrants } from "../contest.ts";
+import { Contest, type Entrants, on } from "../contest.ts";
 import { drive, type Load } from "../drive.ts";
 import { cache, inBench, installed, script } from "../harness.ts";
-import type { Runtime, Suite, Workloads } from "../suite.ts";
+import type { Suite, Workloads } from "../suite.ts";
 
 const OWN = { deno: "Deno.listen", bun: "Bun.listen", node: "node:net" };
 const ENGINES = ["asyncRing", "asyncSelector"];
@@ -17,11 +17,13 @@ export const BUSY: Load = {
   milliseconds: 60,
 };
 
-function echoServers(styles: string[]): Entrants {
+/** A server that needs a buffer for each connection is spared a large one for small messages. */
+function echoServers(styles: string[], bufferSize = 1024): Entrants {
   return {
     native: { C: [cache + "server"] },
-    ours: (runtime) => Object.fromEntries(styles.map((style) => [style, script(runtime, "peers/nio.ts", style)])),
-    own: (runtime) => ({ [OWN[runtime]]: script(runtime, "peers/builtin.ts") }),
+    ours: (runtime) =>
+      Object.fromEntries(styles.map((style) => [style, script(runtime, "peers/nio.ts", style, `${bufferSize}`)])),
+    own: (runtime) => ({ [OWN[runtime]]: script(runtime, "peers/builtin.ts", `${bufferSize}`) }),
   };
 }
 
@@ -34,11 +36,6 @@ function withReferences(suite: Suite, entrants: Entrants): Entrants {
     native: { ...entrants.native, ...jdk },
     others: (runtime) => ({ [`${runtime} bare FFI`]: script(runtime, "peers/bare.ts") }),
   };
-}
-
-/** Narrows a target to some runtimes. */
-export function on(runtimes: Runtime[], of: (runtime: Runtime) => number): (runtime: Runtime) => number {
-  return (runtime) => runtimes.includes(runtime) ? of(runtime) : NaN;
 }
 
 export const socketWorkloads: Workloads = {
@@ -98,14 +95,16 @@ export const socketWorkloads: Workloads = {
   },
 
   async timer(suite) {
-    // The servers print once for each window, and the first is the warm-up.
+    // A server prints its port, then a figure for each window. The first window is the warm-up.
     const window = suite.quick ? 250 : 1000;
     const load = { ...BUSY, warmUp: { rounds: 0, milliseconds: 0 }, rounds: 1, milliseconds: 3.1 * window };
     for (const style of ASYNCHRONOUS.filter((style) => suite.styles.test(style))) {
       const late: Record<string, number> = {};
       for (const runtime of suite.runtimes) {
-        const { server } = await drive(load, { server: script(runtime, "peers/nio.ts", style, `--timer=${window}`) });
-        late[runtime] = Math.max(...server.printed.slice(1));
+        const { server } = await drive(load, {
+          server: script(runtime, "peers/nio.ts", style, "1024", `--timer=${window}`),
+        });
+        late[runtime] = Math.max(...server.printed.slice(2).map(Number));
       }
       suite.target(`1 ms timer under load, ${style}: p99 ms late`, "at most", 5, (runtime) => late[runtime]);
     }
@@ -113,7 +112,12 @@ export const socketWorkloads: Workloads = {
 
   async bulk(suite) {
     const load: Load = { ...BUSY, mode: "bulk", warmUp: { rounds: 3, milliseconds: 250 } };
-    const contest = await Contest.run(suite, "Bulk echo, per MiB", load, echoServers(["consumer", ...ENGINES]));
+    const contest = await Contest.run(
+      suite,
+      "Bulk echo, per MiB",
+      load,
+      echoServers(["consumer", ...ENGINES], 1 << 18),
+    );
     contest.headline("Bulk echo, 1 MiB", "CPU µs", "asyncRing");
     suite.target("Bulk echo, consumer: CPU / C", "at most", 1.1, contest.against("consumer", "C"));
     for (const style of ["consumer", ...ENGINES]) {
@@ -137,8 +141,11 @@ export const socketWorkloads: Workloads = {
     const load: Load = { ...BUSY, mode: "fetch", warmUp: { rounds: 2, milliseconds: 250 } };
     const contest = await Contest.run(suite, "File to socket, per MiB", load, {
       native: { C: [cache + "server", path] },
-      ours: (runtime) => ({ transferTo: script(runtime, "peers/nio.ts", "file", path) }),
-      own: (runtime) => ({ [OWN[runtime]]: script(runtime, "peers/builtin.ts", path) }),
+      ours: (runtime) => ({ transferTo: script(runtime, "peers/transfer.ts", "nio", path) }),
+      own: (runtime) => ({
+        [OWN[runtime]]: script(runtime, "peers/transfer.ts", "sockets", path),
+        ...runtime === "bun" && { "Bun.serve": script(runtime, "peers/transfer.ts", "serve", path) },
+      }),
     });
     contest.headline("File to socket, 1 MiB", "CPU µs", "transferTo");
     suite.target("File to socket: CPU / C", "at most", 1.1, contest.against("transferTo", "C"));

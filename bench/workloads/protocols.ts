@@ -1,0 +1,87 @@
+// Real protocols: the examples against the C servers that they imitate, and node:http on the library's sockets.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { Contest, on } from "../contest.ts";
+import { freePort, type Load, type Server } from "../drive.ts";
+import { cache, installed, script } from "../harness.ts";
+import type { Runtime, Suite, Workloads } from "../suite.ts";
+
+const OWN = { deno: "Deno.serve", bun: "Bun.serve", node: "node:http" };
+const REQUESTS = { connections: 50, warmUp: { rounds: 4, milliseconds: 400 }, rounds: 15, milliseconds: 100 };
+
+/** Turns a ratio of CPU for each request into one of requests for each CPU second. */
+const inverse = (of: (runtime: Runtime) => number) => (runtime: Runtime) => 1 / of(runtime);
+
+async function redisServer(): Promise<Server> {
+  const port = await freePort();
+  const command = ["redis-server", "--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", cache];
+  return { command, port };
+}
+
+/** Without a master, the process is the one worker. For a small file, read and writev cost less than sendfile. */
+async function nginx(root: string, directives = ""): Promise<Server> {
+  const port = await freePort();
+  const prefix = `${cache}nginx${directives ? "-cached" : ""}/`;
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path temp;`);
+  mkdirSync(prefix, { recursive: true });
+  writeFileSync(
+    prefix + "nginx.conf",
+    `daemon off; master_process off; pid nginx.pid; error_log stderr crit;
+    events {}
+    http {
+      access_log off; sendfile off; etag off; keepalive_requests 1000000000; ${temporary.join(" ")} ${directives}
+      server { listen 127.0.0.1:${port}; root "${root}"; }
+    }`,
+  );
+  return { command: ["nginx", "-p", prefix, "-c", "nginx.conf", "-e", "stderr"], port };
+}
+
+async function redis(suite: Suite, name: string, pipeline: number): Promise<void> {
+  const contest = await Contest.run(suite, `${name}, per command`, {
+    ...REQUESTS,
+    mode: "redis",
+    argument: `${pipeline}`,
+  }, {
+    native: installed("redis-server") ? { "redis-server": await redisServer() } : {},
+    ours: (runtime) => ({ example: script(runtime, "../examples/redis_server.ts", "0") }),
+  });
+  contest.headline(name, "CPU µs", "example");
+  const rate = inverse(contest.against("example", "redis-server"));
+  suite.target(`${name}: requests per CPU second / redis-server`, "at least", 1, rate);
+}
+
+export const protocolWorkloads: Workloads = {
+  redis: (suite) => redis(suite, "Redis example", 1),
+  "redis-16": (suite) => redis(suite, "Redis example, 16 pipelined", 16),
+
+  async "file-server"(suite) {
+    const root = cache + "www";
+    const page = "0123456789abcdef".repeat(64);
+    mkdirSync(root, { recursive: true });
+    writeFileSync(`${root}/page.txt`, page);
+    const native: Record<string, Server> = {};
+    if (installed("nginx", { flag: "-v" })) {
+      native.nginx = await nginx(root);
+      native["nginx, open_file_cache"] = await nginx(root, "open_file_cache max=100;");
+    }
+    const load: Load = { ...REQUESTS, mode: "http", argument: page };
+    const contest = await Contest.run(suite, "File server, per request for 1 KiB", load, {
+      native,
+      ours: (runtime) => ({ example: script(runtime, "../examples/file_server.ts", "--port", "0", root) }),
+      own: (runtime) => ({ [OWN[runtime]]: script(runtime, "peers/static_files.ts", root) }),
+    });
+    contest.headline("File server example, 1 KiB", "CPU µs", "example");
+    const rate = inverse(contest.against("example", "nginx"));
+    suite.target("File server example: requests per CPU second / nginx", "at least", 0.9, rate);
+  },
+
+  async http(suite) {
+    const load: Load = { ...REQUESTS, mode: "http", argument: "Hello, World!" };
+    const contest = await Contest.run(suite, "node:http, per request", load, {
+      ours: (runtime) => ({ "node:http": script(runtime, "peers/http.ts", "nio") }),
+      own: (runtime) => ({ [`${runtime} node:http`]: script(runtime, "peers/http.ts", "own") }),
+    });
+    contest.headline("node:http", "CPU µs", "node:http");
+    const rate = inverse(contest.againstOwn("node:http"));
+    suite.target("node:http: requests per CPU second / own sockets", "at least", 1.4, on(["node"], rate));
+  },
+};
