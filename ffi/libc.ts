@@ -4,9 +4,8 @@
  * symbol that the platform lacks fails only its own callers, with ENOSYS.
  */
 import { abi, E } from "./abi/mod.ts";
-import { host } from "./abi/host.ts";
-import { runtime } from "./runtime/mod.ts";
-import { FfiUnavailableError, type NativeFunction, type NativeType } from "./runtime/types.ts";
+import { cLibrary, runtime } from "./runtime/mod.ts";
+import type { NativeFunction, NativeType } from "./runtime/types.ts";
 
 /** What each kind of C parameter takes in JavaScript. */
 interface Arguments {
@@ -53,14 +52,8 @@ export function errnoView(): Int32Array {
 }
 
 function lookUp(name: string, parameters: readonly NativeType[], result: "i32" | "i64"): NativeFunction | null {
-  if (host.os !== abi.os || !["x64", "arm64"].includes(host.architecture)) {
-    throw new FfiUnavailableError(
-      `@nio/channels does not support ${host.os} on ${host.architecture}: ` +
-        "run it on Linux (on Windows, in WSL) or macOS, on x64 or arm64.",
-    );
-  }
   const renamed: Record<string, string | undefined> = abi.symbols;
-  return runtime.link(abi.library, renamed[name] ?? name, parameters, result);
+  return runtime.link(cLibrary(), renamed[name] ?? name, parameters, result);
 }
 
 const known = new Map<string, boolean>();

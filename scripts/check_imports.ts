@@ -47,6 +47,8 @@ function read(file: string): void {
   ) {
     if (name.startsWith("node:") && partOf(file) === "channels/node") continue;
     const target = join(dirname(file), name);
+    // The second entry point stands on the first, which chooses the default providers.
+    if (file === "channels/node/mod.ts" && target === "mod.ts") continue;
     if (!name.startsWith(".") || !mayImport(file, target)) {
       faults.push(`${file} may not import ${name}`);
       continue;

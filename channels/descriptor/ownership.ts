@@ -1,11 +1,13 @@
 /** Which descriptors this thread's channels own, so that none is adopted twice, closed twice or never closed. */
 import { close } from "../../ffi/descriptor.ts";
+import { onRestart } from "../../ffi/runtime/process.ts";
 
-/** An owner that the collector watches, and that must not be held from here. */
-const WATCHED = {};
+interface Owner {
+  close(): void;
+}
 
-/** By descriptor. */
-const owners: (object | undefined)[] = [];
+/** By descriptor. An owner that the collector watches is held weakly. */
+const owners: (Owner | WeakRef<Owner> | undefined)[] = [];
 /** The range of `owners` that may hold one that is not watched yet. */
 let lowest = 0;
 let highest = -1;
@@ -19,8 +21,9 @@ export function isOwned(fd: number): boolean {
   return owners[fd] !== undefined;
 }
 
-/** Has `fd` closed if `owner` is collected before it calls `disown`. */
-export function own(fd: number, owner: object): void {
+/** Has `fd` closed if `owner` is collected, or `deno --watch` restarts the program, before it calls `disown`. */
+export function own(fd: number, owner: Owner): void {
+  if (owners.length === 0) onRestart(closeAll);
   // Filled up to `fd`, because a far jump would turn the array into a hash table.
   while (owners.length < fd) owners.push(undefined);
   owners[fd] = owner;
@@ -32,8 +35,8 @@ export function own(fd: number, owner: object): void {
 }
 
 /** Ends an owner's claim to `fd`, and the collector's watch over all of its descriptors. */
-export function disown(fd: number, owner: object): void {
-  if (owners[fd] === WATCHED) forgotten.unregister(owner);
+export function disown(fd: number, owner: Owner): void {
+  if (owners[fd] instanceof WeakRef) forgotten.unregister(owner);
   owners[fd] = undefined;
 }
 
@@ -41,9 +44,23 @@ export function disown(fd: number, owner: object): void {
 function watchNewOwners(): void {
   for (let fd = lowest; fd <= highest; fd++) {
     const owner = owners[fd];
-    if (owner === undefined || owner === WATCHED) continue;
+    if (owner === undefined || owner instanceof WeakRef) continue;
     forgotten.register(owner, fd, owner);
-    owners[fd] = WATCHED;
+    owners[fd] = new WeakRef(owner);
   }
   highest = -1;
+}
+
+/** The standard streams stay, because the watcher and the next run need them. */
+function closeAll(): void {
+  for (let fd = 3; fd < owners.length; fd++) {
+    const entry = owners[fd];
+    const owner = entry instanceof WeakRef ? entry.deref() : entry;
+    try {
+      if (owner) owner.close();
+      else if (entry) close(fd);
+    } catch {
+      // A descriptor is gone even when closing it reports an error.
+    }
+  }
 }

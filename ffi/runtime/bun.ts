@@ -1,3 +1,4 @@
+import { abi } from "../abi/mod.ts";
 import { builtinModule } from "./process.ts";
 import { type NativeFunction, type NativeType, type Runtime, SLOT_COUNT } from "./types.ts";
 
@@ -19,6 +20,7 @@ const ffi = (): BunFfi => loaded ??= builtinModule<BunFfi>("bun:ffi")!;
 const currentAddress = (bytes: Uint8Array): number => bytes.length === 0 ? 0 : ffi().ptr(bytes);
 
 export const bun: Runtime = {
+  library: () => abi.library,
   link(library, symbol, parameters, result) {
     const args = parameters.map((type) => TYPES[type]);
     // "i64_fast" comes back as a number, so nothing is allocated before errno is read.
@@ -31,8 +33,12 @@ export const bun: Runtime = {
     }
   },
   slots,
-  stageInteger: (slot, value) => void (slots[slot] = value),
-  stagePointer: (slot, bytes, offset) => void (slots[slot] = currentAddress(bytes) + offset),
+  stageInteger(slot, value) {
+    slots[slot] = value;
+  },
+  stagePointer(slot, bytes, offset) {
+    slots[slot] = currentAddress(bytes) + offset;
+  },
   // Asking for a small array's ArrayBuffer moves its bytes, once and for good.
   addressOf: (bytes) => bytes.buffer.byteLength === 0 ? 0 : currentAddress(bytes),
   view: (address, length) => ffi().toArrayBuffer(address, 0, length),

@@ -1,3 +1,4 @@
+import { abi } from "../abi/mod.ts";
 import { builtinModule } from "./process.ts";
 import { FfiUnavailableError, type NativeFunction, type NativeType, type Runtime, SLOT_COUNT } from "./types.ts";
 
@@ -17,7 +18,9 @@ let loaded: NodeFfi | undefined;
 function ffi(): NodeFfi {
   loaded ??= builtinModule<NodeFfi>("node:ffi");
   if (loaded) return loaded;
-  throw new FfiUnavailableError("@nio/channels needs a runtime with FFI: use Deno, Bun, or Node 26.15 or later.");
+  throw new FfiUnavailableError(
+    "@nio/channels calls the C library, so run a Node that has node:ffi, without --no-experimental-ffi.",
+  );
 }
 
 // Node takes 64-bit arguments as bigints and never optimizes them away. A busy loop passes the same few
@@ -45,6 +48,7 @@ function open(library: string) {
 }
 
 export const node: Runtime = {
+  library: () => abi.library,
   link(path, symbol, parameters, result) {
     // A handle of its own, because one handle allows a symbol only one signature.
     const library = open(path);

@@ -1,5 +1,6 @@
 /** What the runtime knows of this process and thread. */
 import { host } from "../abi/host.ts";
+import { isWatchMode, onDenoExit } from "./deno_exit.ts";
 
 /** Loads a `node:` or `bun:` module on first need, which keeps it out of the start-up time. */
 export function builtinModule<Module>(name: string): Module | undefined {
@@ -15,11 +16,54 @@ export function isMainThread(): boolean {
     : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
-/** Runs `listener` when this thread ends in an orderly way. Returns what takes that back. */
+const exitListeners = new Set<() => void>();
+const restartListeners = new Set<() => void>();
+let watchingForExit = false;
+
+function drain(listeners: Set<() => void>): void {
+  for (const listener of listeners) {
+    listeners.delete(listener);
+    try {
+      listener();
+    } catch {
+      // Nobody is left to tell, and the rest must still run.
+    }
+  }
+}
+
+function exit(): void {
+  drain(exitListeners);
+  if (restartListeners.size > 0 && isWatchMode()) drain(restartListeners);
+}
+
+function listen(listeners: Set<() => void>, listener: () => void): () => void {
+  if (!watchingForExit) {
+    watchingForExit = true;
+    if (host.runtime === "deno") onDenoExit(exit, isMainThread());
+    // Deno's main thread has no need of `process`, which is slow to load.
+    if (host.runtime !== "deno" || !isMainThread()) process.on("exit", exit);
+  }
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
+
+/**
+ * Runs `listener` once, when this thread ends by itself: at its natural end, by an exit call, by a worker's `close()`
+ * or of an uncaught error. Returns what takes that back.
+ *
+ * Nothing runs at a fatal signal or in a terminated worker. On Deno, nothing runs either when a Web Worker runs out of
+ * work, or before version 2.7 when any worker does.
+ */
 export function onExit(listener: () => void): () => void {
-  const process = builtinModule<Record<"once" | "off", (event: "exit", listener: () => void) => void>>("node:process");
-  process?.once("exit", listener);
-  return () => process?.off("exit", listener);
+  return listen(exitListeners, listener);
+}
+
+/**
+ * Runs `listener` once, after those of `onExit`, when a run under `deno --watch` ends. The next run starts in the same
+ * process, so whatever the kernel holds for this one must be released. Returns what takes that back.
+ */
+export function onRestart(listener: () => void): () => void {
+  return host.runtime === "deno" && isMainThread() ? listen(restartListeners, listener) : () => {};
 }
 
 export function processId(): number {

@@ -7,7 +7,9 @@ export type NativeFunction = (...parameters: unknown[]) => number | bigint;
 
 /** All that a JavaScript runtime must supply. */
 export interface Runtime {
-  /** Looks a function up, or returns null if the library lacks it. Throws if FFI is not to be had. */
+  /** The name that opens the system's C library, and nothing else. Throws if FFI is not to be had. */
+  library(): string;
+  /** Looks a function up, or returns null if the library lacks it. */
   link(
     library: string,
     symbol: string,
@@ -29,7 +31,11 @@ export interface Runtime {
   view(address: number, length: number): ArrayBuffer;
 }
 
-/** The process cannot call C at all. The message says what to do about it. */
+/**
+ * The process cannot call C at all: a permission is missing, the runtime is too old, or the platform is unsupported.
+ * The first call that needs the system throws it, never the import. The message says what to do.
+ */
 export class FfiUnavailableError extends Error {
+  /** The name of the class. */
   override name = "FfiUnavailableError";
 }

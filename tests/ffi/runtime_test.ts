@@ -32,7 +32,7 @@ test("without FFI the import works, and the first call says what to do", { skip:
   writeFileSync(directory.file("run.sh"), `exec "${process.execPath}" ${flag} main.mjs`);
   const { stdout, stderr } = run(["sh", "run.sh"], { cwd: directory.path });
   assertEquals(stdout, "imported\n");
-  assertStringIncludes(stderr, runtime === "deno" ? "run Deno with --allow-ffi" : "use Deno, Bun, or Node 26");
+  assertStringIncludes(stderr, runtime === "deno" ? "run Deno with --allow-ffi" : "without --no-experimental-ffi");
 });
 
 test("an unsupported system is named", () => {
@@ -45,4 +45,21 @@ test("an unsupported system is named", () => {
     }
   });
   assert(/does not support win32 .* WSL/.test(message), message);
+});
+
+test("an older runtime is told which version it needs", () => {
+  const older = { deno: "2.1.14", bun: "1.2.5-canary.1", node: "26.8.2" };
+  const needed = { deno: "Deno 2.2.0", bun: "Bun 1.2.6", node: "Node 26.9.0" };
+  const thrown = isolated(async ({ Pipe }, load) => {
+    (await load("ffi/abi/host.ts")).host.version = process.env.VERSION;
+    try {
+      Pipe.open();
+    } catch (error) {
+      return String(error);
+    }
+  }, { env: { VERSION: older[runtime] } });
+  assertEquals(
+    thrown,
+    `FfiUnavailableError: @nio/channels needs ${needed[runtime]} or later, and this is ${older[runtime]}.`,
+  );
 });

@@ -1,0 +1,87 @@
+import { writeFileSync } from "node:fs";
+import process from "node:process";
+import { test } from "node:test";
+import { assertEquals } from "#assert";
+import { ServerSocketChannel } from "../../mod.ts";
+import { isLinux, isolated, root, runtime, start, temporaryDirectory } from "../support.ts";
+
+const ENGINES = isLinux ? ["io_uring", "selector"] : ["selector"];
+const onDeno = { skip: runtime !== "deno", timeout: 100_000 };
+
+function freePort() {
+  using probe = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+  return probe.getLocalAddress().getPort();
+}
+
+/** Edits a server under a watcher, once for each ending. Returns how many descriptors each run found open. */
+async function edit(flag, engine, endings, prologue = "") {
+  using directory = temporaryDirectory();
+  const script = directory.file("main.mjs");
+  const port = freePort();
+  const save = (run) =>
+    writeFileSync(
+      script,
+      `import { readdirSync } from "node:fs";
+       import { AsynchronousServerSocketChannel } from "${root}mod.ts";
+       ${prologue}
+       let report = readdirSync("/dev/fd").length;
+       try {
+         globalThis.server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: ${port} });
+       } catch (error) {
+         report = error.code;
+       }
+       const accepted = globalThis.server?.accept().catch(() => {});
+       await new Promise((resolve) => setTimeout(resolve, 50));
+       console.log("run ${run}: " + report);
+       ${endings[run]}`,
+    );
+  save(0);
+  const flags = { deno: ["run", "-Aq", "--no-config"], bun: ["--no-clear-screen"], node: ["--no-warnings"] }[runtime];
+  await using watcher = start([process.execPath, ...flags, flag, script], {
+    stdio: ["ignore", "pipe", "ignore"],
+    env: { ...process.env, NO_COLOR: "1", NIO_ASYNC_PROVIDER: engine },
+  });
+  const reports = [];
+  for (let run = 0; run < endings.length; run++) {
+    // A watcher can miss an edit that comes just after a start.
+    const saving = run > 0 ? setInterval(save, 1500, run) : undefined;
+    if (run > 0) save(run);
+    let line;
+    do line = await watcher.line(); while (line !== undefined && !line.includes(`run ${run}: `));
+    clearInterval(saving);
+    reports.push(line?.split(": ")[1]);
+  }
+  // Node's watcher passes only a catchable signal on to its child.
+  watcher.child.kill("SIGTERM");
+  await watcher.exited;
+  assertEquals(reports.filter((report) => !/^\d+$/.test(report)), []);
+  return reports.map(Number);
+}
+
+for (const engine of ENGINES) {
+  test(`--watch gets its port back after an edit (${engine})`, { timeout: 100_000 }, async () => {
+    await edit("--watch", engine, ["", "await accepted;", ""]);
+  });
+
+  test(`a run under Deno's --watch leaves nothing open, however it ends (${engine})`, onDeno, async () => {
+    const endings = ["", "throw new Error();", "setTimeout(() => missing);", "Deno.exit(1);", "await accepted;", ""];
+    const [, ...counts] = await edit("--watch", engine, endings);
+    assertEquals(counts, counts.map(() => counts[0]));
+  });
+
+  test(
+    `bun --hot gets its port back once the old server is closed (${engine})`,
+    { skip: runtime !== "bun" },
+    async () => {
+      await edit("--hot", engine, ["", "", ""], "globalThis.server?.close();");
+    },
+  );
+}
+
+test("without --watch, channels still work in the last exit listener", () => {
+  const last = isolated(({ Pipe }) => {
+    const pipe = Pipe.open();
+    process.on("exit", () => console.log(String(pipe.sink().write(new Uint8Array(3)))));
+  });
+  assertEquals(last, 3);
+});
