@@ -1,11 +1,16 @@
+import { isMainThread } from "../ffi/runtime/process.ts";
 import { checkTimeout } from "./support/arguments.ts";
-import { InterruptedException } from "./exceptions/mod.ts";
-import { Inbox, mailbox, type ShareToken } from "./support/mailbox.ts";
-import { park } from "./support/park.ts";
+import { IllegalArgumentException, IllegalStateException, InterruptedException } from "./exceptions/mod.ts";
+import { type InterruptSignal, InterruptSignals, signalNumber } from "./support/interrupt_signals.ts";
+import { Inbox, mailbox, openMailbox, type ShareToken } from "./support/mailbox.ts";
+import { flushBatches, park, timeoutUntil } from "./support/park.ts";
+
+export type { InterruptSignal };
 
 let status = false;
 let current: Thread | undefined;
 let inbox: Inbox<"thread"> | undefined;
+let trapped: InterruptSignals | undefined;
 
 /** What an interrupt must release: one entry for each `begin()` that has not had its `end()`. */
 const blockers: ((() => void) | null)[] = [];
@@ -13,9 +18,9 @@ let depth = 0;
 
 /** Arranges for `release` to run on an interrupt, at once if the status is set already. */
 export function beginBlocking(release: () => void): void {
-  const interrupted = isInterrupted();
+  mailbox?.deliver();
   blockers[depth++] = release;
-  if (interrupted) release();
+  if (status) release();
 }
 
 export function endBlocking(): void {
@@ -24,8 +29,19 @@ export function endBlocking(): void {
 }
 
 function isInterrupted(): boolean {
+  mailbox?.alarm?.look();
   mailbox?.deliver();
   return status;
+}
+
+function pause(deadline: number): void {
+  if (!mailbox || isMainThread()) {
+    park(-1, 0, deadline);
+    return;
+  }
+  // Parking would hold a waker open, for good if the worker is terminated in its sleep.
+  flushBatches();
+  mailbox.sleep(timeoutUntil(deadline));
 }
 
 /**
@@ -56,12 +72,16 @@ export class Thread {
     return interrupted;
   }
 
-  /** Blocks for some milliseconds. An interrupt clears the status and throws `InterruptedException`. */
+  /**
+   * Blocks for some milliseconds.
+   *
+   * @throws {InterruptedException} If the thread is interrupted, before or meanwhile. That clears the status.
+   */
   static sleep(milliseconds: number): void {
     const deadline = performance.now() + checkTimeout(milliseconds, "milliseconds");
     while (!Thread.interrupted()) {
       if (performance.now() >= deadline) return;
-      park(-1, 0, deadline);
+      pause(deadline);
     }
     throw new InterruptedException("the sleep was interrupted");
   }
@@ -75,6 +95,41 @@ export class Thread {
   /** Whether the status is set. */
   isInterrupted(): boolean {
     return isInterrupted();
+  }
+
+  /**
+   * Makes these signals interrupt the thread, so that a blocking loop can end cleanly on Ctrl-C. Until the result is
+   * disposed of they neither end the process nor reach the runtime's listeners. Calls may overlap.
+   *
+   * An interrupt ends blocking calls only: a program that awaits should use the runtime's listeners instead.
+   *
+   * @example
+   * ```ts
+   * import process from "node:process";
+   * import { Selector, Thread } from "@nio/channels";
+   *
+   * using _ = Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
+   * using selector = Selector.open();
+   * process.kill(process.pid, "SIGINT");
+   * while (!Thread.interrupted()) selector.select();
+   * ```
+   * @throws {IllegalStateException} In a worker, which could be terminated without giving the signals back.
+   */
+  interruptOn(...signals: InterruptSignal[]): Disposable {
+    if (signals.length === 0) throw new IllegalArgumentException('name at least one signal, such as "SIGINT"');
+    const numbers = signals.map(signalNumber);
+    if (!isMainThread()) {
+      throw new IllegalStateException("signals belong to the main thread, which can pass them on with RemoteThread");
+    }
+    const traps = trapped ??= new InterruptSignals(() => this.interrupt());
+    for (const signal of numbers) traps.add(signal);
+    openMailbox().alarm = traps;
+    return {
+      [Symbol.dispose]() {
+        for (const signal of numbers.splice(0)) traps.remove(signal);
+        if (traps.isEmpty()) openMailbox().alarm = undefined;
+      },
+    };
   }
 
   /** A token for `RemoteThread.from`. */

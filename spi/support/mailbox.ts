@@ -6,9 +6,8 @@
  * reading and triggering it. So a descriptor is triggered only while its owner cannot have closed it.
  */
 import { PollableWaker, wake, type Waker } from "../../ffi/poller/waker.ts";
-import { onExit } from "../../ffi/runtime/process.ts";
+import { isMainThread, onExit } from "../../ffi/runtime/process.ts";
 import { wrongArgument } from "./arguments.ts";
-import { systemError } from "./system_error.ts";
 
 /** The requests, as bits. */
 export const WAKEUP = 1;
@@ -24,6 +23,19 @@ const WORDS = 4;
 
 /** How long to wait for a sender. One that takes longer was terminated half-way and will never wake. */
 const SENDER_PATIENCE_MS = 5000;
+
+/** A signal ends a wait only if it comes to this thread during the call. For any other, the wait ends this often. */
+const LONGEST_WAIT_FOR_SIGNAL_MS = 200;
+/** At the descriptor limit there is no waker, and the wait ends this often instead. */
+const LONGEST_WAIT_UNWOKEN_MS = 20;
+
+/** A source of requests that posts nothing, and has to be looked at. */
+export interface Alarm {
+  /** Whether `deliver` has something to do. */
+  look(): boolean;
+  /** Cheap enough for every call of a busy thread, and so it may lag a little behind `look`. */
+  deliver(): void;
+}
 
 /** What `share()` returns. It survives `postMessage`, and its contents are private. */
 export interface ShareToken<Kind extends string> {
@@ -42,10 +54,10 @@ export class Inbox<Kind extends string> {
   readonly #carryOut: (requests: number) => void;
 
   constructor(kind: Kind, carryOut: (requests: number) => void) {
-    mailbox ??= new Mailbox();
+    const owner = openMailbox();
     this.#carryOut = carryOut;
-    this.token = Object.freeze({ kind, thread: mailbox.state.buffer, requests: this.#requests.buffer });
-    mailbox.inboxes.add(this);
+    this.token = Object.freeze({ kind, thread: owner.state.buffer, requests: this.#requests.buffer });
+    owner.add(this);
   }
 
   deliver(): void {
@@ -55,21 +67,56 @@ export class Inbox<Kind extends string> {
 
   /** From now on the token does nothing. */
   close(): void {
-    mailbox!.inboxes.delete(this);
+    mailbox!.remove(this);
+  }
+}
+
+/** The waker for waits that have none of their own. While it is closed it is one that nothing triggers. */
+class SpareWaker implements Waker {
+  kind = 0;
+  fd = -1;
+  readFd = -1;
+  #open: PollableWaker | undefined;
+
+  /** Returns whether it is open. */
+  open(): boolean {
+    if (this.#open) return true;
+    const waker = PollableWaker.open();
+    if (typeof waker === "number") return false;
+    this.#open = waker;
+    ({ kind: this.kind, fd: this.fd, readFd: this.readFd } = waker);
+    return true;
+  }
+
+  reset(): void {
+    this.#open?.reset();
+  }
+
+  close(): void {
+    this.#open?.close();
+    this.#open = undefined;
+    this.kind = 0;
+    this.fd = this.readFd = -1;
   }
 }
 
 class Mailbox {
   readonly state = new Int32Array(new SharedArrayBuffer(WORDS * 4));
-  readonly inboxes = new Set<Inbox<string>>();
+  alarm: Alarm | undefined;
+  readonly #inboxes = new Set<Inbox<string>>();
+  /** How many of the inboxes let the waker stay open between waits. */
+  #keepers = 0;
+  readonly #waker = new SpareWaker();
+  #wakerRefused = false;
   #delivered = 0;
-  #waker: PollableWaker | undefined;
 
   constructor() {
     this.#listen();
+    // A worker's descriptors outlive it.
+    if (!isMainThread()) onExit(() => this.#waker.close());
   }
 
-  /** Delivers while the thread idles in its event loop. `waitAsync` keeps no runtime alive. */
+  /** Delivers while the thread idles in its event loop. `waitAsync` keeps no runtime alive, and needs no timer. */
   async #listen(): Promise<void> {
     for (;;) {
       await Atomics.waitAsync(this.state, POSTED, this.#delivered).value;
@@ -77,31 +124,45 @@ class Mailbox {
     }
   }
 
-  /** The waker for waits that have none of their own. */
-  waker(): PollableWaker {
-    if (this.#waker) return this.#waker;
-    const waker = PollableWaker.open();
-    if (typeof waker === "number") throw systemError(waker, "eventfd");
-    // A worker's descriptors outlive it.
-    onExit(() => {
-      this.#waker = undefined;
-      waker.close();
-    });
-    return this.#waker = waker;
+  add(inbox: Inbox<string>): void {
+    this.#inboxes.add(inbox);
+    if (keepsWaker(inbox)) this.#keepers++;
+  }
+
+  remove(inbox: Inbox<string>): void {
+    if (this.#inboxes.delete(inbox) && keepsWaker(inbox) && --this.#keepers === 0) this.#waker.close();
+  }
+
+  /** The waker to publish for a wait that has none of its own. It is good until `withdraw`. */
+  waker(): SpareWaker {
+    this.#wakerRefused = this.#inboxes.size > 0 && !this.#waker.open();
+    return this.#waker;
+  }
+
+  /** How many milliseconds the coming wait may last before the thread has to look for itself. */
+  longestWait(): number {
+    if (this.#wakerRefused) return LONGEST_WAIT_UNWOKEN_MS;
+    return this.alarm ? LONGEST_WAIT_FOR_SIGNAL_MS : Infinity;
+  }
+
+  /** Blocks until there is mail or `timeout` milliseconds have passed. It needs no waker, and no signal ends it. */
+  sleep(timeout: number): void {
+    Atomics.wait(this.state, POSTED, this.#delivered, timeout);
   }
 
   deliver(): void {
+    this.alarm?.deliver();
     const posted = Atomics.load(this.state, POSTED);
     if (posted === this.#delivered) return;
     this.#delivered = posted;
-    for (const inbox of this.inboxes) inbox.deliver();
+    for (const inbox of this.#inboxes) inbox.deliver();
   }
 
   /** Publishes the waker of a wait. Returns false if mail came first, in which case the wait must not block. */
   publish(waker: Waker): boolean {
     Atomics.store(this.state, WAKER_FD, waker.fd);
     Atomics.store(this.state, WAKER_KIND, waker.kind);
-    return Atomics.load(this.state, POSTED) === this.#delivered;
+    return Atomics.load(this.state, POSTED) === this.#delivered && !this.alarm?.look();
   }
 
   withdraw(): void {
@@ -111,11 +172,22 @@ class Mailbox {
         Atomics.compareExchange(this.state, SENDERS, senders, 0);
       }
     }
+    this.#wakerRefused = false;
+    if (this.#keepers === 0) this.#waker.close();
   }
 }
 
-/** This thread's mailbox, once it has shared something. Until then no other thread can reach it. */
+/** A thread's own inbox never closes, and a worker that is terminated runs no exit hook to close the waker. */
+function keepsWaker(inbox: Inbox<string>): boolean {
+  return inbox.token.kind !== "thread" || isMainThread();
+}
+
+/** This thread's mailbox, once something can reach the thread. A variable, because every wait tests it. */
 export let mailbox: Mailbox | undefined;
+
+export function openMailbox(): Mailbox {
+  return mailbox ??= new Mailbox();
+}
 
 /** The sender's end of one shared object. */
 export class Outbox {
