@@ -1,6 +1,7 @@
 import { checkFunction, checkTimeout } from "./support/arguments.ts";
 import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
 import { ClosedSelectorException } from "./exceptions/mod.ts";
+import { refuseNearMisses } from "./support/options.ts";
 import { printAsString } from "./support/inspect.ts";
 import type { SelectionKey } from "./selection_key.ts";
 import { SelectorProvider } from "./selector_provider.ts";
@@ -23,11 +24,14 @@ export interface SelectRequest<Attachment = unknown> {
   readonly deadline: number;
 }
 
+const TIMEOUT_SYNONYMS = { timeoutms: "timeout", timeoutmillis: "timeout", ms: "timeout", deadline: "timeout" };
+
 export function selectRequest<A>(first?: SelectAction<A> | SelectOptions, second?: SelectOptions): SelectRequest<A> {
   const hasAction = typeof first === "function" || (first !== undefined && second !== undefined) || first === null;
   const action = hasAction ? checkFunction(first as SelectAction<A>, "action") : null;
   const options = hasAction ? second : first as SelectOptions | undefined ?? second;
   const signal = signalOf(options);
+  if (options) refuseNearMisses(options, ["timeout"], TIMEOUT_SYNONYMS);
   const timeout = options?.timeout === undefined ? 0 : checkTimeout(options.timeout);
   return { action, signal, deadline: timeout === 0 ? Infinity : performance.now() + timeout };
 }

@@ -1,6 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
 import type { Bytes } from "../../spi/channel.ts";
+import { AsynchronousCloseException, ClosedByInterruptException } from "../../spi/exceptions/mod.ts";
 import { systemError } from "../../spi/support/system_error.ts";
 import { BufferList } from "../buffer/buffer_list.ts";
 import {
@@ -76,7 +77,7 @@ export class ByteStream {
         advance(source, result);
         written += result;
         if (!blocking) break;
-      } else if (!this.retry(descriptor, blocking, result, WRITABLE)) break;
+      } else if (!this.#retryWrite(descriptor, blocking, result, written)) break;
     }
     return written;
   }
@@ -105,9 +106,18 @@ export class ByteStream {
       if (result >= 0) {
         sources.advance(result);
         if (!blocking) break;
-      } else if (!this.retry(descriptor, blocking, result, WRITABLE)) break;
+      } else if (!this.#retryWrite(descriptor, blocking, result, total - sources.remaining)) break;
     }
     return total - sources.remaining;
+  }
+
+  #retryWrite(descriptor: Descriptor, blocking: boolean, result: number, written: number): boolean {
+    try {
+      return this.retry(descriptor, blocking, result, WRITABLE);
+    } catch (error) {
+      if (written > 0 && isAsynchronousClose(error)) return false;
+      throw error;
+    }
   }
 
   /** After a failed call: waits if need be, and says whether to call again. Throws for a real error. */
@@ -116,6 +126,11 @@ export class ByteStream {
     if (result === -E.EAGAIN) return blocking && descriptor.wait(interest);
     throw this.#failure(result, interest === READABLE ? "read" : "write", descriptor);
   }
+}
+
+/** As in Java, an operation that has moved bytes answers such a close with their count; an interrupt still throws. */
+export function isAsynchronousClose(error: unknown): boolean {
+  return error instanceof AsynchronousCloseException && !(error instanceof ClosedByInterruptException);
 }
 
 /** A blocking operation on an interrupted thread closes the channel, even if it would not have had to wait. */

@@ -1,4 +1,4 @@
-import { C } from "../../ffi/abi/mod.ts";
+import { C, E } from "../../ffi/abi/mod.ts";
 import {
   close,
   type FileKind,
@@ -8,6 +8,7 @@ import {
   setNonBlocking,
   statusFlags,
 } from "../../ffi/descriptor.ts";
+import { DESCRIPTOR_READY, TROUBLED } from "../../ffi/poller/pollfd.ts";
 import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import {
   type AbstractInterruptibleChannel,
@@ -16,8 +17,12 @@ import {
   ensureOpen,
 } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
-import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
-import { park } from "../../spi/support/park.ts";
+import {
+  AsynchronousCloseException,
+  IllegalArgumentException,
+  UnsupportedOperationException,
+} from "../../spi/exceptions/mod.ts";
+import { parkForEvents, parkIfStuck } from "../../spi/support/park.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { NONE, withItem, withoutItem } from "../../spi/support/short_list.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
@@ -28,7 +33,12 @@ export { READABLE, WRITABLE };
 /** A hold on a descriptor, such as a selector's, that must end before the number can be reused. */
 export interface Watcher {
   unwatch(): void;
+  /** Another file is about to take over the number: leave the poller now, and enter it again before the next wait. */
+  renew?(): void;
 }
+
+/** The descriptor whose operation is being carried out through other channels, as a file's transfer is. */
+let principal: Descriptor | null = null;
 
 /** Lends its private field to whatever object it is constructed over, so that no channel class need expose one. */
 class Link extends (function (channel: object) {
@@ -63,8 +73,12 @@ export class Descriptor {
   pollFd: number;
   /** The operations that readiness may be reported for. A socket narrows them to OP_CONNECT while it connects. */
   reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
+  /** The -errno that broke the stream, or 0. The kernel reports it once, to any call, and then gives a clean end. */
+  streamError = 0;
   readonly #channel: AbstractInterruptibleChannel;
   #watchers: readonly Watcher[] = NONE;
+  /** Whether the last wait ended on an error or a hang-up. */
+  #troubled = false;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number) {
     this.fd = this.pollFd = fd;
@@ -105,19 +119,46 @@ export class Descriptor {
 
   /**
    * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `performance.now()` deadline (false).
-   * Throws as `end` does when the channel is closed meanwhile.
+   * Throws as `end` does when the channel is closed meanwhile. An error or a hang-up counts as ready, but one that
+   * the caller's call does not clear neither makes its loop spin nor keeps it past the deadline.
    */
   wait(interest: number, deadline: number = Infinity): boolean {
     this.begin();
     try {
       while (this.fd >= 0) {
-        if (park(this.fd, interest, deadline)) return true;
+        if (principal !== null && principal.fd < 0) {
+          throw new AsynchronousCloseException("the channel was closed during the operation");
+        }
+        if (this.#troubled && parkIfStuck(this.fd, interest, deadline)) return performance.now() < deadline;
+        const events = parkForEvents(this.fd, interest, deadline);
+        this.#troubled = (events & TROUBLED) !== 0;
+        if (events & DESCRIPTOR_READY) return true;
         if (performance.now() >= deadline) break;
       }
       return false;
     } finally {
       this.end(false);
     }
+  }
+
+  /** Runs an operation of this channel that waits on others. A close of this one, or an interrupt, ends those waits. */
+  through(operation: () => void): void {
+    const outer = principal;
+    this.begin();
+    principal = this;
+    let completed = false;
+    try {
+      operation();
+      completed = true;
+    } finally {
+      principal = outer;
+      this.end(completed);
+    }
+  }
+
+  /** Takes note of a failed read or write. */
+  noteFailure(result: number): void {
+    if (result === -E.ECONNRESET || result === -E.ETIMEDOUT) this.streamError = result;
   }
 
   /** The ready set that a poller's readiness amounts to, out of `interestOps`. */
@@ -141,6 +182,14 @@ export class Descriptor {
 
   removeWatcher(watcher: Watcher): void {
     this.#watchers = withoutItem(this.#watchers, watcher);
+  }
+
+  renewWatchers(): void {
+    for (const watcher of this.#watchers) watcher.renew?.();
+  }
+
+  isWatched(): boolean {
+    return this.#watchers.length > 0;
   }
 
   #release(): number {

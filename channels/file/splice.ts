@@ -41,7 +41,8 @@ function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: b
       : spliceStreams(from.get(), to.get(), Math.min(count, MAX_TRANSFER));
     if (result === 0) return count === 0 ? 0 : -1;
     if (result === -E.EINTR) continue;
-    // The other side is a pipe, so the reset is the source's.
+    // One side is a pipe, so a reset is the other's.
+    (socket ?? to).noteFailure(result);
     if (result === -E.ECONNRESET && socket) throw streamFailure(result, "read", socket);
     if (result === -E.EINVAL) {
       throw new IllegalArgumentException(

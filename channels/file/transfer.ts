@@ -8,6 +8,7 @@ import { checked } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SourceChannel } from "../pipe/pipe.ts";
+import { isAsynchronousClose } from "../descriptor/byte_stream.ts";
 import { type Descriptor, descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import type { FileChannel } from "./file_channel.ts";
 import { OpenFile } from "./open_file.ts";
@@ -41,6 +42,7 @@ function inKernel(
       if (peer instanceof SelectableChannel && !peer.isBlocking()) break;
       descriptorOf(peer)!.wait(interest);
     } else if (result !== -E.EINTR) {
+      descriptorOf(peer)!.noteFailure(result);
       // After progress the count matters more; the next call meets the error again.
       if (progress.done > 0) break;
       if (cannotCopy(result)) return false;
@@ -60,6 +62,16 @@ function writeCounted(buffer: ByteBuffer, progress: Progress, write: (buffer: By
   }
 }
 
+/** Runs the steps of a transfer as one operation of the file, and returns its count. */
+function transfer(file: OpenFile, progress: Progress, steps: () => void): number {
+  try {
+    file.through(steps);
+  } catch (error) {
+    if (progress.done === 0 || !isAsynchronousClose(error)) throw error;
+  }
+  return progress.done;
+}
+
 export function transferOut(
   channel: FileChannel,
   file: OpenFile,
@@ -68,6 +80,17 @@ export function transferOut(
   target: WritableByteChannel,
   progress: Progress = { done: 0 },
 ): number {
+  return transfer(file, progress, () => moveOut(channel, file, position, count, target, progress));
+}
+
+function moveOut(
+  channel: FileChannel,
+  file: OpenFile,
+  position: number,
+  count: number,
+  target: WritableByteChannel,
+  progress: Progress,
+): void {
   count = Math.min(count, Math.max(0, file.size() - position));
   const to = target instanceof DatagramChannel ? undefined : descriptorOf(target);
   if (to) {
@@ -75,7 +98,7 @@ export function transferOut(
     target.write(NOTHING);
     ignoreBrokenPipeSignal();
     const copy = (done: number) => copyOut(file.get(), position + done, to.fd, isRegularFile(to), count - done);
-    if (inKernel(file, target, WRITABLE, count, progress, copy)) return progress.done;
+    if (inKernel(file, target, WRITABLE, count, progress, copy)) return;
   }
   const buffer = ByteBuffer.allocate(Math.min(count, CHUNK));
   while (progress.done < count) {
@@ -84,7 +107,6 @@ export function transferOut(
     writeCounted(buffer, progress, (source) => target.write(source));
     if (buffer.hasRemaining()) break;
   }
-  return progress.done;
 }
 
 export function transferIn(
@@ -95,15 +117,26 @@ export function transferIn(
   count: number,
   progress: Progress = { done: 0 },
 ): number {
+  return transfer(file, progress, () => moveIn(channel, file, source, position, count, progress));
+}
+
+function moveIn(
+  channel: FileChannel,
+  file: OpenFile,
+  source: ReadableByteChannel,
+  position: number,
+  count: number,
+  progress: Progress,
+): void {
   const from = descriptorOf(source);
   if (from) source.read(NOTHING);
-  if (position > file.size()) return 0;
+  if (position > file.size()) return;
   if (from && (isRegularFile(from) || source instanceof SourceChannel)) {
     if (isRegularFile(from)) {
       count = Math.min(count, Math.max(0, (from as OpenFile).size() - (source as FileChannel).position()));
     }
     const copy = (done: number) => copyIn(from.fd, isRegularFile(from), file.get(), position + done, count - done);
-    if (inKernel(file, source, READABLE, count, progress, copy)) return progress.done;
+    if (inKernel(file, source, READABLE, count, progress, copy)) return;
   }
   const buffer = ByteBuffer.allocate(Math.min(count, CHUNK));
   while (progress.done < count) {
@@ -111,5 +144,4 @@ export function transferIn(
     if (!(checkCount(source.read(buffer)) > 0)) break;
     writeCounted(buffer, progress, (bytes) => channel.write(bytes, position + progress.done));
   }
-  return progress.done;
 }

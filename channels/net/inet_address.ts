@@ -1,6 +1,6 @@
-import { interfaceIndex, resolve, resolveAsync, reverseResolve } from "../../ffi/net/resolver.ts";
+import { interfaceIndex, localHostName, resolve, resolveAsync, reverseResolve } from "../../ffi/net/resolver.ts";
 import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
-import { UnknownHostException } from "../../spi/exceptions/mod.ts";
+import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { formatIp, formatShortIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
 
@@ -78,12 +78,20 @@ export abstract class InetAddress {
     this.#host = host === null || host === undefined ? null : checkString(host, "host");
   }
 
-  /** The first address of a host, or the one that a literal spells. A look-up blocks. */
+  /**
+   * The first address of a host, or the one that a literal spells. A look-up blocks.
+   *
+   * @throws {UnknownHostException} If the host has no address.
+   */
   static getByName(host: string | null): InetAddress {
     return InetAddress.getAllByName(host)[0];
   }
 
-  /** All of a host's addresses, IPv4 first. A look-up blocks. */
+  /**
+   * All of a host's addresses, IPv4 first. A look-up blocks.
+   *
+   * @throws {UnknownHostException} If the host has no address.
+   */
   static getAllByName(host: string | null): InetAddress[] {
     const literal = literalAddress(host);
     return literal ? [literal] : resolvedAddresses(host!, resolve(host!));
@@ -109,6 +117,32 @@ export abstract class InetAddress {
       new Uint8Array(bytes),
       host === null ? null : checkString(host, "host").replace(/^\[(.*)\]$/, "$1"),
     );
+  }
+
+  /**
+   * The address that `text` spells, IPv6 with or without brackets and scope. Nothing is looked up.
+   *
+   * @throws {IllegalArgumentException} If `text` is anything else, such as a host name.
+   */
+  static ofLiteral(text: string): InetAddress {
+    try {
+      const address = checkString(text, "text") === "" ? null : literalAddress(text);
+      if (address) return address;
+    } catch (cause) {
+      if (!(cause instanceof UnknownHostException)) throw cause;
+      throw new IllegalArgumentException(cause.message, { cause });
+    }
+    throw wrongArgument(text, "text", "an IP address");
+  }
+
+  /**
+   * The first address of this machine's own name, by a blocking look-up.
+   *
+   * @throws {UnknownHostException} If the name has no address.
+   */
+  static getLocalHost(): InetAddress {
+    const name = localHostName();
+    return name === "localhost" ? InetAddress.getLoopbackAddress() : InetAddress.getByName(name);
   }
 
   /** 127.0.0.1, named "localhost". */
@@ -219,7 +253,13 @@ export abstract class InetAddress {
 }
 
 /** An IPv4 address. */
-export class Inet4Address extends InetAddress {}
+export class Inet4Address extends InetAddress {
+  /** `InetAddress.ofLiteral` for IPv4 text alone. */
+  static override ofLiteral(text: string): Inet4Address {
+    if (!parseIpv4(checkString(text, "text"))) throw wrongArgument(text, "text", "an IPv4 address");
+    return InetAddress.ofLiteral(text);
+  }
+}
 
 /** An IPv6 address, perhaps tied to an interface. */
 export class Inet6Address extends InetAddress {
@@ -231,6 +271,12 @@ export class Inet6Address extends InetAddress {
     super(bytes, host);
     this.#scope = checkInteger(scope, "scope", 0, 2 ** 32 - 1);
     this.#zone = checkString(zone, "zone");
+  }
+
+  /** `InetAddress.ofLiteral` for IPv6 text alone. An IPv4-mapped address still gives an `Inet4Address`. */
+  static override ofLiteral(text: string): InetAddress {
+    if (!checkString(text, "text").includes(":")) throw wrongArgument(text, "text", "an IPv6 address");
+    return InetAddress.ofLiteral(text);
   }
 
   /** The index of the interface that the address is tied to, or 0. */

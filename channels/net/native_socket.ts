@@ -1,4 +1,5 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
+import { isIpv6Enabled } from "../../ffi/net/ipv6.ts";
 import { isListening } from "../../ffi/net/listening.ts";
 import { decodeSockaddr, encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
 import { bindSocket, getIntOption, localName, openSocket, peerName, socketDomain } from "../../ffi/net/socket.ts";
@@ -42,12 +43,16 @@ function domainOf(family: ProtocolFamily): number {
   throw new UnsupportedOperationException(`the protocol family ${family.name()} is not supported`);
 }
 
-/** Without a family the socket is dual-stack, or IPv4 where the system has no IPv6. */
+function defaultFamily(): ProtocolFamily {
+  return isIpv6Enabled() ? StandardProtocolFamily.INET6 : StandardProtocolFamily.INET;
+}
+
+/** Without a family the socket is dual-stack, or IPv4 where the system has no IPv6 or has it switched off. */
 export function createSocket(family: ProtocolFamily | undefined, type: number): { fd: number; domain: number } {
-  let domain: number = family === undefined ? C.AF_INET6 : domainOf(family);
+  let domain = domainOf(family === undefined ? defaultFamily() : family);
   let fd = openSocket(domain, type);
   if (fd === -E.EAFNOSUPPORT && family === undefined) fd = openSocket(domain = C.AF_INET, type);
-  if (fd === -E.EAFNOSUPPORT) throw new UnsupportedOperationException(`this system has no ${family} sockets`);
+  if (fd === -E.EAFNOSUPPORT) throw new UnsupportedOperationException(`this system has no ${family ?? "IP"} sockets`);
   if (fd < 0) throw socketError(fd, "socket");
   return { fd, domain };
 }
@@ -84,6 +89,8 @@ export function inspectSocket(fd: number) {
 export class NativeSocket extends Descriptor {
   readonly domain: number;
   bound = false;
+  /** False while `SO_LINGER` is known to be off, which spares `close` a system call. */
+  mayLinger = false;
   /** Asked for on first need, which spares `accept` a system call. */
   #local: SocketAddress | null = null;
 
@@ -187,6 +194,7 @@ export class NativeSocket extends Descriptor {
     if (value === null || value === undefined) {
       throw new IllegalArgumentException(`${option.name()} cannot be ${value}`);
     }
+    if (option.name() === "SO_LINGER" || !supported.has(option)) this.mayLinger = true;
     option.set(this, value);
   }
 

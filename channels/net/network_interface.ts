@@ -3,6 +3,7 @@ import { interfaceMtu, type InterfaceRecord, listInterfaces } from "../../ffi/ne
 import { checkInstance, checkInteger, checkString } from "../../spi/support/arguments.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { socketError } from "../../spi/support/system_error.ts";
+import { hashText } from "./abstract_socket_address.ts";
 import { InetAddress, makeAddress } from "./inet_address.ts";
 
 function records(): InterfaceRecord[] {
@@ -36,9 +37,9 @@ export class NetworkInterface {
     this.#addresses = addresses;
   }
 
-  /** Every interface that has an IP address. */
+  /** Every interface, also those without an IP address. */
   static getNetworkInterfaces(): NetworkInterface[] {
-    return records().filter(({ addresses }) => addresses.length > 0).map(({ name, index, addresses }) =>
+    return records().map(({ name, index, addresses }) =>
       new NetworkInterface(name, index, addresses.map(({ ip }) => makeAddress(ip, null, index, name)))
     );
   }
@@ -132,7 +133,7 @@ export class NetworkInterface {
 
   /** A hash that agrees with `equals`. */
   hashCode(): number {
-    return this.#name.split("").reduce((hash, unit) => Math.imul(hash, 31) + unit.charCodeAt(0) | 0, 0);
+    return hashText(this.#name);
   }
 
   /** "name:lo (lo)". */

@@ -8,15 +8,25 @@ import type { InetSocketAddress } from "./socket_address.ts";
 import type { SocketOption } from "./socket_option.ts";
 import { StandardSocketOptions as O } from "./standard_socket_options.ts";
 
-/** Runs a channel's operation with the exceptions that `java.net` has for its misuse. */
-export function asSocket<Result>(operation: () => Result): Result {
+const MISUSE = /^(AlreadyBound|AlreadyConnected|NotYetBound|NotYetConnected|UnresolvedAddress|UnsupportedAddressType)/;
+
+/** Runs a channel's operation with the exceptions that `java.net` has for its misuse. A close is passed on as it is. */
+export function asBlockingSocket<Result>(operation: () => Result): Result {
   try {
     return operation();
   } catch (cause) {
-    const misuse =
-      /^(AlreadyBound|AlreadyConnected|NotYetBound|NotYetConnected|UnresolvedAddress|UnsupportedAddressType)/;
-    if (!(cause instanceof ClosedChannelException) && !misuse.test((cause as Error).name)) throw cause;
+    if (!MISUSE.test((cause as Error).name)) throw cause;
     throw new SocketException((cause as Error).message, { cause });
+  }
+}
+
+/** The same for the other operations, for which a closed channel is a `SocketException` too. */
+export function asSocket<Result>(operation: () => Result): Result {
+  try {
+    return asBlockingSocket(operation);
+  } catch (cause) {
+    if (!(cause instanceof ClosedChannelException)) throw cause;
+    throw new SocketException(cause.message, { cause });
   }
 }
 

@@ -1,4 +1,6 @@
 /** Descriptors over a connected Unix socket: an ordinary read or write whose system call also carries them. */
+import { abi, E } from "../../ffi/abi/mod.ts";
+import { DESCRIPTOR_READY, pollOne } from "../../ffi/poller/pollfd.ts";
 import { socketCalls } from "../../ffi/net/stream.ts";
 import { MAX_DESCRIPTORS, receiveRights, type Rights, sendRights } from "../../ffi/net/message.ts";
 import { checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
@@ -6,7 +8,7 @@ import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { checkSource, checkTarget, remainingOf } from "../buffer/remaining.ts";
 import { ByteStream, type Failure } from "../descriptor/byte_stream.ts";
-import type { Descriptor } from "../descriptor/descriptor.ts";
+import { type Descriptor, WRITABLE } from "../descriptor/descriptor.ts";
 
 /** A descriptor's number, or a channel that has one. */
 export type DescriptorLike = number | { fd(): number };
@@ -30,6 +32,17 @@ export function numbersOf(descriptors: readonly DescriptorLike[]): number[] {
   );
 }
 
+/**
+ * macOS takes what the peer has not read out of the sender's buffer size, and refuses control data beyond that size
+ * with EMSGSIZE. So it means "full" unless it also comes from a socket that has room.
+ */
+function sendWhenRoom(fd: number, attempt: () => number): number {
+  const result = attempt();
+  if (result !== -E.EMSGSIZE || abi.os !== "darwin") return result;
+  const events = pollOne(fd, WRITABLE, -1, 0);
+  return events > 0 && events & DESCRIPTOR_READY ? attempt() : -E.EAGAIN;
+}
+
 export function send(socket: Descriptor, blocking: boolean, failure: Failure, source: Bytes, fds: number[]): number {
   if (remainingOf(checkSource(source)) === 0) {
     throw new IllegalArgumentException("descriptors travel with at least one byte, but the source has none");
@@ -37,7 +50,7 @@ export function send(socket: Descriptor, blocking: boolean, failure: Failure, so
   let unsent = fds.length > 0;
   const write: typeof socketCalls.write = (fd, bytes, offset, length) => {
     if (!unsent) return socketCalls.write(fd, bytes, offset, length);
-    const result = sendRights(fd, bytes, offset, length, fds);
+    const result = sendWhenRoom(fd, () => sendRights(fd, bytes, offset, length, fds));
     unsent = result < 0;
     return result;
   };

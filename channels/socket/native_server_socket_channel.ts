@@ -16,7 +16,7 @@ import { type SocketAddress, type SocketAddressLike, toSocketAddress, unixAddres
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_SERVER_OPTIONS, UNIX_SERVER_OPTIONS } from "../net/supported_options.ts";
 import { checkInterrupt } from "../descriptor/byte_stream.ts";
-import { READABLE } from "../descriptor/descriptor.ts";
+import { descriptorOf, READABLE } from "../descriptor/descriptor.ts";
 import { NativeSocketChannel } from "./native_socket_channel.ts";
 import { ServerSocket } from "./server_socket.ts";
 import { ServerSocketChannel } from "./server_socket_channel.ts";
@@ -24,9 +24,6 @@ import type { SocketChannel } from "./socket_channel.ts";
 
 /** The kernel lowers it to its own limit. */
 const DEFAULT_BACKLOG = 65535;
-
-/** These are about one connection that died in the queue, not about the listener. */
-const SKIPPED_ERRORS: number[] = [E.EINTR, E.ECONNABORTED, E.EPROTO];
 
 function temporaryPath(): SocketAddressLike {
   return { path: `${environmentVariable("TMPDIR") || "/tmp"}/socket_${crypto.randomUUID().slice(0, 13)}` };
@@ -66,8 +63,7 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     if (!socket.bound) throw new NotYetBoundException("bind the channel before accepting");
     for (;;) {
       const fd = accept(socket.fd);
-      if (fd >= 0) return new NativeSocketChannel(this.provider(), fd, socket.domain, saveName());
-      if (SKIPPED_ERRORS.includes(-fd)) continue;
+      if (fd >= 0) return this.#accepted(fd);
       if (fd !== -E.EAGAIN) throw systemError(fd, "accept", socket.localAddress());
       if (!this.isBlocking()) return null;
       if (!socket.wait(READABLE, deadline)) throw new SocketTimeoutException("accept timed out");
@@ -89,11 +85,11 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
-    return this.#socket.unix ? UNIX_SERVER_OPTIONS : TCP_SERVER_OPTIONS;
+    return this.#socket.inet ? TCP_SERVER_OPTIONS : UNIX_SERVER_OPTIONS;
   }
 
   socket(): ServerSocket {
-    if (this.#socket.unix) throw new UnsupportedOperationException("a Unix domain channel has no ServerSocket");
+    if (!this.#socket.inet) throw new UnsupportedOperationException("only an IP channel has a ServerSocket");
     return this.#adaptor ??= new ServerSocket(this);
   }
 
@@ -103,5 +99,12 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
 
   protected implCloseSelectableChannel(): void {
     this.#socket.close();
+  }
+
+  #accepted(fd: number): SocketChannel {
+    const channel = new NativeSocketChannel(this.provider(), fd, this.#socket.domain, saveName());
+    // A connection inherits the listener's options.
+    if (this.#socket.mayLinger) (descriptorOf(channel) as NativeSocket).mayLinger = true;
+    return channel;
   }
 }

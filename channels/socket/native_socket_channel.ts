@@ -1,6 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
-import { connect, connectResult, type SavedName, shutdown } from "../../ffi/net/socket.ts";
+import { connect, connectResult, peek, type SavedName, shutdown } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -17,7 +17,7 @@ import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked, socketError } from "../../spi/support/system_error.ts";
 import { drainWith, fillWith, isByteBuffer } from "../buffer/byte_buffer.ts";
-import { checkBuffers, checkSource } from "../buffer/remaining.ts";
+import { checkBuffers, checkSource, checkTarget } from "../buffer/remaining.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
@@ -37,6 +37,7 @@ const BACKLOG_RETRY_MS = 5;
 
 const failure: Failure = (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket);
 const stream = new ByteStream(socketCalls, failure);
+const peeking = new ByteStream({ ...socketCalls, read: peek }, failure);
 
 export class NativeSocketChannel extends SocketChannel {
   readonly #socket: StreamSocket;
@@ -81,11 +82,20 @@ export class NativeSocketChannel extends SocketChannel {
         if (result !== -E.EAGAIN || !socket.unix || !this.isBlocking()) break;
         park(-1, 0, performance.now() + BACKLOG_RETRY_MS);
       }
-      // After EINTR the connection goes on being made.
-      if (result < 0 && result !== -E.EINPROGRESS && result !== -E.EINTR) throw socketError(result, "connect", address);
-      socket.remote = address;
-      this.#enter(result === 0 ? CONNECTED : PENDING);
-      return result === 0 || (this.isBlocking() && this.#finish(deadline));
+      return this.#started(result, address) || (this.isBlocking() && this.#finish(deadline));
+    });
+  }
+
+  /**
+   * For the asynchronous connect, on a non-blocking channel: starts to connect to a checked address, or goes on, and
+   * returns true once connected. A Unix server whose backlog is full leaves the channel unconnected, to try again.
+   */
+  tryConnect(address: SocketAddress): boolean {
+    if (this.#state !== UNCONNECTED) return this.finishConnect();
+    const socket = this.#socket;
+    return this.#closeOnFailure(() => {
+      const result = connect(socket.get(), socket.encode(address, "connect"));
+      return !(result === -E.EAGAIN && socket.unix) && this.#started(result, address);
     });
   }
 
@@ -118,6 +128,22 @@ export class NativeSocketChannel extends SocketChannel {
     const plain = this.#isPlain(offset, length) && !socket.inputShut && !socket.wasReset && isByteBuffer(targets);
     const result = plain ? fillWith(targets, receiveAt, socket.fd) : null;
     return result !== null && result > 0 ? result : this.#read(result, targets, offset, length);
+  }
+
+  override peek(target: Bytes): number {
+    const socket = this.#readable(checkTarget(target));
+    return socket.inputShut ? -1 : peeking.read(socket, this.isBlocking(), target);
+  }
+
+  /** For the adaptor's timeout: a blocking read into a buffer with room, which gives 0 at the deadline. */
+  readUntil(target: Bytes, deadline: number): number {
+    const socket = this.#readable(target);
+    if (socket.inputShut) return -1;
+    checkInterrupt(socket);
+    for (;;) {
+      const count = stream.read(socket, false, target);
+      if (count !== 0 || !socket.wait(READABLE, deadline)) return count;
+    }
   }
 
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
@@ -164,11 +190,11 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
-    return this.#socket.unix ? UNIX_OPTIONS : TCP_OPTIONS;
+    return this.#socket.inet ? TCP_OPTIONS : UNIX_OPTIONS;
   }
 
   socket(): Socket {
-    if (this.#socket.unix) throw new UnsupportedOperationException("a Unix domain channel has no Socket");
+    if (!this.#socket.inet) throw new UnsupportedOperationException("only an IP channel has a Socket");
     return this.#adaptor ??= new Socket(this);
   }
 
@@ -179,6 +205,8 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   protected implCloseSelectableChannel(): void {
+    // One slow peer must not stall a thread that serves many. A blocking channel's keys are all cancelled.
+    if (!this.isBlocking() || (this.#socket.isWatched() && !this.isRegistered())) this.#socket.skipLinger();
     try {
       // An adaptor still knows its local port after closing.
       if (this.#adaptor) this.#socket.localAddress();
@@ -211,6 +239,15 @@ export class NativeSocketChannel extends SocketChannel {
     this.#state = state;
     this.#socket.reportableOps = state === CONNECTED ? OP_READ | OP_WRITE : OP_CONNECT;
     this.#socket.rebound();
+  }
+
+  /** Takes the result of the system call, and returns whether the channel is connected already. */
+  #started(result: number, address: SocketAddress): boolean {
+    // After EINTR the connection goes on being made.
+    if (result < 0 && result !== -E.EINPROGRESS && result !== -E.EINTR) throw socketError(result, "connect", address);
+    this.#socket.remote = address;
+    this.#enter(result === 0 ? CONNECTED : PENDING);
+    return result === 0;
   }
 
   #finish(deadline: number): boolean {

@@ -1,5 +1,5 @@
 import type { InetAddress } from "../net/inet_address.ts";
-import { asSocket, deadlineAfter, SocketAdaptor } from "../net/socket_adaptor.ts";
+import { asBlockingSocket, asSocket, deadlineAfter, SocketAdaptor } from "../net/socket_adaptor.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
 import { ensureBlocking } from "../io/channel_streams.ts";
 import type { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
@@ -25,6 +25,6 @@ export class ServerSocket extends SocketAdaptor<ServerSocketChannel> {
   accept(): Socket {
     const deadline = deadlineAfter(this.getSoTimeout());
     if (this.isBound()) ensureBlocking(this.getChannel());
-    return asSocket(() => (this.getChannel() as NativeServerSocketChannel).accept(deadline))!.socket();
+    return asBlockingSocket(() => (this.getChannel() as NativeServerSocketChannel).accept(deadline))!.socket();
   }
 }

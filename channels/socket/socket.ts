@@ -12,11 +12,11 @@ import {
 import { socketError } from "../../spi/support/system_error.ts";
 import type { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { InetAddress } from "../net/inet_address.ts";
-import { asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
+import { asBlockingSocket, asSocket, deadlineAfter, SendingAdaptor } from "../net/socket_adaptor.ts";
 import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { booleanOption } from "../net/socket_option.ts";
 import { StandardSocketOptions as O } from "../net/standard_socket_options.ts";
-import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
+import { descriptorOf, WRITABLE } from "../descriptor/descriptor.ts";
 import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../io/channel_streams.ts";
 import type { InputStream } from "../io/input_stream.ts";
 import type { OutputStream } from "../io/output_stream.ts";
@@ -44,10 +44,9 @@ class SocketInputStream extends ChannelInputStream {
   protected override readSome(target: ByteBuffer): number {
     ensureOpen(this.#socket.getChannel());
     const timeout = this.#socket.getSoTimeout();
-    if (timeout > 0 && !stateOf(this.#socket).wait(READABLE, deadlineAfter(timeout))) {
-      throw new SocketTimeoutException(`nothing was read in ${timeout} ms`);
-    }
-    return super.readSome(target);
+    const count = (this.#socket.getChannel() as NativeSocketChannel).readUntil(target, deadlineAfter(timeout));
+    if (count === 0) throw new SocketTimeoutException(`nothing was read in ${timeout} ms`);
+    return count;
   }
 }
 
@@ -68,7 +67,7 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     this.ensureOpen();
     if (this.isConnected()) throw new AlreadyConnectedException("the socket is connected already");
     ensureBlocking(this.getChannel());
-    asSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
+    asBlockingSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
   }
 
   /** Whether the channel is connected. */

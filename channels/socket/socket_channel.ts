@@ -1,5 +1,6 @@
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import type { NetworkChannel } from "../net/network_channel.ts";
@@ -107,6 +108,15 @@ export abstract class SocketChannel extends DescriptorChannel
   abstract supportedOptions(): ReadonlySet<SocketOption>;
   /** The channel as a `Socket`, which has streams and timeouts. Not for Unix domain channels. */
   abstract socket(): Socket;
+
+  /**
+   * Fills `target` as `read` does, waiting likewise, but leaves the bytes in the socket for the next read.
+   *
+   * @throws {NotYetConnectedException} If the channel is not connected.
+   */
+  peek(_target: Bytes): number {
+    throw new UnsupportedOperationException("this provider's channels cannot peek");
+  }
 
   /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
   readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {

@@ -1,5 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { readableBytes } from "../../ffi/descriptor.ts";
+import { skipLinger } from "../../ffi/net/linger.ts";
 import { restoreName, type SavedName } from "../../ffi/net/socket.ts";
 import { IOException, SocketException } from "../../spi/exceptions/mod.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
@@ -24,12 +25,18 @@ export class StreamSocket extends NativeSocket {
     this.#remote = address;
   }
 
+  /** Before a close that must not hold the thread. */
+  skipLinger(): void {
+    if (this.mayLinger && this.fd >= 0) skipLinger(this.fd);
+  }
+
   available(): number {
     return this.inputShut ? 0 : checked(readableBytes(this.get()), "ioctl");
   }
 }
 
 export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
+  socket.noteFailure(result);
   const reset = syscall === "read" && result === -E.ECONNRESET;
   if (reset) socket.wasReset = true;
   return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);

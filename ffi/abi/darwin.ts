@@ -126,6 +126,7 @@ export function darwinAbi(architecture: Architecture) {
       MCAST_UNBLOCK_SOURCE: 85,
       IOV_MAX: 1024,
       _SC_PAGESIZE: 29,
+      CLOCK_MONOTONIC: 6,
       AF_LINK: 18,
       F_FULLFSYNC: 51,
       SO_NOSIGPIPE: 0x1022,

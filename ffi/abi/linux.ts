@@ -59,6 +59,7 @@ export function linuxAbi(architecture: Architecture) {
       POLLERR: 8,
       POLLHUP: 16,
       POLLNVAL: 32,
+      POLLRDHUP: 8192,
       SIGPIPE: 13,
       SIGXFSZ: 25,
       AF_UNSPEC: 0,

@@ -16,6 +16,7 @@ const libc = bind({
     parameters: [/* addr */ "buffer", "int", /* host */ "buffer", "int", /* serv */ "buffer", "int", /* flags */ "int"],
     result: "code",
   },
+  gethostname: { parameters: [/* name */ "buffer", /* len */ "long"] },
   if_nametoindex: { parameters: [/* ifname */ "buffer"], result: "code" },
   if_indextoname: { parameters: [/* ifindex */ "int", /* ifname */ "buffer"], result: "long" },
 });
@@ -63,6 +64,12 @@ export function reverseResolve(ip: Uint8Array): string | null {
   return libc.getnameinfo(address, address.length, host, host.length, null, 0, C.NI_NAMEREQD)
     ? null
     : fromCString(host);
+}
+
+export function localHostName(): string {
+  const name = new Uint8Array(LONGEST_HOST_NAME);
+  libc.gethostname(name, name.length - 1);
+  return fromCString(name) || "localhost";
 }
 
 /** 0 if there is no such interface. */

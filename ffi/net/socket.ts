@@ -2,7 +2,8 @@
 import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { close, prepare } from "../descriptor.ts";
 import { bind, hasSymbol } from "../libc.ts";
-import { Struct } from "../memory.ts";
+import { MAX_TRANSFER } from "../io.ts";
+import { holds, Struct } from "../memory.ts";
 import { decodeSockaddr, familyOf, type SocketName, unnamed } from "./sockaddr.ts";
 
 const libc = bind({
@@ -13,6 +14,7 @@ const libc = bind({
   listen: { parameters: [/* sockfd */ "int", /* backlog */ "int"] },
   accept: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
   accept4: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer", /* flags */ "int"] },
+  recv: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
   shutdown: { parameters: [/* sockfd */ "int", /* how */ "int"] },
   getsockname: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
   getpeername: { parameters: [/* sockfd */ "int", /* addr */ "buffer", /* addrlen */ "buffer"] },
@@ -75,8 +77,32 @@ export function listen(fd: number, backlog: number): number {
   return libc.listen(fd, backlog);
 }
 
-/** `saveName` then gives the peer's address. */
+/** What accept(2) passes on from one connection that died in the queue, and says to retry. */
+const CONNECTION_ERRORS: readonly number[] = [
+  E.EPROTO,
+  E.ENETDOWN,
+  E.ENOPROTOOPT,
+  E.EHOSTDOWN,
+  E.EHOSTUNREACH,
+  E.EOPNOTSUPP,
+  E.ENETUNREACH,
+  ...abi.os === "linux" ? [abi.errno.ENONET] : [],
+];
+
+/** Some of those can be about the listener too, and then never end. */
+const MOST_CONNECTION_ERRORS = 1024;
+
+/** The next live connection. `saveName` then gives the peer's address. */
 export function accept(fd: number): number {
+  for (let failures = 0;;) {
+    const result = acceptOnce(fd);
+    if (result >= 0 || result === -E.EAGAIN) return result;
+    if (result === -E.EINTR || result === -E.ECONNABORTED) continue;
+    if (!CONNECTION_ERRORS.includes(-result) || ++failures > MOST_CONNECTION_ERRORS) return result;
+  }
+}
+
+function acceptOnce(fd: number): number {
   length[0] = name.length;
   if (hasSymbol("accept4")) return libc.accept4(fd, name, lengthBytes, FLAGS);
   const accepted = libc.accept(fd, name, lengthBytes);
@@ -138,6 +164,12 @@ export function wasEstablished(fd: number): boolean {
   const info = new Struct(linux.structs.tcp_info.size);
   return getOption(fd, C.IPPROTO_TCP, linux.constants.TCP_INFO, info.bytes) > 0 &&
     info.get(linux.structs.tcp_info.tcpi_rtt) !== 0;
+}
+
+/** Copies bytes that have arrived, and leaves them to be read. */
+export function peek(fd: number, bytes: Uint8Array, offset: number, length: number): number {
+  if (!holds(bytes, offset, length)) return -E.EFAULT;
+  return libc.recv(fd, bytes, offset, Math.min(length, MAX_TRANSFER), C.MSG_PEEK);
 }
 
 export function shutdown(fd: number, direction: "input" | "output"): number {

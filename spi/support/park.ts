@@ -1,13 +1,20 @@
 /** Blocking the thread in a way that other threads can end. */
 import { E } from "../../ffi/abi/mod.ts";
+import { close } from "../../ffi/descriptor.ts";
+import { openEdgeWatch } from "../../ffi/poller/edge.ts";
+import { READABLE } from "../../ffi/poller/types.ts";
 import { isMainThread } from "../../ffi/runtime/process.ts";
-import { DESCRIPTOR_READY, pollOne, WOKEN } from "../../ffi/poller/pollfd.ts";
+import { DESCRIPTOR_READY, pollOne, TROUBLED, WOKEN } from "../../ffi/poller/pollfd.ts";
 import { MAX_INT } from "./arguments.ts";
 import { mailbox } from "./mailbox.ts";
 import { checked } from "./system_error.ts";
 
 /** A worker cannot be terminated inside a native call, and Node does not exit before its workers have. */
 const LONGEST_WORKER_WAIT_MS = 200;
+
+/** How long `parkIfStuck` trusts its watch, which misses an error that came just before it; and its pause without one. */
+const STUCK_WATCH_MS = 100;
+const STUCK_PAUSE_MS = 5;
 
 /** What holds calls back to make them in a batch. The wait may be for the answer to one of those. */
 export const batchers = new Set<{ flush(): void }>();
@@ -18,9 +25,9 @@ export function flushBatches(): void {
 
 /** The timeout for the next native wait towards a `performance.now()` deadline: 0 once it has passed, -1 for none. */
 export function timeoutUntil(deadline: number): number {
-  if (deadline === Infinity) return isMainThread() ? -1 : LONGEST_WORKER_WAIT_MS;
-  const remaining = Math.max(0, Math.ceil(deadline - performance.now()));
-  return Math.min(remaining, isMainThread() ? MAX_INT : LONGEST_WORKER_WAIT_MS);
+  const longest = Math.min(isMainThread() ? Infinity : LONGEST_WORKER_WAIT_MS, mailbox?.longestWait() ?? Infinity);
+  if (deadline === Infinity) return longest === Infinity ? -1 : longest;
+  return Math.min(Math.max(0, Math.ceil(deadline - performance.now())), longest, MAX_INT);
 }
 
 /**
@@ -28,6 +35,11 @@ export function timeoutUntil(deadline: number): number {
  * deadline, after a signal, and after carrying out another thread's request, so callers loop.
  */
 export function park(fd: number, interest: number, deadline: number): boolean {
+  return (parkForEvents(fd, interest, deadline) & DESCRIPTOR_READY) !== 0;
+}
+
+/** `park`, with the bits of `pollOne` for its result. */
+export function parkForEvents(fd: number, interest: number, deadline: number): number {
   let result = 0;
   flushBatches();
   if (mailbox) {
@@ -39,5 +51,22 @@ export function park(fd: number, interest: number, deadline: number): boolean {
   } else {
     result = pollOne(fd, interest, -1, timeoutUntil(deadline));
   }
-  return result !== -E.EINTR && (checked(result, "poll") & DESCRIPTOR_READY) !== 0;
+  return result === -E.EINTR ? 0 : checked(result, "poll");
+}
+
+/**
+ * For a descriptor on which a call would block although poll has reported trouble, such as a socket with a non-empty
+ * error queue. If the trouble is still there, parks until something else may have happened, and returns true.
+ */
+export function parkIfStuck(fd: number, interest: number, deadline: number): boolean {
+  const watch = openEdgeWatch(fd, interest);
+  try {
+    const events = pollOne(fd, interest, -1, 0);
+    if (events < 0 || (events & TROUBLED) === 0) return false;
+    const pause = watch < 0 ? STUCK_PAUSE_MS : STUCK_WATCH_MS;
+    park(Math.max(watch, -1), READABLE, Math.min(deadline, performance.now() + pause));
+    return true;
+  } finally {
+    if (watch >= 0) close(watch);
+  }
 }
