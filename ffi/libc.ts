@@ -53,7 +53,11 @@ export function errnoView(): Int32Array {
 
 function lookUp(name: string, parameters: readonly NativeType[], result: "i32" | "i64"): NativeFunction | null {
   const renamed: Record<string, string | undefined> = abi.symbols;
-  return runtime.link(cLibrary(), renamed[name] ?? name, parameters, result);
+  const library = cLibrary();
+  const found = runtime.link(library, renamed[name] ?? name, parameters, result);
+  if (found || name !== "dlsym") return found;
+  // Before version 2.34, glibc keeps it in a library of its own.
+  return runtime.link(library.replace("libc.so.6", "libdl.so.2"), name, parameters, result);
 }
 
 const known = new Map<string, boolean>();

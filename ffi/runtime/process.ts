@@ -12,7 +12,7 @@ let mainThread: boolean | undefined;
 
 export function isMainThread(): boolean {
   return mainThread ??= host.runtime === "deno"
-    ? !("WorkerGlobalScope" in globalThis)
+    ? globalThis.constructor.name === "Window"
     : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
@@ -52,7 +52,7 @@ function listen(listeners: Set<() => void>, listener: () => void): () => void {
  * or of an uncaught error. Returns what takes that back.
  *
  * Nothing runs at a fatal signal or in a terminated worker. On Deno, nothing runs either when a Web Worker runs out of
- * work, or before version 2.7 when any worker does.
+ * work, or in older versions when any worker does.
  */
 export function onExit(listener: () => void): () => void {
   return listen(exitListeners, listener);

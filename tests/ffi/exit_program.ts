@@ -5,7 +5,9 @@ import { Worker as NodeWorker } from "node:worker_threads";
 import { isMainThread, onExit } from "../../ffi/runtime/process.ts";
 
 const say = (word) => writeSync(1, `${word}\n`);
+const isFirst = process.env.EXIT_CASE === undefined;
 const [thread, way] = (process.env.EXIT_CASE ??= process.argv.slice(2).join(" ")).split(" ");
+if (isMainThread() !== isFirst) throw new Error("isMainThread is wrong");
 
 function fail() {
   throw new Error("on purpose");
@@ -36,7 +38,7 @@ const WAYS = {
   "handled-rejection": () => survive(handle("unhandledRejection"), reject),
 };
 
-if (thread === "main" || !isMainThread()) {
+if (thread === "main" || !isFirst) {
   onExit(() => say("withdrawn"))();
   onExit(fail);
   onExit(() => say("hook"));

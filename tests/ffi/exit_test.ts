@@ -2,7 +2,7 @@ import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { command, run, runtime } from "../support.ts";
 
-const printed = (thread, way) => run(command("tests/ffi/exit_program.ts", thread, way), { timeout: 30_000 }).stdout;
+const printed = (thread, way) => run(command("tests/ffi/exit_program.ts", thread, way), { timeout: 20_000 }).stdout;
 
 const FATAL = ["process.exit", "throw", "top-level-throw", "reject", ...runtime === "deno" ? ["Deno.exit"] : []];
 const ENDINGS = {
