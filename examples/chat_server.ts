@@ -1,9 +1,11 @@
 // A chat room on asynchronous channels: every line that a client sends goes to all the others.
-import { AsynchronousServerSocketChannel, type AsynchronousSocketChannel } from "../mod.ts";
-import { parsePort, runTool } from "./cli.ts";
+import process from "node:process";
+import { AsynchronousServerSocketChannel, type AsynchronousSocketChannel, ClosedChannelException } from "../mod.ts";
+import { DEFAULT_PORT, parsePort, runTool } from "./cli.ts";
 
 const USAGE = `usage: chat_server.ts [PORT]
-Listens on 127.0.0.1, by default on port 7000. In several terminals, run: nc 127.0.0.1 7000`;
+Listens on 127.0.0.1, by default on port ${DEFAULT_PORT}, until SIGINT or SIGTERM.
+Start it with the port 7700, and in several terminals run: nc 127.0.0.1 7700`;
 
 /** A client that falls this many lines behind is dropped, so that it cannot fill the server's memory. */
 const MOST_UNSENT_LINES = 1000;
@@ -34,16 +36,19 @@ async function serve(socket: AsynchronousSocketChannel, name: string): Promise<v
       if (unfinished.length > LONGEST_LINE) break;
     }
   } catch (error) {
-    console.error(`${name}: ${error}`);
+    if (!(error instanceof ClosedChannelException)) console.error(`${name}: ${error}`);
   }
   guests.delete(socket);
   socket.close();
   broadcast(`* ${name} left`);
 }
 
-await runTool(USAGE, {}, 1, async (_, [port = "7000"]) => {
+await runTool(USAGE, {}, 1, async (_, [port = DEFAULT_PORT]) => {
   using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: parsePort(port) });
+  // This program awaits, so the runtime's own listeners get their turn.
+  for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => server.close());
   console.log(`Listening on ${server.getLocalAddress()}`);
   let count = 0;
   for await (const socket of server) serve(socket, `guest${++count}`);
+  for (const socket of guests.keys()) socket.close();
 });

@@ -65,11 +65,14 @@ export function parseInteger(text: string | undefined, name: string, min: number
   throw new UsageError(`${name} must be a number from ${min} to ${max}, not ${text ?? "missing"}`);
 }
 
+/** The port of a server that is given none. On macOS, AirPlay may have it. */
+export const DEFAULT_PORT = "7000";
+
 export function parsePort(text: string | undefined): number {
   return parseInteger(text, "the port", 0, 65535);
 }
 
-export function announce(channel: NetworkChannel): void {
+export function announce(channel: Pick<NetworkChannel, "getLocalAddress">): void {
   const address = channel.getLocalAddress() as InetSocketAddress;
   console.log(`listening on ${address.getHostString()}:${address.getPort()}`);
 }

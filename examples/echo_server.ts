@@ -1,6 +1,6 @@
 // An echo server: one thread, any number of connections, and memory that a slow reader cannot grow.
-import { ByteBuffer, SelectionKey, Selector, ServerSocketChannel, type SocketChannel } from "../mod.ts";
-import { announce, parsePort, runTool } from "./cli.ts";
+import { ByteBuffer, SelectionKey, Selector, ServerSocketChannel, type SocketChannel, Thread } from "../mod.ts";
+import { announce, DEFAULT_PORT, parsePort, runTool } from "./cli.ts";
 import { type Handler, serve } from "./reactor.ts";
 
 const { OP_READ, OP_WRITE } = SelectionKey;
@@ -39,17 +39,26 @@ class Echo implements Handler {
   }
 }
 
-export function serveEcho(selector: Selector<Handler>, server: ServerSocketChannel): void {
-  serve(selector, server, (client) => client.register(selector, OP_READ, new Echo(client)));
+export function startEcho(selector: Selector<Handler>, client: SocketChannel): void {
+  client.register(selector, OP_READ, new Echo(client));
 }
 
-const USAGE = `usage: echo_server.ts [--host ADDRESS] [PORT]
-Sends back whatever it is sent. The defaults are 127.0.0.1 and port 7000; port 0 picks a free one.`;
+export function serveEcho(selector: Selector<Handler>, server: ServerSocketChannel): void {
+  serve(selector, server, (client) => startEcho(selector, client));
+}
+
+const USAGE = `usage: echo_server.ts [-H ADDRESS] [PORT]
+Sends back whatever it is sent, until SIGINT or SIGTERM. PORT is ${DEFAULT_PORT} unless given; 0 picks a free one.
+
+  -H, --host  the address to listen on (127.0.0.1)
+  -h, --help  show this text`;
 
 if (import.meta.main) {
-  await runTool(USAGE, { host: "127.0.0.1" }, 1, ({ host }, [port = "7000"]) => {
-    const server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
+  await runTool(USAGE, { host: "127.0.0.1" }, 1, ({ host }, [port = DEFAULT_PORT]) => {
+    using _ = Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
+    using selector = Selector.open<Handler>();
+    using server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
     announce(server);
-    serveEcho(Selector.open(), server);
+    serveEcho(selector, server);
   });
 }

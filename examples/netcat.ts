@@ -1,4 +1,5 @@
 // Connects standard input and output to a socket.
+import { rmSync } from "node:fs";
 import * as nio from "../mod.ts";
 import { parsePort, runTool, UsageError } from "./cli.ts";
 
@@ -10,7 +11,8 @@ const USAGE = `usage: netcat.ts [-l] [-u] [HOST] PORT
   -U, --unix    use the Unix socket at PATH
   -h, --help    show this text
 
-HOST is 127.0.0.1 unless given. A stream ends when both directions have; UDP, a second after its input and the last reply.`;
+HOST is 127.0.0.1 unless given. A stream ends when both directions have; UDP, a second after its input and the last reply.
+SIGINT and SIGTERM end either at once.`;
 
 const { OP_READ, OP_WRITE } = nio.SelectionKey;
 const UDP_QUIET_MS = 1000;
@@ -47,7 +49,7 @@ function relay(link: Link, down: Pump): void {
   const [inputKey, outputKey, linkKey] = [input, output, link].map((channel) =>
     channel.configureBlocking(false).register(selector, 0)
   );
-  while (!(up.ended && down.ended)) {
+  while (!(up.ended && down.ended) && !nio.Thread.interrupted()) {
     inputKey.interestOps(up.wantsInput() ? OP_READ : 0);
     outputKey.interestOps(down.buffer.hasRemaining() ? OP_WRITE : 0);
     linkKey.interestOps((down.wantsInput() ? OP_READ : 0) | (up.buffer.hasRemaining() ? OP_WRITE : 0));
@@ -58,13 +60,24 @@ function relay(link: Link, down: Pump): void {
   }
 }
 
-function openStream(address: nio.SocketAddressLike, listen: boolean): Link {
+function openStream(address: nio.SocketAddressLike, listen: boolean, path: string): Link {
   if (!listen) return nio.SocketChannel.open(address);
-  using server = nio.ServerSocketChannel.open("path" in address ? nio.StandardProtocolFamily.UNIX : undefined).bind(
-    address,
-  );
+  using server = nio.ServerSocketChannel.open(path ? nio.StandardProtocolFamily.UNIX : undefined).bind(address);
   console.error(`listening on ${server.getLocalAddress()}`);
-  return server.accept()!;
+  try {
+    return server.accept()!;
+  } finally {
+    if (path) removeSocket(path);
+  }
+}
+
+/** A socket's name outlasts it, and would stand in the next listener's way. */
+function removeSocket(path: string): void {
+  try {
+    rmSync(path, { force: true });
+  } catch (error) {
+    console.error(`${path} stays: ${(error as Error).message}`);
+  }
 }
 
 /** A listener talks to whoever sends first. */
@@ -83,6 +96,11 @@ await runTool(USAGE, { listen: false, udp: false, unix: "" }, 2, ({ listen, udp,
     ? { path: unix }
     : { hostname: operands.at(-2) ?? "127.0.0.1", port: parsePort(operands.at(-1)) };
   const down = new Pump();
-  using link = udp ? openUdp(address, listen, down) : openStream(address, listen);
-  relay(link, down);
+  using _ = nio.Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
+  try {
+    using link = udp ? openUdp(address, listen, down) : openStream(address, listen, unix);
+    relay(link, down);
+  } catch (error) {
+    if (!(error instanceof nio.ClosedByInterruptException)) throw error;
+  }
 });

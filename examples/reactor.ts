@@ -1,5 +1,12 @@
 // The select-with-consumer loop that the example servers share.
-import { IOException, SelectionKey, type Selector, type ServerSocketChannel, type SocketChannel } from "../mod.ts";
+import {
+  IOException,
+  SelectionKey,
+  type Selector,
+  type ServerSocketChannel,
+  type SocketChannel,
+  Thread,
+} from "../mod.ts";
 
 /** A key's attachment. An `IOException` from `onReady` ends that connection alone. */
 export interface Handler {
@@ -10,14 +17,35 @@ export interface Handler {
 /** How long accepting rests after a failure such as EMFILE, which would otherwise repeat at once. */
 const REST_MS = 100;
 
-/** Serves until the selector is closed. `open` gets each new non-blocking connection, and registers it. */
+function dispatch(key: SelectionKey<Handler>): void {
+  try {
+    key.attachment().onReady(key);
+  } catch (error) {
+    if (!(error instanceof IOException)) throw error;
+    key.attachment().close();
+  }
+}
+
+/** Selects until the selector is closed or the thread is interrupted. `prepare` returns each selection's timeout. */
+export function run(selector: Selector<Handler>, prepare = () => 0): void {
+  const thread = Thread.currentThread();
+  try {
+    while (selector.isOpen() && !thread.isInterrupted()) selector.select(dispatch, prepare());
+  } catch (error) {
+    // Another thread's close can come between any two calls.
+    if (selector.isOpen()) throw error;
+  }
+}
+
+/** Accepts connections for as long as `run` runs. `open` gets each new non-blocking connection, and registers it. */
 export function serve(
   selector: Selector<Handler>,
   server: ServerSocketChannel,
   open: (client: SocketChannel) => void,
 ): void {
-  let restUntil = 0;
-  const accepting = server.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT, {
+  /** When to start accepting, or null if it goes on. */
+  let restUntil: number | null = 0;
+  const acceptor: Handler = {
     onReady() {
       const client = server.accept();
       try {
@@ -28,31 +56,18 @@ export function serve(
       }
     },
     close() {
-      accepting.interestOps(0);
+      server.keyFor(selector)!.interestOps(0);
       restUntil = performance.now() + REST_MS;
     },
-  });
-
-  const dispatch = (key: SelectionKey<Handler>) => {
-    try {
-      key.attachment().onReady(key);
-    } catch (error) {
-      if (!(error instanceof IOException)) throw error;
-      key.attachment().close();
-    }
   };
-  try {
-    while (selector.isOpen()) {
-      if (restUntil > 0 && performance.now() >= restUntil) {
-        restUntil = 0;
-        accepting.interestOps(SelectionKey.OP_ACCEPT);
-      }
-      selector.select(dispatch, restUntil > 0 ? REST_MS : 0);
-    }
-  } catch (error) {
-    // Another thread's close can come between any two calls.
-    if (selector.isOpen()) throw error;
-  }
+
+  run(selector, () => {
+    if (restUntil === null) return 0;
+    if (performance.now() < restUntil) return REST_MS;
+    restUntil = null;
+    server.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT, acceptor);
+    return 0;
+  });
 }
 
 const discarded = new Uint8Array(4096);
@@ -60,6 +75,10 @@ const discarded = new Uint8Array(4096);
 /** Ends a connection after its last reply. Closing with bytes unread would reset it, and lose the reply. */
 export function hangUp(key: SelectionKey): void {
   const client = (key.channel() as SocketChannel).shutdownOutput();
-  const close = () => client.close();
-  key.interestOps(SelectionKey.OP_READ).attach({ close, onReady: () => client.read(discarded) < 0 && close() });
+  key.interestOps(SelectionKey.OP_READ).attach({
+    onReady() {
+      if (client.read(discarded) < 0) client.close();
+    },
+    close: () => client.close(),
+  });
 }

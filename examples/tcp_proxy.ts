@@ -1,10 +1,22 @@
 // A TCP proxy whose bytes never leave the kernel. Linux only.
-import { InetSocketAddress, SelectionKey, Selector, ServerSocketChannel, SocketChannel, SpliceBuffer } from "../mod.ts";
+import {
+  InetSocketAddress,
+  SelectionKey,
+  Selector,
+  ServerSocketChannel,
+  SocketChannel,
+  SpliceBuffer,
+  StandardSocketOptions,
+  Thread,
+} from "../mod.ts";
 import { announce, parsePort, runTool, UsageError } from "./cli.ts";
 import { type Handler, serve } from "./reactor.ts";
 
-const USAGE = `usage: tcp_proxy.ts [--host ADDRESS] PORT TARGET_HOST TARGET_PORT
-Forwards each connection to the target, with backpressure and half-close. It listens on 127.0.0.1 unless told otherwise.`;
+const USAGE = `usage: tcp_proxy.ts [-H ADDRESS] PORT TARGET_HOST TARGET_PORT
+Forwards each connection to the target, with backpressure and half-close, until SIGINT or SIGTERM.
+
+  -H, --host  the address to listen on (127.0.0.1)
+  -h, --help  show this text`;
 
 const { OP_CONNECT, OP_READ, OP_WRITE } = SelectionKey;
 
@@ -21,12 +33,13 @@ class Tunnel implements Handler {
   readonly #sides: Side[];
 
   constructor(selector: Selector<Handler>, client: SocketChannel, target: InetSocketAddress) {
-    const own = <Resource extends Disposable>(resource: Resource) => (this.#opened.push(resource), resource);
     try {
-      const upstream = own(SocketChannel.open()).configureBlocking(false);
-      this.#sides = [own(client), upstream].map((socket) => (
-        { socket, key: socket.register(selector, 0, this), buffer: own(SpliceBuffer.open()), ended: false }
+      const upstream = this.#own(SocketChannel.open()).configureBlocking(false);
+      this.#sides = [this.#own(client), upstream].map((socket) => (
+        { socket, key: socket.register(selector, 0, this), buffer: this.#own(SpliceBuffer.open()), ended: false }
       ));
+      // The two ends have decided what goes out when. Holding a piece back here would add 40 ms to their exchanges.
+      for (const { socket } of this.#sides) socket.setOption(StandardSocketOptions.TCP_NODELAY, true);
       if (upstream.connect(target)) this.onReady();
       else this.#sides[1].key.interestOps(OP_CONNECT);
     } catch (error) {
@@ -40,7 +53,8 @@ class Tunnel implements Handler {
     if (!far.socket.finishConnect()) return;
     const directions = [[near, far], [far, near]];
     for (const [from, to] of directions) {
-      if (!from.ended && from.buffer.size() === 0 && (from.ended = from.buffer.readFrom(from.socket) < 0)) {
+      if (!from.ended && from.buffer.size() === 0 && from.buffer.readFrom(from.socket) < 0) {
+        from.ended = true;
         to.socket.shutdownOutput();
       }
       if (from.buffer.size() > 0) from.buffer.writeTo(to.socket);
@@ -56,13 +70,19 @@ class Tunnel implements Handler {
   close(): void {
     for (const resource of this.#opened) resource[Symbol.dispose]();
   }
+
+  #own<Resource extends Disposable>(resource: Resource): Resource {
+    this.#opened.push(resource);
+    return resource;
+  }
 }
 
 await runTool(USAGE, { host: "127.0.0.1" }, 3, ({ host }, [port, targetHost, targetPort]) => {
   const target = new InetSocketAddress(targetHost ?? "", parsePort(targetPort));
   if (target.isUnresolved()) throw new UsageError(`${targetHost} has no address`);
-  const server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
-  const selector = Selector.open<Handler>();
+  using _ = Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
+  using server = ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
+  using selector = Selector.open<Handler>();
   announce(server);
   serve(selector, server, (client) => new Tunnel(selector, client, target));
 });

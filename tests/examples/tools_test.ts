@@ -86,3 +86,13 @@ test(
     assertStringIncludes(socat(`TCP:127.0.0.1:${server.port}`, "*1\r\n$9999999\r\n"), "1048576 bytes at most");
   },
 );
+
+test("the proxy turns Nagle's algorithm off on both sides", isLinux ? needs("strace") : { skip: true }, async () => {
+  using directory = temporaryDirectory();
+  await using echo = await startServer("examples/echo_server.ts", 0);
+  const trace = ["strace", "-D", "-e", "trace=setsockopt", "-o", directory.file("calls")];
+  await using proxy = start([...trace, ...command("examples/tcp_proxy.ts", 0, "127.0.0.1", echo.port)]);
+  const port = (await proxy.line()).split(":").at(-1);
+  assertEquals(output(command("examples/netcat.ts", port), { input: "x" }), "x");
+  assertEquals(readFileSync(directory.file("calls"), "utf8").match(/TCP_NODELAY, \[1\]/g).length, 2);
+});
