@@ -44,20 +44,24 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
   }
 
   /** The channel's key in a selector, or null. */
-  keyFor<Attachment = unknown>(selector: Selector): SelectionKey<Attachment> | null {
-    for (const key of this.#keys) if (key.selector() === selector) return key as SelectionKey<Attachment>;
+  keyFor<Attachment = unknown>(selector: Selector): SelectionKey<Attachment, this> | null {
+    for (const key of this.#keys) if (key.selector() === selector) return key as SelectionKey<Attachment, this>;
     return null;
   }
 
   /** Has `selector` watch for `ops`. Registering again updates the same key, its attachment included. */
-  register<Attachment = null>(selector: Selector, ops: number, attachment?: Attachment): SelectionKey<Attachment> {
+  register<Attachment = null>(
+    selector: Selector,
+    ops: number,
+    attachment?: Attachment,
+  ): SelectionKey<Attachment, this> {
     checkOps(ops, this.validOps());
     ensureOpen(this);
     if (this.#blocking) {
       throw new IllegalBlockingModeException("call configureBlocking(false) before registering a channel");
     }
     checkInstance(selector, Selector, "selector");
-    let key = this.keyFor(selector);
+    let key: SelectionKey | null = this.keyFor(selector);
     if (key) {
       key.attach(attachment ?? null);
       key.interestOps(ops);
@@ -65,7 +69,7 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
       key = (selector as unknown as Registrar).register(this, ops, attachment ?? null);
       this.#keys = withItem(this.#keys, key);
     }
-    return key as SelectionKey<Attachment>;
+    return key as SelectionKey<Attachment, this>;
   }
 
   /** Whether operations wait. */

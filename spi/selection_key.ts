@@ -23,8 +23,15 @@ function nameOps(ops: number): string {
   return names.map(([name]) => name).join("|") || "0";
 }
 
+/**
+ * `Channel` itself, by a detour that the compiler does not follow when it compares two keys. So keys of different
+ * channels can share a variable or an array.
+ */
+export type RegisteredChannel<Channel> = Channel | NonNullable<unknown> | null | undefined extends
+  (infer Known extends SelectableChannel) | NonNullable<unknown> | null | undefined ? Known : SelectableChannel;
+
 /** A channel's registration with a selector: what to watch for, what was found, and an object of your own. */
-export abstract class SelectionKey<Attachment = unknown> {
+export abstract class SelectionKey<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel> {
   /** There are bytes to read, or the stream has ended or failed. */
   static readonly OP_READ: number = OP_READ;
   /** There is room to write, or the stream has failed. */
@@ -44,7 +51,7 @@ export abstract class SelectionKey<Attachment = unknown> {
   protected constructor() {}
 
   /** The channel, also after the key is cancelled. */
-  abstract channel(): SelectableChannel;
+  abstract channel(): RegisteredChannel<Channel>;
 
   /** The selector, also after the key is cancelled. */
   abstract selector(): Selector;

@@ -3,12 +3,15 @@ import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
 import { ClosedSelectorException } from "./exceptions/mod.ts";
 import { refuseNearMisses } from "./support/options.ts";
 import { printAsString } from "./support/inspect.ts";
+import type { SelectableChannel } from "./selectable_channel.ts";
 import type { SelectionKey } from "./selection_key.ts";
 import { SelectorProvider } from "./selector_provider.ts";
 import type { ShareToken } from "./support/mailbox.ts";
 
 /** What a selection calls for each ready key. */
-export type SelectAction<Attachment = unknown> = (key: SelectionKey<Attachment>) => void;
+export type SelectAction<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel> = (
+  key: SelectionKey<Attachment, Channel>,
+) => void;
 
 /** The options of `selectAsync`. */
 export interface SelectOptions extends AbortOptions {
@@ -44,7 +47,8 @@ export function ensureSelectorOpen(selector: { isOpen(): boolean }): void {
 }
 
 /**
- * Watches many channels from one thread. `Attachment` is the type of what its keys carry.
+ * Watches many channels from one thread. `Attachment` is the type of what its keys carry, and `Channel` of what
+ * you register with it.
  *
  * @example
  * ```ts
@@ -57,7 +61,7 @@ export function ensureSelectorOpen(selector: { isOpen(): boolean }): void {
  * selector.select((key) => console.log(key.attachment(), "is readable"));
  * ```
  */
-export abstract class Selector<Attachment = unknown> {
+export abstract class Selector<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel> {
   static {
     printAsString(this);
   }
@@ -66,8 +70,11 @@ export abstract class Selector<Attachment = unknown> {
   protected constructor() {}
 
   /** Opens a selector from the current provider. */
-  static open<Attachment = unknown>(): Selector<Attachment> {
-    return SelectorProvider.provider().openSelector() as Selector<Attachment>;
+  static open<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel>(): Selector<
+    Attachment,
+    Channel
+  > {
+    return SelectorProvider.provider().openSelector() as Selector<Attachment, Channel>;
   }
 
   /** Whether the selector is still open. */
@@ -77,10 +84,10 @@ export abstract class Selector<Attachment = unknown> {
   abstract provider(): SelectorProvider;
 
   /** Every registered key, as a live set that cannot be changed. */
-  abstract keys(): ReadonlySet<SelectionKey<Attachment>>;
+  abstract keys(): ReadonlySet<SelectionKey<Attachment, Channel>>;
 
   /** The keys that selections without an action have found ready. Delete those you have handled; adding throws. */
-  abstract selectedKeys(): Set<SelectionKey<Attachment>>;
+  abstract selectedKeys(): Set<SelectionKey<Attachment, Channel>>;
 
   /**
    * Waits until a channel is ready, the selector is woken, the thread is interrupted or `timeout` milliseconds
@@ -88,16 +95,16 @@ export abstract class Selector<Attachment = unknown> {
    */
   select(timeout?: number): number;
   /** Waits likewise, then calls `action` for each ready key and leaves the selected set alone. Returns how many. */
-  select(action: SelectAction<Attachment>, timeout?: number): number;
+  select(action: SelectAction<Attachment, Channel>, timeout?: number): number;
   /** Calls the subclass's own `select(timeout)`, for a subclass that hands the forms with an action up. */
-  select(action?: SelectAction<Attachment> | number, timeout = 0): number {
+  select(action?: SelectAction<Attachment, Channel> | number, timeout = 0): number {
     checkFunction(action, "action");
     checkTimeout(timeout);
-    return this.#consume(action as SelectAction<Attachment>, () => this.select(timeout));
+    return this.#consume(action as SelectAction<Attachment, Channel>, () => this.select(timeout));
   }
 
   /** Selects without waiting, with or without an action, and clears a pending wakeup. */
-  selectNow(action?: SelectAction<Attachment>): number {
+  selectNow(action?: SelectAction<Attachment, Channel>): number {
     return this.#consume(checkFunction(action!, "action"), () => this.selectNow());
   }
 
@@ -107,9 +114,9 @@ export abstract class Selector<Attachment = unknown> {
    */
   selectAsync(options?: SelectOptions): Promise<number>;
   /** Waits likewise, then calls `action` for each ready key. Rejects with what the action throws. */
-  selectAsync(action: SelectAction<Attachment> | undefined, options?: SelectOptions): Promise<number>;
+  selectAsync(action: SelectAction<Attachment, Channel> | undefined, options?: SelectOptions): Promise<number>;
   /** The default, for a subclass that can only block: `selectNow` every few milliseconds. */
-  selectAsync(first?: SelectAction<Attachment> | SelectOptions, second?: SelectOptions): Promise<number> {
+  selectAsync(first?: SelectAction<Attachment, Channel> | SelectOptions, second?: SelectOptions): Promise<number> {
     const request = selectRequest(first, second);
     ensureSelectorOpen(this);
     return this.#selectByPolling(request);
@@ -163,7 +170,7 @@ export abstract class Selector<Attachment = unknown> {
   }
 
   /** The default for the forms with an action: by way of the selected set. */
-  #consume(action: SelectAction<Attachment>, select: () => void): number {
+  #consume(action: SelectAction<Attachment, Channel>, select: () => void): number {
     const selected = this.selectedKeys();
     selected.clear();
     select();

@@ -2,7 +2,13 @@ export { ExtendedSocketOptions, type PeerCredentials, type TcpInfo } from "./ext
 export { Inet4Address, Inet6Address, InetAddress } from "./inet_address.ts";
 export type { NetworkChannel } from "./network_channel.ts";
 export { NetworkInterface } from "./network_interface.ts";
-export { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
+export {
+  type AddressOf,
+  type InetFamily,
+  type ProtocolFamily,
+  StandardProtocolFamily,
+  type UnixFamily,
+} from "./protocol_family.ts";
 export { SendingAdaptor, SocketAdaptor } from "./socket_adaptor.ts";
 export {
   NetlinkSocketAddress,

@@ -1,8 +1,8 @@
 import { OP_ACCEPT } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import type { NetworkChannel } from "../net/network_channel.ts";
-import type { ProtocolFamily } from "../net/protocol_family.ts";
-import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
+import type { AddressOf, InetFamily, ProtocolFamily } from "../net/protocol_family.ts";
+import type { SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { ServerSocket } from "./server_socket.ts";
@@ -10,7 +10,7 @@ import type { SocketChannel } from "./socket_channel.ts";
 import { openSeqpacket } from "./unix_sockets.ts";
 
 /**
- * A listening TCP or Unix domain socket.
+ * A listening TCP or Unix domain socket. `Family` decides the type of its addresses, and of its connections'.
  *
  * @example
  * ```ts
@@ -20,8 +20,14 @@ import { openSeqpacket } from "./unix_sockets.ts";
  * server.configureBlocking(false).accept(); // null: nobody waits.
  * ```
  */
-export abstract class ServerSocketChannel extends DescriptorChannel implements NetworkChannel {
-  /** Opens a blocking, unbound channel, by default for IPv4 and IPv6 both. */
+export abstract class ServerSocketChannel<Family extends ProtocolFamily = ProtocolFamily> extends DescriptorChannel
+  implements NetworkChannel {
+  /** Opens a blocking, unbound channel for IPv4 and IPv6 both. */
+  static open<Family extends InetFamily = InetFamily>(): ServerSocketChannel<Family>;
+  /** Opens a blocking, unbound channel of one family. */
+  static open<Family extends ProtocolFamily>(family: Family): ServerSocketChannel<Family>;
+  /** Either of those. */
+  static open(family?: ProtocolFamily): ServerSocketChannel;
   static open(family?: ProtocolFamily): ServerSocketChannel {
     return SelectorProvider.provider().openServerSocketChannel(family);
   }
@@ -31,7 +37,11 @@ export abstract class ServerSocketChannel extends DescriptorChannel implements N
     return openSeqpacket(ServerSocketChannel.adopt);
   }
 
-  /** Takes ownership of a listening or unbound stream socket. */
+  /**
+   * Takes ownership of a listening or unbound stream socket of any family.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): ServerSocketChannel {
     return SelectorProvider.system().adoptServerSocketChannel(fd);
   }
@@ -44,9 +54,9 @@ export abstract class ServerSocketChannel extends DescriptorChannel implements N
   /** Binds and listens. Null picks a port or a temporary path; a `backlog` below 1 means the system's most. */
   abstract bind(local: SocketAddressLike | null, backlog?: number): this;
   /** The next connection, in blocking mode; null if the channel does not block and nobody waits. */
-  abstract accept(): SocketChannel | null;
+  abstract accept(): SocketChannel<Family> | null;
   /** The local address, or null while unbound. */
-  abstract getLocalAddress(): SocketAddress | null;
+  abstract getLocalAddress(): AddressOf<Family> | null;
   /** Reads an option. */
   abstract getOption<Value>(option: SocketOption<Value>): Value;
   /** Sets an option. */

@@ -4,9 +4,16 @@ import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import type { NetworkChannel } from "../net/network_channel.ts";
-import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
 import {
-  type SocketAddress,
+  type AddressOf,
+  type InetFamily,
+  type ProtocolFamily,
+  StandardProtocolFamily,
+  type UnixFamily,
+} from "../net/protocol_family.ts";
+import {
+  type HostAndPort,
+  type InetSocketAddress,
   type SocketAddressLike,
   toSocketAddress,
   UnixDomainSocketAddress,
@@ -19,7 +26,7 @@ import type { Socket } from "./socket.ts";
 import { openPair, openSeqpacket } from "./unix_sockets.ts";
 
 /**
- * A TCP or Unix domain connection.
+ * A TCP or Unix domain connection. `Family` decides the type of its addresses.
  *
  * @example
  * ```ts
@@ -30,9 +37,25 @@ import { openPair, openSeqpacket } from "./unix_sockets.ts";
  * client.write(new TextEncoder().encode("hello"));
  * ```
  */
-export abstract class SocketChannel extends DescriptorChannel
+export abstract class SocketChannel<Family extends ProtocolFamily = ProtocolFamily> extends DescriptorChannel
   implements ScatteringByteChannel, GatheringByteChannel, NetworkChannel {
-  /** Opens a blocking channel: unconnected, by default for IPv4 and IPv6 both; or connected to an address. */
+  // Each overload is generic, because only then does a subclass's own `open` need no family.
+
+  /**
+   * Opens a blocking channel for IPv4 and IPv6 both, and connects it to `remote` if that is given.
+   *
+   * @throws {ConnectException} If nobody listens there.
+   * @throws {UnresolvedAddressException} If the host name has no address.
+   */
+  static open<Family extends InetFamily = InetFamily>(remote?: InetSocketAddress | HostAndPort): SocketChannel<Family>;
+  /** Opens a blocking Unix channel, and connects it. */
+  static open<Family extends UnixFamily = UnixFamily>(
+    remote: UnixDomainSocketAddress | { path: string | URL },
+  ): SocketChannel<Family>;
+  /** Opens a blocking, unconnected channel of one family. */
+  static open<Family extends ProtocolFamily>(family: Family): SocketChannel<Family>;
+  /** Any of those. */
+  static open(target?: ProtocolFamily | SocketAddressLike): SocketChannel;
   static open(target?: ProtocolFamily | SocketAddressLike): SocketChannel {
     const provider = SelectorProvider.provider();
     if (target === undefined || typeof (target as ProtocolFamily)?.name === "function") {
@@ -61,7 +84,11 @@ export abstract class SocketChannel extends DescriptorChannel
     return openSeqpacket(SocketChannel.adopt);
   }
 
-  /** Takes ownership of a stream socket that is not listening, and recovers its state. */
+  /**
+   * Takes ownership of a stream socket of any family that is not listening, and recovers its state.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): SocketChannel {
     return SelectorProvider.system().adoptSocketChannel(fd);
   }
@@ -82,9 +109,9 @@ export abstract class SocketChannel extends DescriptorChannel
   /** Whether `finishConnect` is due. */
   abstract isConnectionPending(): boolean;
   /** The local address, or null while unbound. */
-  abstract getLocalAddress(): SocketAddress | null;
+  abstract getLocalAddress(): AddressOf<Family> | null;
   /** The peer's address, or null before `connect`. */
-  abstract getRemoteAddress(): SocketAddress | null;
+  abstract getRemoteAddress(): AddressOf<Family> | null;
   /** Reads into a buffer, or into several. Returns the count, or -1 at the end of the stream. */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
   /** Writes a buffer, or several: everything if the channel blocks, else what fits. Returns the count. */
