@@ -24,6 +24,12 @@ export class IndexOutOfBoundsException extends RuntimeException {}
 /** The object or the platform lacks the operation. */
 export class UnsupportedOperationException extends RuntimeException {}
 
+/** An iterator was asked for more than it has. */
+export class NoSuchElementException extends RuntimeException {}
+
+/** A set was changed under its iterator. */
+export class ConcurrentModificationException extends RuntimeException {}
+
 /** The runtime cannot make an array of the size needed. */
 export class OutOfMemoryError extends Error {}
 
