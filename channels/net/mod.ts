@@ -5,6 +5,8 @@ export { NetworkInterface } from "./network_interface.ts";
 export {
   type AddressOf,
   type InetFamily,
+  type NetlinkFamily,
+  type PacketFamily,
   type ProtocolFamily,
   StandardProtocolFamily,
   type UnixFamily,

@@ -1,4 +1,5 @@
 import { NamedConstant } from "../../spi/named_constant.ts";
+import type { NetlinkSocketAddress, PacketSocketAddress } from "./raw_socket_address.ts";
 import type { InetSocketAddress, SocketAddress, UnixDomainSocketAddress } from "./socket_address.ts";
 
 /** A family of protocols, such as IPv4. */
@@ -21,10 +22,25 @@ export interface UnixFamily extends ProtocolFamily {
   readonly unix?: true;
 }
 
-/** The class of a family's addresses: `SocketAddress` unless the family is known to be one of the two. */
-export type AddressOf<Family> = Family extends ProtocolFamily & { inet?: never }
-  ? Family extends ProtocolFamily & { unix?: never } ? SocketAddress : UnixDomainSocketAddress
-  : InetSocketAddress;
+/** Linux's packet sockets, as the type argument of a channel. */
+export interface PacketFamily extends ProtocolFamily {
+  /** A mark for the compiler, with no value. */
+  readonly packet?: true;
+}
+
+/** Linux's netlink sockets, as the type argument of a channel. */
+export interface NetlinkFamily extends ProtocolFamily {
+  /** A mark for the compiler, with no value. */
+  readonly netlink?: true;
+}
+
+/** The class of a family's addresses: `SocketAddress` unless the family has one of those marks. */
+export type AddressOf<Family> = Family extends
+  ProtocolFamily & { inet?: never; unix?: never; packet?: never; netlink?: never } ? SocketAddress
+  : Family extends ProtocolFamily & { unix?: never; packet?: never; netlink?: never } ? InetSocketAddress
+  : Family extends ProtocolFamily & { packet?: never; netlink?: never } ? UnixDomainSocketAddress
+  : Family extends ProtocolFamily & { netlink?: never } ? PacketSocketAddress
+  : NetlinkSocketAddress;
 
 /** The families that channels can be opened with. */
 export class StandardProtocolFamily extends NamedConstant<"StandardProtocolFamily"> implements ProtocolFamily {
