@@ -96,7 +96,7 @@ function prepareSend(
 
 function routeOf(socket: DatagramDescriptor, target: SocketAddress | null, index: number): Uint8Array | null {
   if (target) return socket.route(socket.checkTarget(target));
-  if (socket.remote) return null;
+  if (socket.remote || !socket.needsPeer) return null;
   throw new NotYetConnectedException(`datagram ${index} has no target, and the channel no peer`);
 }
 

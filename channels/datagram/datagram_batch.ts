@@ -3,6 +3,7 @@ import { checkBoolean, checkInteger, wrongArgument } from "../../spi/support/arg
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException, IndexOutOfBoundsException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
+import { refuseNearMisses } from "../../spi/support/options.ts";
 import { advance, bytesOf, checkSource, positionOf, remainingOf } from "../buffer/remaining.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
@@ -59,6 +60,7 @@ export class DatagramBatch {
   /** Room for `capacity` datagrams (1024 at most) of up to `datagramSize` bytes each. */
   constructor(capacity: number, datagramSize: number, options: DatagramBatchOptions = {}) {
     if (typeof options !== "object" || options === null) throw wrongArgument(options, "options", "an object");
+    refuseNearMisses(options, ["gso", "gro"]);
     this.#gso = checkBoolean(options.gso ?? false, "gso");
     this.#gro = checkBoolean(options.gro ?? false, "gro");
     this.#contents = new BatchContents(
@@ -138,7 +140,11 @@ export class DatagramBatch {
     return this.#contents.truncated[this.#check(index)];
   }
 
-  /** Replaces the contents with the datagrams that are waiting, and counts them. A blocking channel waits for one. */
+  /**
+   * Replaces the contents with the datagrams that are waiting, and counts them. A blocking channel waits for one.
+   *
+   * @throws {IOException} As the channel's `receive` does.
+   */
   receive(channel: DatagramChannel): number {
     const socket = socketOf(channel);
     this.array();
@@ -148,6 +154,9 @@ export class DatagramBatch {
   /**
    * Sends the remaining datagrams: to `target` if given, else each to its own address, else to the channel's peer.
    * Returns how many went, which is all of them on a blocking channel. After an exception, `remaining` is still right.
+   *
+   * @throws {NotYetConnectedException} If a datagram has no target, and the channel no peer.
+   * @throws {IOException} As the channel's `send` does.
    */
   send(channel: DatagramChannel, target?: SocketAddressLike): number {
     const socket = socketOf(channel);

@@ -1,5 +1,6 @@
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checkSource, remainingOf } from "../buffer/remaining.ts";
@@ -12,9 +13,20 @@ import { readAsync, retryWhenReady, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey, MulticastChannel } from "./membership_key.ts";
+import type { ReceivedMessage, ReceiveMessageOptions, SendMessageOptions } from "./message.ts";
+
+/** Parts the signal from the other options. What is no object stays, for their check to refuse. */
+export function splitSignal<Options>(
+  options?: Options & AbortOptions,
+): [Options | undefined, AbortOptions | undefined] {
+  if (typeof options !== "object" || options === null) return [options, undefined];
+  const { signal, ...rest } = options;
+  return [rest as Options, { signal }];
+}
 
 /**
  * A socket that sends and receives whole messages: UDP, or one of the kinds that `DatagramChannels` opens.
+ * Once it is closed, its methods throw `ClosedChannelException`.
  *
  * @example
  * ```ts
@@ -32,7 +44,7 @@ export abstract class DatagramChannel extends DescriptorChannel
     return SelectorProvider.provider().openDatagramChannel(family);
   }
 
-  /** Takes ownership of a datagram or raw socket, and recovers its addresses and its blocking mode. */
+  /** Takes ownership of a socket of any family that is no stream, and recovers its addresses and its blocking mode. */
   static adopt(fd: number): DatagramChannel {
     return SelectorProvider.system().adoptDatagramChannel(fd);
   }
@@ -42,11 +54,25 @@ export abstract class DatagramChannel extends DescriptorChannel
     return OP_READ | OP_WRITE;
   }
 
-  /** Gives the socket a local address; null picks one, as the first send, receive or connect would. */
+  /**
+   * Gives the socket a local address; null picks one, as the first send, receive or connect would.
+   *
+   * @throws {AlreadyBoundException} If it has one.
+   * @throws {BindException} If the address is in use, is not this host's, or needs a privilege.
+   */
   abstract bind(local: SocketAddressLike | null): this;
-  /** Limits the channel to one peer, and discards the datagrams that are waiting. */
+  /**
+   * Limits the channel to one peer, and discards the datagrams that are waiting.
+   *
+   * @throws {AlreadyConnectedException} If it has a peer.
+   * @throws {SocketException} If there is no route to the peer.
+   */
   abstract connect(remote: SocketAddressLike): this;
-  /** Undoes `connect`. The local port stays. */
+  /**
+   * Undoes `connect`. The local address and port stay.
+   *
+   * @throws {BindException} If another socket took the port meanwhile.
+   */
   abstract disconnect(): this;
   /** Whether the channel is open and connected. */
   abstract isConnected(): boolean;
@@ -54,24 +80,105 @@ export abstract class DatagramChannel extends DescriptorChannel
   abstract getLocalAddress(): SocketAddress | null;
   /** The peer's address, or null while unconnected. */
   abstract getRemoteAddress(): SocketAddress | null;
-  /** Receives a datagram, dropping what does not fit. Returns its sender, or null if that would have to wait. */
+  /**
+   * Receives a datagram, dropping what does not fit. Returns its sender, or null if that would have to wait.
+   *
+   * @throws {PortUnreachableException} If the channel is connected, and nobody listens at the peer's port.
+   */
   abstract receive(target: Bytes): SocketAddress | null;
-  /** Sends a datagram. Returns its length, or 0 if a non-blocking channel has no room for it. */
+  /**
+   * Sends a datagram. Returns its length, or 0 if a non-blocking channel has no room for it.
+   *
+   * @throws {AlreadyConnectedException} If the channel is connected to another address.
+   * @throws {SocketException} If the datagram is too long, or has no route.
+   */
   abstract send(source: Bytes, target: SocketAddressLike): number;
-  /** Receives one datagram from the peer into a buffer, or several. Returns the count; -1 if it was empty. */
+  /**
+   * Receives one datagram from the peer into a buffer, or several. Returns the count; -1 if it was empty.
+   *
+   * @throws {NotYetConnectedException} If an IP or Unix channel has no peer.
+   * @throws {PortUnreachableException} If nobody listens at the peer's port.
+   */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
-  /** Sends a buffer, or several, to the peer as one datagram, unless it is empty. Returns the count. */
+  /**
+   * Sends a buffer, or several, to the peer as one datagram, unless it is empty. Returns the count.
+   *
+   * @throws {NotYetConnectedException} If an IP or Unix channel has no peer.
+   * @throws {SocketException} If the datagram is too long, or nobody listens at the peer's port.
+   */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
-  /** Joins a group on an interface, to hear everyone or only `source`. Joining again gives the same key. */
+  /**
+   * Joins a group on an interface, to hear everyone or only `source`. Joining again gives the same key.
+   *
+   * @throws {IllegalStateException} If the group would be joined both for all sources and for single ones.
+   * @throws {UnsupportedOperationException} On macOS, for a source of an IPv4 group on a dual-stack channel.
+   */
   abstract join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey;
-  /** Reads an option. */
+  /**
+   * Reads an option.
+   *
+   * @throws {UnsupportedOperationException} If the channel or the platform lacks it.
+   */
   abstract getOption<Value>(option: SocketOption<Value>): Value;
-  /** Sets an option. */
+  /**
+   * Sets an option.
+   *
+   * @throws {UnsupportedOperationException} If the channel or the platform lacks it.
+   * @throws {SocketException} If the kernel refuses, as it does without a privilege.
+   */
   abstract setOption<Value>(option: SocketOption<Value>, value: Value): this;
   /** The options that the channel takes. */
   abstract supportedOptions(): ReadonlySet<SocketOption>;
-  /** The channel as a `DatagramSocket`, which has packets and a timeout. Not for Unix domain channels. */
+  /** The channel as a `DatagramSocket`, which has packets and a timeout. For IP channels only. */
   abstract socket(): DatagramSocket;
+
+  /**
+   * Receives like `receive`, and tells all that is known of the datagram. Returns null if that would have to wait.
+   * With `errors` it never waits.
+   *
+   * @throws {PortUnreachableException} If the channel is connected, and nobody listens at the peer's port.
+   * @throws {UnsupportedOperationException} For `errors`, unless this is an IP or packet channel on Linux.
+   *
+   * @example
+   * ```ts
+   * import { DatagramChannel, ExtendedSocketOptions } from "@nio/channels";
+   *
+   * using channel = DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+   * channel.setOption(ExtendedSocketOptions.IP_RECVTTL, true);
+   * channel.sendMessage(Uint8Array.of(1, 2), { to: channel.getLocalAddress()!, ttl: 7 });
+   * const { length, ttl } = channel.receiveMessage(new Uint8Array(1500))!; // 2 and 7
+   * ```
+   */
+  receiveMessage(target: Bytes, options?: ReceiveMessageOptions): ReceivedMessage | null;
+  receiveMessage(): ReceivedMessage | null {
+    throw new UnsupportedOperationException("this provider's channels have no receiveMessage");
+  }
+
+  /**
+   * Sends a datagram, even an empty one, with settings of its own. Returns its length, or 0 if a non-blocking channel
+   * has no room for it.
+   *
+   * @throws {NotYetConnectedException} If an IP or Unix channel has no peer, and `to` is left out.
+   * @throws {AlreadyConnectedException} If the channel is connected to another address than `to`.
+   * @throws {SocketException} If the datagram is too long or has no route, or the kernel refuses a setting.
+   */
+  sendMessage(source: Bytes, options?: SendMessageOptions): number;
+  sendMessage(): number {
+    throw new UnsupportedOperationException("this provider's channels have no sendMessage");
+  }
+
+  /** Receives like `receiveMessage` once a datagram, or with `errors` an error, has come, while the event loop runs. */
+  receiveMessageAsync(target: Bytes, options?: ReceiveMessageOptions & AbortOptions): Promise<ReceivedMessage> {
+    const [rest, abort] = splitSignal<ReceiveMessageOptions>(options);
+    return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort);
+  }
+
+  /** Sends like `sendMessage` once there is room, in either blocking mode, while the event loop runs. */
+  sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
+    const [rest, abort] = splitSignal<SendMessageOptions>(options);
+    const empty = remainingOf(checkSource(source)) === 0;
+    return retryWhenReady(this, OP_WRITE, () => this.sendMessage(source, rest) || (empty ? 0 : null), abort);
+  }
 
   /** Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs. */
   receiveAsync(target: Bytes, options?: AbortOptions): Promise<SocketAddress> {

@@ -1,14 +1,18 @@
-import { abi, C, E } from "../../ffi/abi/mod.ts";
-import { allowLongDatagrams } from "../../ffi/net/datagram.ts";
-import { openSocket } from "../../ffi/net/socket.ts";
-import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
-import { SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { linuxIp } from "../../ffi/abi/ip.ts";
+import { abi, C, E, linux } from "../../ffi/abi/mod.ts";
+import { close } from "../../ffi/descriptor.ts";
+import { getIntOption, openSocket } from "../../ffi/net/socket.ts";
+import { checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { IllegalArgumentException, SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { systemError } from "../../spi/support/system_error.ts";
-import { createSocket } from "../net/native_socket.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
+import { NetlinkSocketAddress, PacketSocketAddress } from "../net/raw_socket_address.ts";
+import type { SocketAddress } from "../net/socket_address.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
-import { NativeDatagramChannel } from "./native_datagram_channel.ts";
+import { channelOnNewSocket } from "./factories.ts";
+
+const ABSENT: number[] = [E.EAFNOSUPPORT, E.EPROTONOSUPPORT, E.ESOCKTNOSUPPORT];
 
 function ipDomain(family: ProtocolFamily): number {
   if (family === StandardProtocolFamily.INET) return C.AF_INET;
@@ -16,19 +20,42 @@ function ipDomain(family: ProtocolFamily): number {
   throw wrongArgument(family, "family", "StandardProtocolFamily.INET or INET6");
 }
 
-function channelOn(provider: SelectorProvider, fd: number, domain: number): DatagramChannel {
-  allowLongDatagrams(fd, domain);
-  return new NativeDatagramChannel(provider, fd, domain, false);
+function privilegeFor(domain: number, type: number): string {
+  const ping = type === C.SOCK_DGRAM && (domain === C.AF_INET || domain === C.AF_INET6);
+  if (abi.os === "linux") {
+    return ping ? "a group within the sysctl net.ipv4.ping_group_range" : "root or the CAP_NET_RAW capability";
+  }
+  return ping ? "network access" : "root";
 }
 
-function openIp(domain: number, type: number, protocol: number, privilege: string): DatagramChannel {
+function open(domain: number, type: number, protocol: number): DatagramChannel {
   const provider = SelectorProvider.system();
   const fd = openSocket(domain, type, protocol);
-  if (fd >= 0) return channelOn(provider, fd, domain);
-  if (fd === -E.EAFNOSUPPORT || fd === -E.EPROTONOSUPPORT) {
-    throw new UnsupportedOperationException(`this system has no such sockets for IP protocol ${protocol}`);
+  if (ABSENT.includes(-fd)) {
+    throw new UnsupportedOperationException(
+      `this system has no sockets of family ${domain} and type ${type} for protocol ${protocol}`,
+    );
   }
-  throw systemError(fd, "socket", fd === -E.EPERM || fd === -E.EACCES ? `needs ${privilege}` : null, SocketException);
+  if (fd < 0) {
+    const denied = fd === -E.EPERM || fd === -E.EACCES;
+    throw systemError(fd, "socket", denied ? `needs ${privilegeFor(domain, type)}` : null, SocketException);
+  }
+  // Asked for, because Linux takes flags in the type.
+  const actual = getIntOption(fd, C.SOL_SOCKET, C.SO_TYPE);
+  if (actual !== C.SOCK_STREAM) return channelOnNewSocket(provider, fd, domain, actual, protocol);
+  close(fd);
+  throw new IllegalArgumentException("SOCK_STREAM carries no datagrams: use a SocketChannel");
+}
+
+function openBound(domain: number, protocol: number, local: SocketAddress): DatagramChannel {
+  const channel = open(domain, C.SOCK_RAW, protocol);
+  try {
+    return channel.bind(local);
+  } catch (error) {
+    channel.close();
+    if ((error as SocketException).errno !== E.EPERM) throw error;
+    throw systemError(-E.EPERM, "bind", `${local} needs root or the CAP_NET_ADMIN capability`, SocketException);
+  }
 }
 
 /**
@@ -46,22 +73,68 @@ export class DatagramChannels {
 
   /** A Unix domain datagram channel. It can send unnamed, but must be bound to a path to get replies. */
   static openUnix(): DatagramChannel {
-    const provider = SelectorProvider.system();
-    const { fd, domain } = createSocket(StandardProtocolFamily.UNIX, C.SOCK_DGRAM);
-    return channelOn(provider, fd, domain);
+    return open(C.AF_UNIX, C.SOCK_DGRAM, 0);
   }
 
-  /** A channel for ICMP echo requests and their replies, which does not need root. Addresses have port 0. */
+  /**
+   * A channel for ICMP echo requests and their replies, which does not need root. Addresses have port 0.
+   *
+   * @throws {SocketException} On Linux, if no group of the process is within `net.ipv4.ping_group_range`.
+   */
   static openIcmp(family: ProtocolFamily): DatagramChannel {
     const domain = ipDomain(family);
-    const protocol = domain === C.AF_INET ? C.IPPROTO_ICMP : C.IPPROTO_ICMPV6;
-    const privilege = abi.os === "linux" ? "a group within the sysctl net.ipv4.ping_group_range" : "network access";
-    return openIp(domain, C.SOCK_DGRAM, protocol, privilege);
+    return open(domain, C.SOCK_DGRAM, domain === C.AF_INET ? C.IPPROTO_ICMP : C.IPPROTO_ICMPV6);
   }
 
-  /** A channel for all packets of one IP protocol. Addresses have port 0; IPv4 packets arrive with their header. */
+  /**
+   * A channel for all packets of one IP protocol. Addresses have port 0; IPv4 packets arrive with their header.
+   *
+   * @throws {SocketException} Without root or CAP_NET_RAW.
+   */
   static openRaw(family: ProtocolFamily, protocol: number): DatagramChannel {
-    const privilege = abi.os === "linux" ? "root or the CAP_NET_RAW capability" : "root";
-    return openIp(ipDomain(family), C.SOCK_RAW, checkInteger(protocol, "protocol", 1, 255), privilege);
+    return open(ipDomain(family), C.SOCK_RAW, checkInteger(protocol, "protocol", 1, 255));
+  }
+
+  /**
+   * A channel for the whole frames of one interface: those of one EtherType that come in, or by default all, in both
+   * directions. Senders are `PacketSocketAddress`es. `read` and `write` need no peer.
+   *
+   * @throws {SocketException} Without root or CAP_NET_RAW.
+   * @throws {UnsupportedOperationException} Anywhere but on Linux.
+   */
+  static openPacket(interfaceName: string, etherType: number = linuxIp.constants.ETH_P_ALL): DatagramChannel {
+    const local = PacketSocketAddress.from({
+      interface: checkString(interfaceName, "interfaceName"),
+      protocol: checkInteger(etherType, "etherType", 0, 0xffff),
+    });
+    // With protocol 0 it hears nothing until it is bound, so no frame of another interface slips in.
+    return openBound(linux.constants.AF_PACKET, 0, local);
+  }
+
+  /**
+   * A channel to one of the kernel's netlink services, such as 0 for NETLINK_ROUTE, that also hears the groups in the
+   * mask `groups`. Senders are `NetlinkSocketAddress`es. `write` goes to the kernel, and `read` needs no peer.
+   *
+   * @throws {SocketException} If the groups need CAP_NET_ADMIN, which the process lacks.
+   * @throws {UnsupportedOperationException} Anywhere but on Linux, and if the kernel lacks the protocol.
+   */
+  static openNetlink(protocol: number, groups = 0): DatagramChannel {
+    checkInteger(protocol, "protocol", 0, MAX_INT);
+    return openBound(linux.constants.AF_NETLINK, protocol, NetlinkSocketAddress.from({ groups }));
+  }
+
+  /**
+   * An unbound channel of any family and any type but SOCK_STREAM, by the platform's numbers as `socket(2)` takes them.
+   * Addresses that have no class of their own are `RawSocketAddress`es.
+   *
+   * @throws {SocketException} Without the privilege for such a socket.
+   * @throws {UnsupportedOperationException} If the system has no such sockets.
+   */
+  static open(domain: number, type: number, protocol: number): DatagramChannel {
+    return open(
+      checkInteger(domain, "domain", 0, MAX_INT),
+      checkInteger(type, "type", 0, MAX_INT),
+      checkInteger(protocol, "protocol", 0, MAX_INT),
+    );
   }
 }

@@ -1,4 +1,4 @@
-import { abi, E } from "../../ffi/abi/mod.ts";
+import { abi, E, linux } from "../../ffi/abi/mod.ts";
 import { receiveFrom, sender, senderLength, sendTo } from "../../ffi/net/datagram.ts";
 import {
   AlreadyConnectedException,
@@ -13,6 +13,25 @@ import { checkInterrupt } from "../descriptor/byte_stream.ts";
 import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { SenderCache } from "./sender_cache.ts";
 
+/** What a send gives when it would have to wait, since 0 is the count of an empty datagram. */
+export const NO_ROOM = -1;
+
+/** What Linux makes of ICMP errors. With IP_RECVERR it queues each, and also fails the socket's next call with it. */
+const ICMP_ERRORS: number[] = [
+  E.ECONNREFUSED,
+  E.EHOSTUNREACH,
+  E.ENETUNREACH,
+  E.EHOSTDOWN,
+  E.EMSGSIZE,
+  E.EACCES,
+  E.EPROTO,
+  E.ENOPROTOOPT,
+  E.EOPNOTSUPP,
+  linux.errno.ENONET,
+];
+
+const MOST_EXCUSED = 3;
+
 /** A datagram socket's state, and the steps that single datagrams and batches share. */
 export class DatagramDescriptor extends NativeSocket {
   remote: SocketAddress | null = null;
@@ -22,22 +41,35 @@ export class DatagramDescriptor extends NativeSocket {
   coalescing = false;
   /** Whether sending several datagrams as one (GSO) works; undefined until first asked. */
   segmenting: boolean | undefined;
-  readonly senders = new SenderCache();
+  readonly senders = new SenderCache(this.domain);
   /** An error that a batch took from the kernel behind its datagrams, for the next transfer to throw; or 0. */
   held = 0;
+  /** How many errors this transfer has put down to earlier datagrams. */
+  #excused = 0;
   #target: SocketAddress | null = null;
   #targetBytes: Uint8Array | null = null;
 
-  /** What every transfer starts with. A Unix socket can stay unnamed, and be bound later. */
+  /** Other families have a default target, such as the kernel or the bound interface, or else refuse by themselves. */
+  get needsPeer(): boolean {
+    return this.inet || this.unix;
+  }
+
+  /** Whether being writable says nothing of room at a Unix target: on macOS, and on Linux while unconnected. */
+  get roomUnknown(): boolean {
+    return this.unix && (!this.remote || abi.os === "darwin");
+  }
+
+  /** What every transfer starts with. Sockets that the kernel would not bind by itself can still be bound later. */
   start(blocking: boolean): void {
     this.get();
     if (blocking) checkInterrupt(this);
-    if (!this.bound && !this.unix) this.bind(null);
+    if (!this.bound && (this.inet || abi.os === "linux" && this.domain === linux.constants.AF_NETLINK)) this.bind(null);
+    this.#excused = 0;
     this.throwHeld();
   }
 
   hold(result: number): void {
-    if (result !== -E.EAGAIN && !this.#passing(result)) this.held = result;
+    if (result !== -E.EAGAIN && result !== -E.EINTR && !this.#excuse(result)) this.held = result;
   }
 
   throwHeld(): void {
@@ -90,32 +122,36 @@ export class DatagramDescriptor extends NativeSocket {
     return this.senders.decode(sender, 0, senderLength[0]);
   }
 
-  send(blocking: boolean, bytes: Uint8Array, offset: number, length: number, target: SocketAddress): number {
+  /** The count, or NO_ROOM. A null target is the default one of a socket that needs no peer. */
+  send(blocking: boolean, bytes: Uint8Array, offset: number, length: number, target: SocketAddress | null): number {
     this.start(blocking);
-    const address = this.route(target);
+    const address = target && this.route(target);
     // As in Java, where this is a write, and writing nothing does nothing.
     if (!address && length === 0) return 0;
     for (;;) {
       const result = sendTo(this.fd, bytes, offset, length, address);
       if (result >= 0) return result;
-      if (!this.retrySend(result, blocking, target)) return 0;
+      if (!this.retrySend(result, blocking, target)) return NO_ROOM;
     }
   }
 
   /** After a failed call: waits if need be, and says whether to call again. Throws for a real error. */
   retryReceive(result: number, blocking: boolean, deadline: number = Infinity): boolean {
-    if (result === -E.EAGAIN) return blocking && this.wait(READABLE, deadline);
-    if (this.#passing(result)) return true;
+    if (result === -E.EAGAIN) {
+      this.#excused = 0;
+      return blocking && this.wait(READABLE, deadline);
+    }
+    if (result === -E.EINTR || this.#excuse(result)) return true;
     throw this.failure(result, "recvfrom", this.remote);
   }
 
   retrySend(result: number, blocking: boolean, target: SocketAddress | null): boolean {
-    if (this.#passing(result)) return true;
+    // A second try of a datagram that is too long would queue its error twice.
+    if (result === -E.EINTR || result !== -E.EMSGSIZE && this.#excuse(result)) return true;
     // On Linux ENOBUFS means a datagram too long to allocate, which waiting does not cure.
     const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
     if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
-    // Polling does not promise room at a Unix target on macOS, or on Linux while unconnected, so it would spin.
-    if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, performance.now() + 1);
+    if (blocking && this.roomUnknown) this.wait(0, performance.now() + 1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
   }
@@ -126,8 +162,12 @@ export class DatagramDescriptor extends NativeSocket {
       : socketError(result, syscall, peer);
   }
 
-  /** On an unconnected socket a refusal is left over from a former peer, and reporting it has cleared it. */
-  #passing(result: number): boolean {
-    return result === -E.EINTR || result === -E.ECONNREFUSED && this.udp && !this.remote;
+  /**
+   * On an unconnected socket, an ICMP error is about an earlier datagram, and reporting it has cleared it. Only by coming
+   * again and again does one show that it is the call's own.
+   */
+  #excuse(result: number): boolean {
+    if (!this.inet || this.remote || !ICMP_ERRORS.includes(-result)) return false;
+    return this.udp && result === -E.ECONNREFUSED || this.#excused++ < MOST_EXCUSED;
   }
 }

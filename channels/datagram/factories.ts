@@ -1,6 +1,6 @@
 /** How a provider makes datagram channels. */
 import { abi, C } from "../../ffi/abi/mod.ts";
-import { allowLongDatagrams } from "../../ffi/net/datagram.ts";
+import { allowLongDatagrams, isUdp } from "../../ffi/net/datagram.ts";
 import { hearOwnGroupsOnly } from "../../ffi/net/multicast.ts";
 import { getIntOption } from "../../ffi/net/socket.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
@@ -12,25 +12,35 @@ import type { DatagramChannel } from "./datagram_channel.ts";
 import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 import { NativeDatagramChannel } from "./native_datagram_channel.ts";
 
+export function channelOnNewSocket(
+  provider: SelectorProvider,
+  fd: number,
+  domain: number,
+  type: number,
+  protocol: number,
+): DatagramChannel {
+  const udp = isUdp(domain, type, protocol);
+  allowLongDatagrams(fd, domain);
+  if (udp) hearOwnGroupsOnly(fd, domain === C.AF_INET6);
+  return new NativeDatagramChannel(provider, fd, domain, type, udp);
+}
+
 export function openDatagramChannel(provider: SelectorProvider, family?: ProtocolFamily): DatagramChannel {
   if (family === StandardProtocolFamily.UNIX) {
     throw new UnsupportedOperationException("UDP has no UNIX family: use DatagramChannels.openUnix()");
   }
   const { fd, domain } = createSocket(family, C.SOCK_DGRAM);
-  allowLongDatagrams(fd, domain);
-  hearOwnGroupsOnly(fd, domain === C.AF_INET6);
-  return new NativeDatagramChannel(provider, fd, domain, true);
+  return channelOnNewSocket(provider, fd, domain, C.SOCK_DGRAM, 0);
 }
 
 export function adoptDatagramChannel(provider: SelectorProvider, fd: number): DatagramChannel {
-  const { type, domain, peer, bound, blocking } = inspectSocket(fd);
-  if (type !== C.SOCK_DGRAM && type !== C.SOCK_RAW) {
+  const { type, domain, peer, bound, blocking, listening } = inspectSocket(fd);
+  if (type === C.SOCK_STREAM || listening) {
     throw new IllegalArgumentException(`descriptor ${fd} is not a datagram socket`);
   }
-  const udp = type === C.SOCK_DGRAM && domain !== C.AF_UNIX &&
-    (abi.os !== "linux" || getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_PROTOCOL) === C.IPPROTO_UDP);
+  const udp = isUdp(domain, type, abi.os === "linux" ? getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_PROTOCOL) : 0);
   takeOver(fd);
-  const channel = new NativeDatagramChannel(provider, fd, domain, udp);
+  const channel = new NativeDatagramChannel(provider, fd, domain, type, udp);
   const socket = descriptorOf(channel) as DatagramDescriptor;
   socket.bound = bound;
   socket.remote = peer;

@@ -1,6 +1,10 @@
-import { changeMembership, type MembershipChange } from "../../ffi/net/multicast.ts";
+import { changeMembership, filtersSources, type MembershipChange } from "../../ffi/net/multicast.ts";
 import { checkInstance } from "../../spi/support/arguments.ts";
-import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions/mod.ts";
+import {
+  IllegalArgumentException,
+  IllegalStateException,
+  UnsupportedOperationException,
+} from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { socketError } from "../../spi/support/system_error.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
@@ -32,7 +36,7 @@ export class Memberships {
   join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey {
     checkInstance(group, InetAddress, "group");
     if (!group.isMulticastAddress()) throw new IllegalArgumentException(`${group} is not a multicast address`);
-    if (this.socket.unix || group instanceof Inet6Address && !this.socket.ipv6) {
+    if (!this.socket.inet || group instanceof Inet6Address && !this.socket.ipv6) {
       throw new IllegalArgumentException(`a channel of this family cannot join ${group}`);
     }
     if (source !== undefined) checkSourceAddress(source, group);
@@ -48,6 +52,11 @@ export class Memberships {
     const key = new NativeMembershipKey(this, group, networkInterface, source ?? null);
     this.keys.add(key);
     return key;
+  }
+
+  /** For a socket that has taken the place of the one that joined. */
+  rejoin(): void {
+    for (const key of this.keys) key.rejoin();
   }
 }
 
@@ -100,6 +109,11 @@ class NativeMembershipKey extends MembershipKey {
     return this;
   }
 
+  rejoin(): void {
+    this.#change("join", this.#source);
+    for (const source of this.#blocked) this.#change("block", source);
+  }
+
   channel(): MulticastChannel {
     return this.#owner.channel;
   }
@@ -123,6 +137,11 @@ class NativeMembershipKey extends MembershipKey {
 
   #change(change: MembershipChange, source: InetAddress | null): void {
     const { fd, ipv6 } = this.#owner.socket;
+    if (source && !filtersSources(ipv6, this.#group.getAddress())) {
+      throw new UnsupportedOperationException(
+        "on macOS, filtering an IPv4 group's sources needs a channel of the INET family",
+      );
+    }
     const index = this.#interface.getIndex();
     const result = changeMembership(fd, ipv6, change, index, this.#group.getAddress(), source?.getAddress() ?? null);
     if (result < 0) throw socketError(result, "setsockopt", `${change} ${this}`);

@@ -1,14 +1,16 @@
-import { E } from "../../ffi/abi/mod.ts";
+import { abi, C, E } from "../../ffi/abi/mod.ts";
 import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/net/datagram.ts";
 import { socketCalls } from "../../ffi/net/stream.ts";
 import { bindSocket, connect } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
   NotYetConnectedException,
   UnsupportedOperationException,
 } from "../../spi/exceptions/mod.ts";
+import { OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError } from "../../spi/support/system_error.ts";
 import { BufferList } from "../buffer/buffer_list.ts";
@@ -20,19 +22,30 @@ import {
   checkSource,
   checkTarget,
   positionOf,
+  remainingIn,
   remainingOf,
 } from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
-import { UDP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
+import {
+  OTHER_DATAGRAM_OPTIONS,
+  RAW_IP_OPTIONS,
+  UDP_OPTIONS,
+  UNIX_DATAGRAM_OPTIONS,
+} from "../net/supported_options.ts";
+import { retryWhenReady } from "../select/awaiting.ts";
 import { ByteStream } from "../descriptor/byte_stream.ts";
-import { DatagramChannel } from "./datagram_channel.ts";
-import { DatagramDescriptor } from "./datagram_descriptor.ts";
+import { DatagramChannel, splitSignal } from "./datagram_channel.ts";
+import { DatagramDescriptor, NO_ROOM } from "./datagram_descriptor.ts";
 import { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey } from "./membership_key.ts";
 import { Memberships } from "./memberships.ts";
+import type { ReceivedMessage, ReceiveMessageOptions, SendMessageOptions } from "./message.ts";
+import { receiveMessageFrom, receiveModeOf } from "./message_receiving.ts";
+import { OutgoingMessage } from "./message_sending.ts";
+import { renewSocket } from "./renewal.ts";
 
 const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
   const socket = descriptor as DatagramDescriptor;
@@ -54,15 +67,24 @@ function joined(buffers: readonly Bytes[], length: number): ByteBuffer {
   return whole.flip();
 }
 
+function isWildcard(local: SocketAddress | null): boolean {
+  return (local as InetSocketAddress).getAddress()!.isAnyLocalAddress();
+}
+
 export class NativeDatagramChannel extends DatagramChannel {
   readonly #socket: DatagramDescriptor;
+  readonly #type: number;
   #memberships: Memberships | undefined;
   #adaptor: DatagramSocket | undefined;
   /** Whether a link-local peer, not the user, has tied the socket to an interface. */
   #deviceFromPeer = false;
+  /** For a renewal on macOS: the options that have been set, defined ones too, and whether no address was chosen. */
+  #setOptions: Set<SocketOption> | undefined;
+  #wasWildcard = false;
 
-  constructor(provider: SelectorProvider, fd: number, domain: number, udp: boolean) {
+  constructor(provider: SelectorProvider, fd: number, domain: number, type: number, udp: boolean) {
     super(provider);
+    this.#type = type;
     this.#socket = new DatagramDescriptor(this, fd, domain);
     this.#socket.udp = udp;
   }
@@ -79,13 +101,15 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
     socket.checkPort(address);
     socket.start(false);
+    if (abi.os === "darwin" && socket.udp) this.#wasWildcard = isWildcard(socket.localAddress());
     const untied = socket.ipv6 && !boundDevice(socket.fd);
     const result = connect(socket.fd, socket.encode(address, "connect"));
     if (result < 0) throw socketError(result, "connect", address);
     socket.remote = address;
     this.#deviceFromPeer = untied && boundDevice(socket.fd) !== null;
     if (socket.bound) socket.rebound();
-    while (receiveFrom(socket.fd, NOTHING, 0, 0) >= 0);
+    // What waits on a connection of its own is from the peer.
+    while (this.#type !== C.SOCK_SEQPACKET && receiveFrom(socket.fd, NOTHING, 0, 0) >= 0);
     return this;
   }
 
@@ -93,6 +117,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (!this.isConnected()) return this;
     const socket = this.#socket;
     const before = socket.localAddress();
+    if (abi.os === "darwin" && socket.udp && !this.#wasWildcard) return this.#renew(before!);
     const device = this.#deviceFromPeer ? null : boundDevice(socket.fd);
     const result = disconnect(socket.fd, socket.domain);
     if (result < 0) throw socketError(result, "disconnect", socket.remote);
@@ -131,16 +156,34 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   send(source: Bytes, target: SocketAddressLike): number {
     checkSource(source);
-    const address = this.#socket.checkTarget(target);
-    const count = this.#socket.send(
-      this.isBlocking(),
-      bytesOf(source),
-      positionOf(source),
-      remainingOf(source),
-      address,
-    );
-    advance(source, count);
-    return count;
+    return Math.max(0, this.#send(source, this.#socket.checkTarget(target)));
+  }
+
+  override receiveMessage(target: Bytes, options?: ReceiveMessageOptions): ReceivedMessage | null {
+    return receiveMessageFrom(this.#socket, this.isBlocking(), checkTarget(target), receiveModeOf(options));
+  }
+
+  override sendMessage(source: Bytes, options?: SendMessageOptions): number {
+    checkSource(source);
+    return Math.max(0, new OutgoingMessage(this.#socket, options).send(this.isBlocking(), source));
+  }
+
+  override sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
+    let address: SocketAddress | undefined;
+    return this.#whenRoom(() => this.#send(checkSource(source), address ??= this.#socket.checkTarget(target)), options);
+  }
+
+  override writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+    return this.#whenRoom(() => this.write(sources) || (remainingIn(sources) > 0 ? NO_ROOM : 0), options);
+  }
+
+  override sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
+    const [rest, abort] = splitSignal(options);
+    let message: OutgoingMessage | undefined;
+    return this.#whenRoom(() => {
+      message ??= new OutgoingMessage(this.#socket, rest);
+      return message.send(false, checkSource(source));
+    }, abort);
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
@@ -157,13 +200,13 @@ export class NativeDatagramChannel extends DatagramChannel {
   write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     if (!Array.isArray(sources) && offset === undefined) {
       const source = checkSource(sources);
-      return this.send(source, this.#ensureConnected().remote!);
+      return Math.max(0, this.#send(source, this.#ensureConnected().remote));
     }
     const buffers = checkBuffers(sources, offset, length, checkSource);
     const socket = this.#ensureConnected();
     const list = new BufferList(buffers);
     if (list.remaining > LARGEST_JOINED) throw socket.failure(-E.EMSGSIZE, "write", socket.remote);
-    const count = this.send(joined(buffers, list.remaining), socket.remote!);
+    const count = Math.max(0, this.#send(joined(buffers, list.remaining), socket.remote));
     list.advance(count);
     return count;
   }
@@ -178,15 +221,17 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   setOption<Value>(option: SocketOption<Value>, value: Value): this {
     this.#socket.setOption(this.supportedOptions(), option, value);
+    if (abi.os === "darwin") (this.#setOptions ??= new Set()).add(option);
     return this;
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
-    return this.#socket.unix ? UNIX_OPTIONS : UDP_OPTIONS;
+    if (this.#socket.inet) return this.#type === C.SOCK_RAW ? RAW_IP_OPTIONS : UDP_OPTIONS;
+    return this.#socket.unix ? UNIX_DATAGRAM_OPTIONS : OTHER_DATAGRAM_OPTIONS;
   }
 
   socket(): DatagramSocket {
-    if (this.#socket.unix) throw new UnsupportedOperationException("a Unix domain channel has no DatagramSocket");
+    if (!this.#socket.inet) throw new UnsupportedOperationException("only an IP channel has a DatagramSocket");
     return this.#adaptor ??= new DatagramSocket(this);
   }
 
@@ -198,6 +243,37 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   protected implCloseSelectableChannel(): void {
     this.#socket.close();
+  }
+
+  #send(source: Bytes, target: SocketAddress | null): number {
+    const bytes = bytesOf(source);
+    const count = this.#socket.send(this.isBlocking(), bytes, positionOf(source), remainingOf(source), target);
+    if (count > 0) advance(source, count);
+    return count;
+  }
+
+  #whenRoom(send: () => number, options: AbortOptions | undefined): Promise<number> {
+    return retryWhenReady(this, OP_WRITE, () => {
+      const count = send();
+      if (count !== NO_ROOM) return count;
+      return null;
+    }, options);
+  }
+
+  #renew(local: SocketAddress): this {
+    const socket = this.#socket;
+    renewSocket(socket, new Set([...UDP_OPTIONS, ...this.#setOptions ?? []]));
+    socket.remote = null;
+    socket.held = 0;
+    try {
+      socket.bind(local);
+      this.#memberships?.rejoin();
+    } catch (error) {
+      // Left unbound, it would bind itself to the wildcard at the next transfer.
+      this.close();
+      throw error;
+    }
+    return this;
   }
 
   /** On disconnecting, Linux gives up a port that it chose itself. */
@@ -214,7 +290,9 @@ export class NativeDatagramChannel extends DatagramChannel {
 
   #ensureConnected(): DatagramDescriptor {
     ensureOpen(this);
-    if (!this.#socket.remote) throw new NotYetConnectedException("connect the channel, or use send and receive");
+    if (!this.#socket.remote && this.#socket.needsPeer) {
+      throw new NotYetConnectedException("connect the channel, or use send and receive");
+    }
     return this.#socket;
   }
 }

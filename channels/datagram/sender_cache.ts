@@ -1,11 +1,16 @@
-import { decodeSockaddr } from "../../ffi/net/sockaddr.ts";
+import { decodeSockaddr, unnamed } from "../../ffi/net/sockaddr.ts";
 import { addressOfName } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 
 /** Turns a `struct sockaddr` into an address, and makes no new one while the sender stays the same. */
 export class SenderCache {
+  readonly #domain: number;
   #bytes = new Uint8Array(0);
   #address: SocketAddress | null = null;
+
+  constructor(domain: number) {
+    this.#domain = domain;
+  }
 
   decode(bytes: Uint8Array, offset: number, length: number): SocketAddress {
     const known = this.#bytes;
@@ -15,7 +20,7 @@ export class SenderCache {
       if (index === length) return this.#address;
     }
     this.#bytes = bytes.slice(offset, offset + length);
-    // An unnamed Unix socket comes with no bytes at all.
-    return this.#address = addressOfName(decodeSockaddr(this.#bytes) ?? { path: "" });
+    // An unnamed socket comes with no bytes at all.
+    return this.#address = addressOfName(decodeSockaddr(this.#bytes) ?? unnamed(this.#domain));
   }
 }

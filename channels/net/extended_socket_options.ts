@@ -1,20 +1,31 @@
+import { darwinIp, IP, linuxIp } from "../../ffi/abi/ip.ts";
 import { abi, C, linux } from "../../ffi/abi/mod.ts";
-import { fromCString, Struct, toCString } from "../../ffi/memory.ts";
 import { peerCredentials } from "../../ffi/net/peer_credentials.ts";
-import { getOption, setOption } from "../../ffi/net/socket.ts";
 import { checkBytes, checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
-import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { SocketException } from "../../spi/exceptions/mod.ts";
 import { socketError } from "../../spi/support/system_error.ts";
+import { fastOpenOption } from "./fast_open_option.ts";
+import { type FilterInstruction, filterOption } from "./filter_option.ts";
+import { dontFragmentOption, originalDestinationOption, ttlOption } from "./ip_options.ts";
+import type { InetSocketAddress } from "./socket_address.ts";
 import {
+  bitsOption,
   booleanOption,
-  checkedOption,
   integerOption,
-  locate,
+  nameOption,
   NativeOption,
+  onLinux,
   type OptionTarget,
   type Place,
+  readBytes,
+  readOnlyOption,
   type SocketOption,
+  unsignedOption,
+  writeBytes,
 } from "./socket_option.ts";
+import { type TcpInfo, tcpInfoOption } from "./tcp_info_option.ts";
+
+export type { FilterInstruction, TcpInfo };
 
 /** Who is at the other end of a Unix socket, as of when it connected. */
 export interface PeerCredentials {
@@ -26,91 +37,26 @@ export interface PeerCredentials {
   gid: number;
 }
 
-/** The kernel's view of a TCP connection. */
-export interface TcpInfo {
-  /** Such as "ESTABLISHED" or "CLOSE_WAIT". */
-  state: string;
-  /** The smoothed round-trip time, in microseconds. */
-  rtt: number;
-  /** Its variation, in microseconds. */
-  rttVariance: number;
-  /** The retransmission timeout, in microseconds. */
-  rto: number;
-  /** The largest segment sent, in bytes. */
-  sendMss: number;
-  /** The path's MTU, in bytes. */
-  pathMtu: number;
-  /** The congestion window, in segments. */
-  congestionWindow: number;
-  /** Segments sent but not acknowledged. */
-  unacked: number;
-  /** Segments taken for lost. */
-  lost: number;
-  /** Segments ever sent again. */
-  totalRetransmits: number;
+function credentialsOf({ fd }: OptionTarget): PeerCredentials {
+  const credentials = peerCredentials(fd);
+  if (typeof credentials === "number") throw socketError(credentials, "getsockopt", "SO_PEERCRED");
+  return credentials;
 }
 
-const TCP_STATES =
-  "ESTABLISHED SYN_SENT SYN_RECV FIN_WAIT1 FIN_WAIT2 TIME_WAIT CLOSE CLOSE_WAIT LAST_ACK LISTEN CLOSING";
 const LONGEST_VALUE = 4096;
-const LONGEST_DEVICE_NAME = 15;
 
-const onLinux = (level: number, name: keyof typeof linux.constants): Place => [
-  level,
-  abi.os === "linux" ? abi.constants[name] : undefined,
-];
-
-function readBytes({ fd }: OptionTarget, name: string, place: Place, size: number): Uint8Array {
-  const value = new Uint8Array(size);
-  return value.slice(0, checkedOption(getOption(fd, ...locate(name, place), value), "getsockopt", name));
-}
-
-function writeBytes({ fd }: OptionTarget, name: string, place: Place, value: Uint8Array): void {
-  checkedOption(setOption(fd, ...locate(name, place), value), "setsockopt", name);
-}
-
-function readOnly<Value>(name: string, get: (socket: OptionTarget) => Value): NativeOption<Value> {
-  return new NativeOption(name, get, () => {
-    throw new UnsupportedOperationException(`${name} can only be read`);
-  });
-}
-
-function tcpInfo(socket: OptionTarget): TcpInfo {
-  const layout = linux.structs.tcp_info;
-  const info = new Struct(readBytes(socket, "TCP_INFO", onLinux(C.IPPROTO_TCP, "TCP_INFO"), layout.size));
-  return {
-    state: TCP_STATES.split(" ")[info.get(layout.tcpi_state) - 1] ?? "UNKNOWN",
-    rtt: info.get(layout.tcpi_rtt),
-    rttVariance: info.get(layout.tcpi_rttvar),
-    rto: info.get(layout.tcpi_rto),
-    sendMss: info.get(layout.tcpi_snd_mss),
-    pathMtu: info.get(layout.tcpi_pmtu),
-    congestionWindow: info.get(layout.tcpi_snd_cwnd),
-    unacked: info.get(layout.tcpi_unacked),
-    lost: info.get(layout.tcpi_lost),
-    totalRetransmits: info.get(layout.tcpi_total_retrans),
-  };
-}
-
-function deviceOption(name: string, place: Place): SocketOption<string> {
+function bytesOption(name: string, place: Place): NativeOption<Uint8Array> {
   return new NativeOption(
     name,
-    (socket) => fromCString(readBytes(socket, name, place, LONGEST_DEVICE_NAME + 1)),
-    (socket, device) => {
-      const text = toCString(checkString(device, name));
-      if (device.includes("\0") || text.length > LONGEST_DEVICE_NAME + 1) {
-        throw wrongArgument(
-          device,
-          name,
-          "an interface name",
-        );
-      }
-      writeBytes(socket, name, place, text);
-    },
+    (socket) => readBytes(socket, name, place, LONGEST_VALUE),
+    (socket, value) => writeBytes(socket, name, place, new Uint8Array(checkBytes(value, name))),
   );
 }
 
-const TCP = C.IPPROTO_TCP;
+const DEFINABLE = { int: bitsOption, boolean: booleanOption, bytes: bytesOption };
+
+const { SOL_SOCKET: SOCKET, IPPROTO_TCP: TCP, IPPROTO_IP: V4, IPPROTO_IPV6: V6 } = C;
+const L = linuxIp.constants;
 
 /**
  * Options beyond Java's standard ones. One that the platform lacks throws `UnsupportedOperationException`.
@@ -133,7 +79,10 @@ export class ExtendedSocketOptions {
   /** Unanswered probes before the connection is dropped. */
   static readonly TCP_KEEPCOUNT: SocketOption<number> = integerOption("TCP_KEEPCOUNT", [TCP, C.TCP_KEEPCNT]);
   /** Whether to acknowledge at once. The kernel may switch it back. Linux only. */
-  static readonly TCP_QUICKACK: SocketOption<boolean> = booleanOption("TCP_QUICKACK", onLinux(TCP, "TCP_QUICKACK"));
+  static readonly TCP_QUICKACK: SocketOption<boolean> = booleanOption(
+    "TCP_QUICKACK",
+    onLinux(TCP, linux.constants.TCP_QUICKACK),
+  );
   /** Whether partial segments are held back. TCP_NOPUSH on macOS. */
   static readonly TCP_CORK: SocketOption<boolean> = booleanOption("TCP_CORK", [
     TCP,
@@ -142,57 +91,133 @@ export class ExtendedSocketOptions {
   /** Milliseconds that data may stay unacknowledged. Linux only. */
   static readonly TCP_USER_TIMEOUT: SocketOption<number> = integerOption(
     "TCP_USER_TIMEOUT",
-    onLinux(TCP, "TCP_USER_TIMEOUT"),
+    onLinux(TCP, linux.constants.TCP_USER_TIMEOUT),
   );
-  /** How many Fast Open connections a server lets wait. */
-  static readonly TCP_FASTOPEN: SocketOption<number> = integerOption("TCP_FASTOPEN", [TCP, C.TCP_FASTOPEN]);
+  /** How many Fast Open connections a server lets wait. macOS knows only 0 and more than 0. */
+  static readonly TCP_FASTOPEN: SocketOption<number> = fastOpenOption;
   /** Whether a client sends its first write with the SYN. Linux only. */
   static readonly TCP_FASTOPEN_CONNECT: SocketOption<boolean> = booleanOption(
     "TCP_FASTOPEN_CONNECT",
-    onLinux(TCP, "TCP_FASTOPEN_CONNECT"),
+    onLinux(TCP, linux.constants.TCP_FASTOPEN_CONNECT),
   );
   /** The state of the connection. Read-only; Linux only. */
-  static readonly TCP_INFO: SocketOption<TcpInfo> = readOnly("TCP_INFO", tcpInfo);
-  /** The name of the only interface to use; "" for any. Linux only. */
-  static readonly SO_BINDTODEVICE: SocketOption<string> = deviceOption(
-    "SO_BINDTODEVICE",
-    onLinux(C.SOL_SOCKET, "SO_BINDTODEVICE"),
+  static readonly TCP_INFO: SocketOption<TcpInfo> = tcpInfoOption;
+  /** The congestion control algorithm, such as "cubic" or "bbr". Linux only. */
+  static readonly TCP_CONGESTION: SocketOption<string> = nameOption(
+    "TCP_CONGESTION",
+    onLinux(TCP, L.TCP_CONGESTION),
+    "the name of an algorithm",
   );
-  /** How many hops unicast packets may travel. */
-  static readonly IP_TTL: SocketOption<number> = integerOption("IP_TTL", [C.IPPROTO_IP, C.IP_TTL], 255, [
-    C.IPPROTO_IPV6,
-    C.IPV6_UNICAST_HOPS,
+  /** The largest segment, in bytes. Set before connecting, it is also what the peer is told. */
+  static readonly TCP_MAXSEG: SocketOption<number> = integerOption("TCP_MAXSEG", [TCP, IP.TCP_MAXSEG]);
+  /** The channel is writable only while fewer bytes than this wait to be sent; 0 for the system's default. */
+  static readonly TCP_NOTSENT_LOWAT: SocketOption<number> = unsignedOption("TCP_NOTSENT_LOWAT", [
+    TCP,
+    IP.TCP_NOTSENT_LOWAT,
   ]);
+  /** Seconds that a server waits for a connection's first bytes before it can be accepted. Linux only. */
+  static readonly TCP_DEFER_ACCEPT: SocketOption<number> = integerOption(
+    "TCP_DEFER_ACCEPT",
+    onLinux(TCP, L.TCP_DEFER_ACCEPT),
+  );
+  /** The name of the only interface to use; "" for any. Linux only. */
+  static readonly SO_BINDTODEVICE: SocketOption<string> = nameOption(
+    "SO_BINDTODEVICE",
+    onLinux(SOCKET, linux.constants.SO_BINDTODEVICE),
+    "an interface name",
+  );
+  /** The mark that routing rules and netfilter see on outgoing packets. Setting it needs CAP_NET_ADMIN. Linux only. */
+  static readonly SO_MARK: SocketOption<number> = unsignedOption("SO_MARK", onLinux(SOCKET, L.SO_MARK));
+  /** The priority of outgoing packets in an interface's queue. Above 6 it needs CAP_NET_ADMIN. Linux only. */
+  static readonly SO_PRIORITY: SocketOption<number> = unsignedOption("SO_PRIORITY", onLinux(SOCKET, L.SO_PRIORITY));
+  /** Whether `receiveMessage` gives `timestamp`. */
+  static readonly SO_TIMESTAMP: SocketOption<boolean> = booleanOption("SO_TIMESTAMP", [
+    SOCKET,
+    abi.os === "linux" ? L.SO_TIMESTAMPNS : darwinIp.constants.SO_TIMESTAMP,
+  ]);
+  /**
+   * A classic BPF program that picks the packets to receive: the text that `tcpdump -ddd` prints, or its instructions.
+   * It reads back as instructions, and an empty one takes the filter off. Linux only.
+   */
+  static readonly SO_ATTACH_FILTER: SocketOption<string | readonly FilterInstruction[]> = filterOption;
+  /** The device queue that the last packet came from, or 0. Read-only; Linux only. */
+  static readonly SO_INCOMING_NAPI_ID: SocketOption<number> = readOnlyOption(
+    "SO_INCOMING_NAPI_ID",
+    unsignedOption("SO_INCOMING_NAPI_ID", onLinux(SOCKET, L.SO_INCOMING_NAPI_ID)).get,
+    SocketException,
+  );
+  /** Where the peer meant to connect before netfilter redirected it. Read-only; Linux only. */
+  static readonly SO_ORIGINAL_DST: SocketOption<InetSocketAddress> = originalDestinationOption;
+  /** How many hops unicast packets may travel. */
+  static readonly IP_TTL: SocketOption<number> = ttlOption;
+  /** Whether `receiveMessage` gives `destination` and `interfaceIndex`. */
+  static readonly IP_PKTINFO: SocketOption<boolean> = booleanOption("IP_PKTINFO", [V4, IP.IP_PKTINFO], [
+    V6,
+    IP.IPV6_RECVPKTINFO,
+  ]);
+  /** Whether `receiveMessage` gives `ttl`. */
+  static readonly IP_RECVTTL: SocketOption<boolean> = booleanOption("IP_RECVTTL", [V4, IP.IP_RECVTTL], [
+    V6,
+    IP.IPV6_RECVHOPLIMIT,
+  ]);
+  /** Whether `receiveMessage` gives `trafficClass`. */
+  static readonly IP_RECVTOS: SocketOption<boolean> = booleanOption("IP_RECVTOS", [V4, IP.IP_RECVTOS], [
+    V6,
+    IP.IPV6_RECVTCLASS,
+  ]);
+  /** Whether errors, ICMP's among them, are queued for `receiveMessage` with `errors`. Linux only. */
+  static readonly IP_RECVERR: SocketOption<boolean> = booleanOption(
+    "IP_RECVERR",
+    onLinux(V4, L.IP_RECVERR),
+    onLinux(V6, L.IPV6_RECVERR),
+  );
+  /** Whether a datagram too long for the path fails with EMSGSIZE, instead of being sent in fragments. */
+  static readonly IP_DONTFRAGMENT: SocketOption<boolean> = dontFragmentOption;
+  /** The MTU of the path to a connected channel's peer, as far as it is known. Read-only; Linux only. */
+  static readonly IP_MTU: SocketOption<number> = readOnlyOption(
+    "IP_MTU",
+    bitsOption("IP_MTU", onLinux(V4, L.IP_MTU), onLinux(V6, L.IPV6_MTU)).get,
+  );
+  /** Whether what a raw channel sends starts with its own IP header. For IPv6, Linux only. */
+  static readonly IP_HDRINCL: SocketOption<boolean> = booleanOption(
+    "IP_HDRINCL",
+    [V4, IP.IP_HDRINCL],
+    onLinux(V6, L.IPV6_HDRINCL),
+  );
+  /** Whether the channel can be bound to an address that this host does not have, or not yet. Linux only. */
+  static readonly IP_FREEBIND: SocketOption<boolean> = booleanOption(
+    "IP_FREEBIND",
+    onLinux(V4, L.IP_FREEBIND),
+    onLinux(V6, L.IPV6_FREEBIND),
+  );
+  /** Whether the channel can use other hosts' addresses, as a transparent proxy. Needs CAP_NET_ADMIN. Linux only. */
+  static readonly IP_TRANSPARENT: SocketOption<boolean> = booleanOption(
+    "IP_TRANSPARENT",
+    onLinux(V4, L.IP_TRANSPARENT),
+    onLinux(V6, L.IPV6_TRANSPARENT),
+  );
   /** Whether an IPv6 socket refuses IPv4. Set it before binding. */
-  static readonly IPV6_V6ONLY: SocketOption<boolean> = booleanOption("IPV6_V6ONLY", [C.IPPROTO_IPV6, C.IPV6_V6ONLY]);
+  static readonly IPV6_V6ONLY: SocketOption<boolean> = booleanOption("IPV6_V6ONLY", [V6, C.IPV6_V6ONLY]);
   /** Who is at the other end of a connected Unix socket. Read-only. */
-  static readonly SO_PEERCRED: SocketOption<PeerCredentials> = readOnly("SO_PEERCRED", ({ fd }) => {
-    const credentials = peerCredentials(fd);
-    if (typeof credentials === "number") throw socketError(credentials, "getsockopt", "SO_PEERCRED");
-    return credentials;
-  });
+  static readonly SO_PEERCRED: SocketOption<PeerCredentials> = readOnlyOption(
+    "SO_PEERCRED",
+    credentialsOf,
+    SocketException,
+  );
 
   private constructor() {}
 
-  /** Any other option that is a C int of 0 or more, by the platform's numbers. Every socket channel takes it. */
+  /** Any other option that is a C int, by the platform's numbers. It takes any 32 bits, and reads as signed. */
   static define(name: string, level: number, option: number, type: "int"): SocketOption<number>;
-  /** Any other option that is on or off. */
+  /** Any other option that is on or off. Every socket channel takes a defined option. */
   static define(name: string, level: number, option: number, type: "boolean"): SocketOption<boolean>;
   /** Any other option, as the bytes of its C value. A value that holds a pointer is the caller's risk. */
   static define(name: string, level: number, option: number, type: "bytes"): SocketOption<Uint8Array>;
   static define(name: string, level: number, option: number, type: string): SocketOption {
     checkString(name, "name");
     const place: Place = [checkInteger(level, "level", 0, MAX_INT), checkInteger(option, "option", 0, MAX_INT)];
-    const defined = type === "int"
-      ? integerOption(name, place)
-      : type === "boolean"
-      ? booleanOption(name, place)
-      : new NativeOption<Uint8Array>(
-        name,
-        (socket) => readBytes(socket, name, place, LONGEST_VALUE),
-        (socket, value) => writeBytes(socket, name, place, new Uint8Array(checkBytes(value, name))),
-      );
-    if (!["int", "boolean", "bytes"].includes(type)) throw wrongArgument(type, "type", '"int", "boolean" or "bytes"');
+    if (!Object.hasOwn(DEFINABLE, type)) throw wrongArgument(type, "type", '"int", "boolean" or "bytes"');
+    const defined = DEFINABLE[type as keyof typeof DEFINABLE](name, place);
     defined.universal = true;
     return defined;
   }

@@ -1,5 +1,6 @@
 /** Sending and receiving one datagram. EINTR is the caller's to retry. */
 import { abi, C, E, linux, S } from "../abi/mod.ts";
+import { setCloseOnExec } from "../descriptor.ts";
 import { MAX_TRANSFER } from "../io.ts";
 import { socketCalls } from "./stream.ts";
 import { bind } from "../libc.ts";
@@ -7,6 +8,7 @@ import { holds, Struct } from "../memory.ts";
 import { connect, getIntOption, getOption, setIntOption, setOption } from "./socket.ts";
 
 const libc = bind({
+  dup2: { parameters: [/* oldfd */ "int", /* newfd */ "int"] },
   recvfrom: {
     parameters: [
       /* fd */ "int",
@@ -32,6 +34,17 @@ const SPARE = new Uint8Array(new ArrayBuffer(1));
 
 /** The payload of the longest UDP datagram, which is over IPv6. */
 const LONGEST_DATAGRAM = 65527;
+
+export function isUdp(domain: number, type: number, protocol: number): boolean {
+  const inet = domain === C.AF_INET || domain === C.AF_INET6;
+  return inet && type === C.SOCK_DGRAM && (protocol === 0 || protocol === C.IPPROTO_UDP);
+}
+
+/** Closes the socket behind `fd`, and puts a duplicate of `replacement` there. */
+export function replaceSocket(fd: number, replacement: number): number {
+  const result = libc.dup2(replacement, fd);
+  return result < 0 ? result : setCloseOnExec(fd);
+}
 
 /** On macOS the send buffer bounds a datagram, and starts at 9,216 bytes for UDP and 2,048 for a Unix socket. */
 export function allowLongDatagrams(fd: number, domain: number): void {

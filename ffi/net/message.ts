@@ -1,10 +1,12 @@
-/** Messages that carry descriptors (SCM_RIGHTS). The codec takes the ABI so that every platform's can be tested. */
-import { type Abi, abi as hostAbi, C, E, S } from "../abi/mod.ts";
+/** Sending and receiving one message with control data. EINTR is the caller's to retry. */
+import { linuxIp } from "../abi/ip.ts";
+import { abi, C, E, S } from "../abi/mod.ts";
 import { close, setCloseOnExec } from "../descriptor.ts";
-import { IoVector } from "../io.ts";
-import { sendResult } from "./stream.ts";
+import { IoVector, MAX_TRANSFER } from "../io.ts";
 import { bind } from "../libc.ts";
 import { addressOf, Struct } from "../memory.ts";
+import { carriesDescriptors, type Control, descriptorsIn, intBytes, joinControl, splitControl } from "./control.ts";
+import { sendResult } from "./stream.ts";
 
 const libc = bind({
   sendmsg: { parameters: [/* sockfd */ "int", /* msg */ "bytes", /* flags */ "int"] },
@@ -15,65 +17,116 @@ const libc = bind({
 export const MAX_DESCRIPTORS = 253;
 
 /** More than any sender can fill: macOS installs descriptors that do not fit, and never tells their numbers. */
-const CONTROL_SIZE = 4096;
-const INT = 4;
-
-/** CMSG_ALIGN, which on both systems is the width of `cmsg_len`. */
-function align(length: number, abi: Abi): number {
-  const unit = abi.structs.cmsghdr.cmsg_len[1];
-  return Math.ceil(length / unit) * unit;
-}
-
-export function encodeRights(fds: readonly number[], abi: Abi = hostAbi): Uint8Array {
-  const { size, cmsg_len, cmsg_level, cmsg_type } = abi.structs.cmsghdr;
-  const control = new Struct(align(size + fds.length * INT, abi));
-  control.set(cmsg_len, size + fds.length * INT);
-  control.set(cmsg_level, abi.constants.SOL_SOCKET);
-  control.set(cmsg_type, abi.constants.SCM_RIGHTS);
-  fds.forEach((fd, index) => control.view.setInt32(size + index * INT, fd, true));
-  return control.bytes;
-}
-
-/** Every descriptor in control data, even in a message that is cut off. Other kinds of message are skipped. */
-export function decodeRights(bytes: Uint8Array, abi: Abi = hostAbi): number[] {
-  const { size, cmsg_len, cmsg_level, cmsg_type } = abi.structs.cmsghdr;
-  const { SOL_SOCKET, SCM_RIGHTS } = abi.constants;
-  const control = new Struct(bytes);
-  const fds: number[] = [];
-  for (let base = 0; base + size <= bytes.length;) {
-    const length = control.get(cmsg_len, base);
-    if (length < size) break;
-    if (control.get(cmsg_level, base) === SOL_SOCKET && control.get(cmsg_type, base) === SCM_RIGHTS) {
-      const end = Math.min(base + length, bytes.length);
-      for (let at = base + size; at + INT <= end; at += INT) fds.push(control.view.getInt32(at, true));
-    }
-    base += align(length, abi);
-  }
-  return fds;
-}
+export const CONTROL_SIZE = 4096;
 
 /** These live as long as the module, and so for as long as the kernel has their addresses. */
 const header = new Struct(S.msghdr.size);
 const vector = new IoVector(1);
+const name = new Uint8Array(new ArrayBuffer(S.sockaddr_storage.size));
 const control = new Uint8Array(new ArrayBuffer(CONTROL_SIZE));
+const spare = new Uint8Array(new ArrayBuffer(1));
+let nameAddress = 0;
+let controlAddress = 0;
 
-function describeMessage(bytes: Uint8Array, offset: number, length: number, controlLength: number): boolean {
-  vector.add(bytes, offset, length);
-  header.set(S.msghdr.msg_iov, addressOf(vector.entries.bytes));
-  header.set(S.msghdr.msg_iovlen, vector.count);
-  header.set(S.msghdr.msg_control, addressOf(control));
-  header.set(S.msghdr.msg_controllen, controlLength);
-  return vector.count === 1;
+/** False if the array does not hold the range. */
+function describe(bytes: Uint8Array, offset: number, length: number, nameSize: number, controlSize: number): boolean {
+  if (nameAddress === 0) {
+    nameAddress = addressOf(name);
+    controlAddress = addressOf(control);
+    header.set(S.msghdr.msg_iov, addressOf(vector.entries.bytes));
+    // Even for no bytes, because macOS refuses a message without an iovec.
+    header.set(S.msghdr.msg_iovlen, 1);
+  }
+  header.set(S.msghdr.msg_name, nameSize && nameAddress);
+  header.set(S.msghdr.msg_namelen, nameSize);
+  header.set(S.msghdr.msg_control, controlSize && controlAddress);
+  header.set(S.msghdr.msg_controllen, controlSize);
+  vector.entries.bytes.fill(0);
+  return vector.add(bytes, offset, Math.min(length, MAX_TRANSFER));
+}
+
+/** A null address means the connected peer. `controls` has at most CONTROL_SIZE bytes. */
+export function sendMessage(
+  fd: number,
+  bytes: Uint8Array,
+  offset: number,
+  length: number,
+  to: Uint8Array | null,
+  controls: Uint8Array,
+): number {
+  if (to) name.set(to);
+  control.set(controls);
+  if (!describe(bytes, offset, length, to ? to.length : 0, controls.length)) return -E.EFAULT;
+  const result = libc.sendmsg(fd, header.bytes, 0, C.MSG_NOSIGNAL);
+  vector.clear();
+  return result;
+}
+
+/** What came with a message's bytes. The views are good until the next call. */
+export interface Envelope {
+  length: number;
+  truncated: boolean;
+  /** The sender's `struct sockaddr`. */
+  name: Uint8Array;
+  controls: Control[];
+  controlTruncated: boolean;
+}
+
+function receive(fd: number, bytes: Uint8Array, offset: number, length: number, flags: number): Envelope | number {
+  if (!describe(bytes, offset, length, name.length, CONTROL_SIZE)) return -E.EFAULT;
+  const result = libc.recvmsg(fd, header.bytes, 0, flags);
+  vector.clear();
+  if (result < 0) return result;
+  const resultFlags = header.get(S.msghdr.msg_flags);
+  const controlLength = header.get(S.msghdr.msg_controllen);
+  return {
+    length: result,
+    truncated: (resultFlags & C.MSG_TRUNC) !== 0,
+    name: name.subarray(0, header.get(S.msghdr.msg_namelen)),
+    controls: controlLength === 0 ? [] : splitControl(control.subarray(0, controlLength)),
+    controlTruncated: (resultFlags & C.MSG_CTRUNC) !== 0,
+  };
+}
+
+export type ReceiveMode = "take" | "peek" | "errors";
+
+const MODE_FLAGS = { take: 0, peek: C.MSG_PEEK, errors: linuxIp.constants.MSG_ERRQUEUE };
+/** For Unix sockets only: a packet socket refuses the flag. */
+const CLOSE_ON_EXEC = abi.os === "linux" ? abi.constants.MSG_CMSG_CLOEXEC : 0;
+
+/** Descriptors come close-on-exec. A peek, or control data that is cut off, brings none and leaves none open. */
+export function receiveMessage(
+  fd: number,
+  bytes: Uint8Array,
+  offset: number,
+  length: number,
+  mode: ReceiveMode,
+  unix: boolean,
+): Envelope | number {
+  const flags = MODE_FLAGS[mode] | (unix ? CLOSE_ON_EXEC : 0);
+  // With no room at all, macOS would return without taking the datagram.
+  const envelope = length === 0 ? receive(fd, spare, 0, 1, flags) : receive(fd, bytes, offset, length, flags);
+  if (typeof envelope === "number") return envelope;
+  if (envelope.length > length) {
+    envelope.length = length;
+    envelope.truncated = true;
+  }
+  if (!unix) return envelope;
+  // For a peek Linux makes duplicates, and macOS writes zeros.
+  const fds = mode === "peek" && abi.os === "darwin" ? [] : descriptorsIn(envelope.controls);
+  if (mode === "peek" || envelope.controlTruncated) {
+    fds.forEach(close);
+    envelope.controls = envelope.controls.filter((message) => !carriesDescriptors(message));
+  } else if (abi.os === "darwin") {
+    fds.forEach(setCloseOnExec);
+  }
+  return envelope;
 }
 
 /** The range is not empty, and `fds` has at most MAX_DESCRIPTORS. They are sent if any byte is. */
 export function sendRights(fd: number, bytes: Uint8Array, offset: number, length: number, fds: number[]): number {
-  const rights = encodeRights(fds);
-  control.set(rights);
-  if (!describeMessage(bytes, offset, length, rights.length)) return -E.EFAULT;
-  const result = libc.sendmsg(fd, header.bytes, 0, C.MSG_NOSIGNAL);
-  vector.clear();
-  return sendResult(result);
+  const rights = joinControl([{ level: C.SOL_SOCKET, type: C.SCM_RIGHTS, data: intBytes(...fds) }]);
+  return sendResult(sendMessage(fd, bytes, offset, length, null, rights));
 }
 
 export interface Rights {
@@ -90,14 +143,14 @@ export function receiveRights(
   limit: number,
   rights: Rights,
 ): number {
-  if (!describeMessage(bytes, offset, length, CONTROL_SIZE)) return -E.EFAULT;
-  const result = libc.recvmsg(fd, header.bytes, 0, hostAbi.os === "linux" ? hostAbi.constants.MSG_CMSG_CLOEXEC : 0);
-  vector.clear();
-  if (result < 0) return result;
-  const fds = decodeRights(control.subarray(0, header.get(S.msghdr.msg_controllen)));
-  rights.truncated = fds.length > limit || (header.get(S.msghdr.msg_flags) & C.MSG_CTRUNC) !== 0;
+  const envelope = receive(fd, bytes, offset, length, CLOSE_ON_EXEC);
+  if (typeof envelope === "number") return envelope;
+  // A pidfd, which comes only if the user has asked for it by option, is not one that the peer sent.
+  descriptorsIn(envelope.controls.filter(({ type }) => type !== C.SCM_RIGHTS)).forEach(close);
+  const fds = descriptorsIn(envelope.controls.filter(({ type }) => type === C.SCM_RIGHTS));
+  rights.truncated = fds.length > limit || envelope.controlTruncated;
   fds.splice(limit).forEach(close);
-  if (hostAbi.os !== "linux") fds.forEach(setCloseOnExec);
+  if (abi.os !== "linux") fds.forEach(setCloseOnExec);
   rights.descriptors = fds;
-  return result;
+  return envelope.length;
 }

@@ -1,4 +1,5 @@
 /** Multicast membership, through the RFC 3678 requests that serve IPv4 and IPv6 alike. */
+import { IP, sharedStructs } from "../abi/ip.ts";
 import { abi, C, S } from "../abi/mod.ts";
 import { Struct } from "../memory.ts";
 import { encodeSockaddr } from "./sockaddr.ts";
@@ -13,6 +14,24 @@ const WITH_SOURCE = {
   unblock: C.MCAST_UNBLOCK_SOURCE,
 };
 
+/** On a dual-stack socket, macOS takes an IPv4 group only as a mapped address, and only in RFC 3493's requests. */
+function isMapped(ipv6: boolean, group: Uint8Array): boolean {
+  return ipv6 && group.length === 4 && abi.os === "darwin";
+}
+
+export function filtersSources(ipv6: boolean, group: Uint8Array): boolean {
+  return !isMapped(ipv6, group);
+}
+
+function changeMapped(fd: number, change: MembershipChange, index: number, group: Uint8Array): number {
+  const { size, ipv6mr_multiaddr, ipv6mr_interface } = sharedStructs.ipv6_mreq;
+  const request = new Struct(size);
+  request.member(ipv6mr_multiaddr).set([255, 255, ...group], 10);
+  request.set(ipv6mr_interface, index);
+  return setOption(fd, C.IPPROTO_IPV6, change === "join" ? IP.IPV6_JOIN_GROUP : IP.IPV6_LEAVE_GROUP, request.bytes);
+}
+
+/** There is a source only where `filtersSources`. */
 export function changeMembership(
   fd: number,
   ipv6: boolean,
@@ -21,11 +40,9 @@ export function changeMembership(
   group: Uint8Array,
   source: Uint8Array | null,
 ): number {
-  // For an IPv4 group on a dual-stack socket, Linux takes the IPv4 request and macOS a mapped address.
-  const mapped = ipv6 && group.length === 4 && abi.os === "darwin";
-  const level = mapped || group.length === 16 ? C.IPPROTO_IPV6 : C.IPPROTO_IP;
-  const encode = (ip: Uint8Array) =>
-    encodeSockaddr({ ip: mapped ? Uint8Array.of(...new Uint8Array(10), 255, 255, ...ip) : ip, port: 0, scope: 0 })!;
+  if (isMapped(ipv6, group)) return changeMapped(fd, change, index, group);
+  const level = group.length === 16 ? C.IPPROTO_IPV6 : C.IPPROTO_IP;
+  const encode = (ip: Uint8Array) => encodeSockaddr({ ip, port: 0, scope: 0 })!;
   // A group_req is the start of a group_source_req.
   const { size, gsr_interface, gsr_group, gsr_source } = S.group_source_req;
   const request = new Struct(source ? size : S.group_req.size);

@@ -2,6 +2,7 @@
 import process from "node:process";
 import { abi } from "../../ffi/abi/mod.ts";
 import { host } from "../../ffi/abi/host.ts";
+import { Struct } from "../../ffi/memory.ts";
 import { runtime } from "../../ffi/runtime/mod.ts";
 
 const { link } = runtime;
@@ -10,7 +11,13 @@ runtime.link = (library, symbol, ...signature) => {
   return link(process.env.NIO_SOCKETS_LIBRARY, `darwin_${symbol}`, ...signature) ?? link(library, symbol, ...signature);
 };
 
-/** Takes the library's macOS branches during `action`. The layouts stay Linux's, so it must encode no address. */
+// The layouts stay Linux's, which have no sa_len to fill in.
+const { set } = Struct.prototype;
+Struct.prototype.set = function (field, ...rest) {
+  if (field) set.call(this, field, ...rest);
+};
+
+/** Takes the library's macOS branches during `action`. */
 export function asDarwin(action) {
   abi.os = host.os = "darwin";
   try {

@@ -97,3 +97,79 @@ test("without recvmmsg, a refusal behind a datagram is thrown by the next transf
   }, { env: { NIO_SOCKETS_LIBRARY: compile(directory, "-", source) } });
   assertEquals(seen, [[1, "PortUnreachableException", null], [1, "PortUnreachableException", 0], [1, null, null]]);
 });
+
+test("disconnect keeps the local address, the options and the selector's watch", needsCompiler, () => {
+  const seen = onDarwinSockets(async (nio, load) => {
+    const { asDarwin } = await load("tests/platform/darwin_sockets.ts");
+    const { DatagramChannel, ExtendedSocketOptions: X, StandardSocketOptions: O, StandardProtocolFamily: F } = nio;
+    const SO_DONTROUTE = X.define("SO_DONTROUTE", 1, 5, "boolean");
+    return [F.INET, F.INET6].map((family) => {
+      const peer = DatagramChannel.open(F.INET).bind({ hostname: "127.0.0.1", port: 0 });
+      const channel = DatagramChannel.open(family).bind({ hostname: "127.0.0.1", port: 0 }).configureBlocking(false);
+      const selector = nio.Selector.open(), fd = channel.fd(), { port } = channel.getLocalAddress();
+      channel.setOption(O.SO_BROADCAST, true).register(selector, nio.SelectionKey.OP_READ);
+      selector.selectNow();
+      asDarwin(() => channel.setOption(SO_DONTROUTE, true).connect(peer.getLocalAddress()).disconnect());
+      peer.send(Uint8Array.of(2), { hostname: "127.0.0.2", port });
+      peer.send(Uint8Array.of(1), { hostname: "127.0.0.1", port });
+      const ready = selector.select(5000), byte = new Uint8Array(1);
+      channel.receive(byte);
+      const kept = [channel.getOption(O.SO_BROADCAST), channel.getOption(SO_DONTROUTE), channel.fd() === fd];
+      return [channel.getLocalAddress().hostname, channel.isConnected(), ready, byte[0], ...kept];
+    });
+  });
+  assertEquals(seen, Array(2).fill(["127.0.0.1", false, 1, 1, true, true, true]));
+});
+
+test("a dual-stack channel joins an IPv4 group, also across a disconnect, but filters no source", needsCompiler, () => {
+  const seen = onDarwinSockets(async (nio, load) => {
+    const { asDarwin } = await load("tests/platform/darwin_sockets.ts");
+    const { readFileSync } = await import("node:fs");
+    const [group, source] = ["239.255.77.9", "127.0.0.1"].map((name) => nio.InetAddress.getByName(name));
+    const loopback = nio.NetworkInterface.getByInetAddress(source);
+    const channel = nio.DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+    const joined = () => readFileSync("/proc/net/igmp", "utf8").includes("094DFFEF");
+    const refusal = (action) => {
+      try {
+        asDarwin(action);
+      } catch (error) {
+        return error.name;
+      }
+    };
+    const refusals = [refusal(() => channel.join(group, loopback, source))];
+    const key = asDarwin(() => channel.join(group, loopback)), states = [joined()];
+    refusals.push(refusal(() => key.block(source)));
+    asDarwin(() => channel.connect(channel.getLocalAddress()).disconnect());
+    states.push(joined());
+    asDarwin(() => key.drop());
+    return [...states, joined(), ...refusals];
+  });
+  assertEquals(seen, [true, true, false, "UnsupportedOperationException", "UnsupportedOperationException"]);
+});
+
+test("TCP_FASTOPEN takes a queue length, before or after binding", needsCompiler, () => {
+  const seen = onDarwinSockets(async ({ ServerSocketChannel, ExtendedSocketOptions: { TCP_FASTOPEN } }, load) => {
+    const { asDarwin } = await load("tests/platform/darwin_sockets.ts");
+    const local = { hostname: "127.0.0.1", port: 0 };
+    const early = ServerSocketChannel.open(), late = ServerSocketChannel.open().bind(local);
+    const read = () => [early, late].map((server) => server.getOption(TCP_FASTOPEN));
+    const before = asDarwin(read);
+    asDarwin(() => [early.setOption(TCP_FASTOPEN, 16).bind(local), late.setOption(TCP_FASTOPEN, 8)]);
+    return { before, after: asDarwin(read), kernel: read() };
+  });
+  assertEquals(seen, { before: [0, 0], after: [16, 8], kernel: [1, 1] });
+});
+
+test("IP_TTL reads the system's default, and one datagram's TTL leaves it as it was", needsCompiler, () => {
+  const seen = onDarwinSockets(async ({ DatagramChannel, ExtendedSocketOptions: X, StandardProtocolFamily }, load) => {
+    const { asDarwin } = await load("tests/platform/darwin_sockets.ts");
+    const receiver = DatagramChannel.open(StandardProtocolFamily.INET).bind({ hostname: "127.0.0.1", port: 0 });
+    const sender = DatagramChannel.open(), to = receiver.setOption(X.IP_RECVTTL, true).getLocalAddress();
+    const ttls = [7, undefined].map((ttl) => {
+      asDarwin(() => sender.sendMessage(Uint8Array.of(1), { to, ttl }));
+      return receiver.receiveMessage(new Uint8Array(1)).ttl;
+    });
+    return [asDarwin(() => DatagramChannel.open().getOption(X.IP_TTL)), ...ttls];
+  });
+  assertEquals(seen, [61, 7, 61]);
+});

@@ -1,0 +1,78 @@
+/** Receiving a datagram with its control messages. */
+import { abi, linux } from "../../ffi/abi/mod.ts";
+import { errnoName } from "../../ffi/errno.ts";
+import { decodeFields, type QueuedError } from "../../ffi/net/control.ts";
+import { type Envelope, receiveMessage, type ReceiveMode } from "../../ffi/net/message.ts";
+import type { Bytes } from "../../spi/channel.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { checkBoolean } from "../../spi/support/arguments.ts";
+import { checkOptions } from "../../spi/support/options.ts";
+import { advance, bytesOf, positionOf, remainingOf } from "../buffer/remaining.ts";
+import { makeAddress } from "../net/inet_address.ts";
+import type { DatagramDescriptor } from "./datagram_descriptor.ts";
+import type { DatagramError, ReceivedMessage, ReceiveMessageOptions } from "./message.ts";
+
+const KEYS = ["peek", "errors"];
+
+export function receiveModeOf(options: ReceiveMessageOptions | undefined): ReceiveMode {
+  if (options === undefined) return "take";
+  const { peek = false, errors = false } = checkOptions(options, KEYS);
+  checkBoolean(peek, "peek");
+  if (!checkBoolean(errors, "errors")) return peek ? "peek" : "take";
+  if (peek) throw new IllegalArgumentException("peek and errors cannot be combined: reading an error removes it");
+  return "errors";
+}
+
+export function receiveMessageFrom(
+  socket: DatagramDescriptor,
+  blocking: boolean,
+  target: Bytes,
+  mode: ReceiveMode,
+): ReceivedMessage | null {
+  const bytes = bytesOf(target);
+  if (mode === "errors") {
+    checkErrorQueue(socket);
+  } else {
+    socket.start(blocking);
+    socket.checkSingle();
+  }
+  for (;;) {
+    const result = receiveMessage(socket.fd, bytes, positionOf(target), remainingOf(target), mode, socket.unix);
+    if (typeof result !== "number") {
+      advance(target, result.length);
+      return decode(socket, result);
+    }
+    if (!socket.retryReceive(result, blocking && mode !== "errors")) return null;
+  }
+}
+
+/** A family without an error queue may ignore the flag, and hand out an ordinary datagram. */
+function checkErrorQueue(socket: DatagramDescriptor): void {
+  socket.get();
+  if (abi.os !== "linux") throw new UnsupportedOperationException("the error queue needs Linux");
+  if (!socket.inet && socket.domain !== linux.constants.AF_PACKET) {
+    throw new UnsupportedOperationException("only IP and packet channels have an error queue");
+  }
+}
+
+function decode(socket: DatagramDescriptor, envelope: Envelope): ReceivedMessage {
+  const { length, truncated, name, controls, controlTruncated } = envelope;
+  const { local, interfaceIndex, ttl, trafficClass, timestamp, error, undecoded } = decodeFields(controls);
+  const sender = socket.senders.decode(name, 0, name.length);
+  const message: ReceivedMessage = { length, truncated, sender, control: undecoded, controlTruncated };
+  if (local) {
+    const address = makeAddress(local);
+    // With its scope, a link-local address can be sent from and to.
+    message.destination = address.isLinkLocalAddress() ? makeAddress(local, null, interfaceIndex) : address;
+    message.interfaceIndex = interfaceIndex;
+  }
+  if (ttl !== undefined) message.ttl = ttl;
+  if (trafficClass !== undefined) message.trafficClass = trafficClass;
+  if (timestamp !== undefined) message.timestamp = timestamp;
+  if (error) message.error = decodeError(error);
+  return message;
+}
+
+function decodeError({ errno, offender, ...rest }: QueuedError): DatagramError {
+  return { code: errnoName(errno), offender: offender && makeAddress(offender.ip, null, offender.scope), ...rest };
+}

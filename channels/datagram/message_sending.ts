@@ -1,0 +1,113 @@
+/** Sending a datagram with control messages. */
+import { abi } from "../../ffi/abi/mod.ts";
+import { type Control, encodeFields, joinControl, type PacketFields } from "../../ffi/net/control.ts";
+import { CONTROL_SIZE, sendMessage } from "../../ffi/net/message.ts";
+import type { Bytes } from "../../spi/channel.ts";
+import { IllegalArgumentException, NotYetConnectedException } from "../../spi/exceptions/mod.ts";
+import { checkBytes, checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkOptions } from "../../spi/support/options.ts";
+import { advance, bytesOf, positionOf, remainingOf } from "../buffer/remaining.ts";
+import { Inet6Address, InetAddress } from "../net/inet_address.ts";
+import { ttlOption } from "../net/ip_options.ts";
+import type { InetSocketAddress, SocketAddress } from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+import { StandardSocketOptions } from "../net/standard_socket_options.ts";
+import { type DatagramDescriptor, NO_ROOM } from "./datagram_descriptor.ts";
+import type { ControlMessage, SendMessageOptions } from "./message.ts";
+
+const KEYS = ["to", "from", "interfaceIndex", "ttl", "trafficClass", "control"];
+const SYNONYMS = { hoplimit: "ttl", tos: "trafficClass", target: "to", source: "from" };
+
+/** The checked options of one `sendMessage`. */
+export class OutgoingMessage {
+  readonly #socket: DatagramDescriptor;
+  readonly #target: SocketAddress | null;
+  readonly #control: Uint8Array;
+  /** macOS ignores a control message for IPv4's TTL, so there this option is changed around the call. */
+  readonly #ttlOption: SocketOption<number> | undefined;
+  readonly #ttl: number | undefined;
+
+  constructor(socket: DatagramDescriptor, options: SendMessageOptions = {}) {
+    const { to, from, interfaceIndex, ttl, trafficClass, control } = checkOptions(options, KEYS, SYNONYMS);
+    const messages = control === undefined ? [] : checkControl(control);
+    this.#socket = socket;
+    this.#target = to === undefined ? socket.remote : socket.checkTarget(to);
+    socket.get();
+    if (!this.#target && socket.needsPeer) throw new NotYetConnectedException('give "to", or connect the channel');
+    if (from !== undefined || interfaceIndex !== undefined || ttl !== undefined || trafficClass !== undefined) {
+      if (!socket.inet) {
+        throw new IllegalArgumentException("from, interfaceIndex, ttl and trafficClass are for IP only");
+      }
+      const host = (this.#target as InetSocketAddress).getAddress()!;
+      const ipv6 = host instanceof Inet6Address || socket.ipv6 && host.isAnyLocalAddress();
+      const fields = sourceFields(socket, from, interfaceIndex, ipv6);
+      if (trafficClass !== undefined) fields.trafficClass = checkInteger(trafficClass, "trafficClass", 0, 255);
+      if (ttl !== undefined) this.#ttl = checkInteger(ttl, "ttl", ipv6 ? 0 : 1, 255);
+      if (ttl === undefined || ipv6 || abi.os === "linux") fields.ttl = ttl;
+      else this.#ttlOption = host.isMulticastAddress() ? StandardSocketOptions.IP_MULTICAST_TTL : ttlOption;
+      messages.unshift(...encodeFields(fields, ipv6));
+    }
+    this.#control = joinControl(messages);
+    checkInteger(this.#control.length, "the size of the control messages", 0, CONTROL_SIZE);
+  }
+
+  /** The count, or NO_ROOM. */
+  send(blocking: boolean, source: Bytes): number {
+    const socket = this.#socket;
+    const bytes = bytesOf(source);
+    socket.start(blocking);
+    const route = this.#target && socket.route(this.#target);
+    for (;;) {
+      const result = this.#call(bytes, positionOf(source), remainingOf(source), route);
+      if (result >= 0) {
+        advance(source, result);
+        return result;
+      }
+      if (!socket.retrySend(result, blocking, this.#target)) return NO_ROOM;
+    }
+  }
+
+  #call(bytes: Uint8Array, offset: number, length: number, route: Uint8Array | null): number {
+    const socket = this.#socket;
+    const usual = this.#ttlOption?.get(socket);
+    this.#ttlOption?.set(socket, this.#ttl!);
+    const result = sendMessage(socket.fd, bytes, offset, length, route, this.#control);
+    this.#ttlOption?.set(socket, usual!);
+    return result;
+  }
+}
+
+function checkControl(control: readonly ControlMessage[]): Control[] {
+  if (!Array.isArray(control)) throw wrongArgument(control, "control", "an array");
+  return Array.from(control, (message) => {
+    if (typeof message !== "object" || message === null) {
+      throw wrongArgument(message, "each control message", "{ level, type, data }");
+    }
+    return {
+      level: checkInteger(message.level, "level", 0, MAX_INT),
+      type: checkInteger(message.type, "type", 0, MAX_INT),
+      data: new Uint8Array(checkBytes(message.data, "data")),
+    };
+  });
+}
+
+function sourceFields(
+  socket: DatagramDescriptor,
+  from: InetAddress | undefined,
+  interfaceIndex: number | undefined,
+  ipv6: boolean,
+): PacketFields {
+  if (from !== undefined) checkInstance(from, InetAddress, "from");
+  if (interfaceIndex !== undefined) checkInteger(interfaceIndex, "interfaceIndex", 0, MAX_INT);
+  if (from && !from.isAnyLocalAddress()) {
+    if (from instanceof Inet6Address !== ipv6) {
+      throw new IllegalArgumentException(`from is ${from}, but the target is an ${ipv6 ? "IPv6" : "IPv4"} address`);
+    }
+    const scope = from instanceof Inet6Address && from.isLinkLocalAddress() ? from.getScopeId() : 0;
+    return { local: from.getAddress(), interfaceIndex: interfaceIndex || scope };
+  }
+  // Given an interface alone, Linux would pick an IPv4 source anew, whatever the socket is bound to.
+  const bound = interfaceIndex && !ipv6 && abi.os === "linux" ? socket.localAddress() : null;
+  const host = (bound as InetSocketAddress | null)?.getAddress();
+  return { local: host instanceof Inet6Address ? undefined : host?.getAddress(), interfaceIndex };
+}
