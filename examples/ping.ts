@@ -1,10 +1,9 @@
-/** Sends ICMP echo requests and times the replies. */
+// Sends ICMP echo requests and times the replies.
 import process from "node:process";
-import { parseArgs } from "node:util";
 import {
-  ByteBuffer,
   type DatagramChannel,
   DatagramChannels,
+  ExtendedSocketOptions,
   Inet6Address,
   InetAddress,
   InetSocketAddress,
@@ -12,20 +11,23 @@ import {
   SelectionKey,
   Selector,
   StandardProtocolFamily,
+  Thread,
 } from "../mod.ts";
+import { parseInteger, parseSeconds, runTool, UsageError } from "./cli.ts";
 
 const USAGE = `Usage: ping.ts [-c COUNT] [-i SECONDS] [-W SECONDS] HOST
 
   -c, --count     requests to send (4)
   -i, --interval  time between requests (1)
-  -W, --timeout   time to wait for each reply (1)
-  -h, --help      show this text
+  -W, --timeout   time to wait for each reply (4)
 
 Exits with 0 if any reply came, 1 if none did, and 2 for any other failure.`;
 
-const ICMP = { family: StandardProtocolFamily.INET, protocol: 1, request: 8, reply: 0 };
-const ICMPV6 = { family: StandardProtocolFamily.INET6, protocol: 58, request: 128, reply: 129 };
+const ICMP = { family: StandardProtocolFamily.INET, protocol: 1, request: 8, reply: 0, expired: 11 };
+const ICMPV6 = { family: StandardProtocolFamily.INET6, protocol: 58, request: 128, reply: 129, expired: 3 };
 const HEADER = 8;
+const HAS_ERROR_QUEUE = process.platform === "linux";
+const REASONS: Record<string, string> = { EHOSTUNREACH: "host unreachable", ENETUNREACH: "network unreachable" };
 
 /** Takes whichever kind of socket this process may open. */
 function open({ family, protocol }: typeof ICMP): DatagramChannel {
@@ -59,64 +61,59 @@ function answers(packet: Uint8Array, request: Uint8Array, type: number): boolean
   return reply[0] === type && request.every((byte, at) => at < HEADER || byte === reply[at]);
 }
 
-async function ping(host: string, count: number, interval: number, timeout: number): Promise<number> {
-  const address = InetAddress.getByName(host);
+function ping(address: InetAddress, count: number, interval: number, timeout: number): number {
   const icmp = address instanceof Inet6Address ? ICMPV6 : ICMP;
+  const target = new InetSocketAddress(address, 0);
   using channel = open(icmp).configureBlocking(false);
   using selector = Selector.open();
+  using _ = Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
+  if (HAS_ERROR_QUEUE) channel.setOption(ExtendedSocketOptions.IP_RECVERR, true);
   channel.register(selector, SelectionKey.OP_READ);
-  const buffer = ByteBuffer.allocate(1500);
+  const buffer = new Uint8Array(1500);
+  let waiting: { sequence: number; request: Uint8Array; start: number }[] = [];
+  let sent = 0;
   let received = 0;
-  for (let sequence = 1; sequence <= count; sequence++) {
-    if (sequence > 1) await new Promise((resolve) => setTimeout(resolve, interval));
-    const request = echoRequest(icmp.request, sequence);
-    const start = performance.now();
-    channel.send(request, new InetSocketAddress(address, 0));
-    let answered = false;
-    for (let left = timeout; !answered && left > 0; left = start + timeout - performance.now()) {
-      if (!channel.receive(buffer.clear())) selector.select(() => {}, left);
-      else answered = answers(buffer.array().subarray(0, buffer.position()), request, icmp.reply);
+  let due = performance.now();
+  while ((sent < count || waiting.length > 0) && !Thread.interrupted()) {
+    if (sent < count && performance.now() >= due) {
+      const request = echoRequest(icmp.request, ++sent);
+      waiting.push({ sequence: sent, request, start: performance.now() });
+      channel.send(request, target);
+      due = performance.now() + interval;
     }
-    const time = (performance.now() - start).toFixed(3);
-    if (answered) received++;
-    console.log(
-      answered
-        ? `${request.length} bytes from ${address.getHostAddress()}: icmp_seq=${sequence} time=${time} ms`
-        : `no reply for icmp_seq=${sequence}`,
-    );
+    const wake = Math.min(sent < count ? due : Infinity, (waiting[0]?.start ?? Infinity) + timeout);
+    selector.select(() => {}, Math.max(1, wake - performance.now()));
+    const message = HAS_ERROR_QUEUE && channel.receiveMessage(buffer, { errors: true }) ||
+      channel.receiveMessage(buffer);
+    const packet = buffer.subarray(0, message?.length ?? 0);
+    const error = message?.sender.equals(target) ? message.error : undefined;
+    waiting = waiting.filter(({ sequence, request, start }) => {
+      const time = performance.now() - start;
+      // An error quotes the request, though perhaps only its header.
+      if (error && packet[6] === request[6] && packet[7] === request[7]) {
+        const reason = error.icmpType === icmp.expired ? "time to live exceeded" : REASONS[error.code] ?? error.code;
+        console.log(`from ${error.offender?.getHostAddress() ?? "this host"}: icmp_seq=${sequence} ${reason}`);
+      } else if (answers(packet, request, icmp.reply)) {
+        console.log(
+          `${request.length} bytes from ${address.getHostAddress()}: icmp_seq=${sequence} time=${time.toFixed(3)} ms`,
+        );
+        received++;
+      } else if (time >= timeout) {
+        console.log(`no reply for icmp_seq=${sequence}`);
+      } else {
+        return true;
+      }
+      return false;
+    });
   }
-  console.log(`${count} sent, ${received} received`);
+  console.log(`${sent} sent, ${received} received`);
   return received > 0 ? 0 : 1;
 }
 
-function milliseconds(seconds: string, name: string): number {
-  if (!(Number(seconds) > 0 && Number(seconds) <= 86400)) throw new Error(`${name} must be above 0 and at most 86400`);
-  return Number(seconds) * 1000;
-}
-
-try {
-  const { values, positionals } = parseArgs({
-    allowPositionals: true,
-    options: {
-      count: { type: "string", short: "c", default: "4" },
-      interval: { type: "string", short: "i", default: "1" },
-      timeout: { type: "string", short: "W", default: "1" },
-      help: { type: "boolean", short: "h" },
-    },
-  });
-  if (values.help) console.log(USAGE);
-  else if (positionals.length !== 1) throw new Error("give one host; see --help");
-  else if (!/^[1-9]\d*$/.test(values.count)) throw new Error("--count must be a whole number above 0");
-  else {
-    const interval = milliseconds(values.interval, "--interval");
-    process.exitCode = await ping(
-      positionals[0],
-      Number(values.count),
-      interval,
-      milliseconds(values.timeout, "--timeout"),
-    );
-  }
-} catch (error) {
-  console.error(`ping: ${(error as Error).message}`);
-  process.exitCode = 2;
-}
+await runTool(USAGE, { count: "4", interval: "1", timeout: "4" }, 1, (options, [host]) => {
+  if (host === undefined) throw new UsageError("give one host");
+  const count = parseInteger(options.count, "--count", 1, Number.MAX_SAFE_INTEGER);
+  const interval = parseSeconds(options.interval, "--interval");
+  const timeout = parseSeconds(options.timeout, "--timeout");
+  process.exitCode = ping(InetAddress.getByName(host), count, interval, timeout);
+}, 2);
