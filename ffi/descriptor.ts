@@ -5,6 +5,7 @@ import { Struct } from "./memory.ts";
 
 const libc = bind({
   close: { parameters: [/* fd */ "int"] },
+  dup2: { parameters: [/* oldfd */ "int", /* newfd */ "int"] },
   fcntl: { parameters: [/* fd */ "int", /* cmd */ "int", /* arg */ "int"], fixed: 2 },
   ioctl: { parameters: [/* fd */ "int", /* request */ "long", /* argp */ "buffer"], fixed: 2 },
   fstat: { parameters: [/* fd */ "int", /* statbuf */ "buffer"] },
@@ -102,4 +103,21 @@ export function fileStatus(fd: number): FileStatus | number {
     size: stat.get(S.stat.st_size),
     identity: `${stat.get(S.stat.st_dev)}:${stat.view.getBigUint64(S.stat.st_ino[0], true)}`,
   };
+}
+
+/** Makes `target` another descriptor for the open file of `fd`. */
+export function duplicateOnto(fd: number, target: number): number {
+  return libc.dup2(fd, target);
+}
+
+/** The last resort for a call that must not block on a shared open file: the flag is set for that call alone. */
+export function whileNonBlocking(fd: number, call: () => number): number {
+  const flags = statusFlags(fd);
+  if (flags < 0 || flags & C.O_NONBLOCK) return call();
+  libc.fcntl(fd, C.F_SETFL, flags | C.O_NONBLOCK);
+  try {
+    return call();
+  } finally {
+    libc.fcntl(fd, C.F_SETFL, flags);
+  }
 }

@@ -1,11 +1,15 @@
 import { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import { nativeDescriptor } from "../descriptor/descriptor.ts";
+import { ioctl } from "../descriptor/ioctl.ts";
 import { whenReady } from "./awaiting.ts";
 
 /** A selectable channel that, when it is the library's own, stands on a file descriptor. */
 export abstract class DescriptorChannel extends AbstractSelectableChannel {
-  /** The file descriptor, which the channel still owns. It is non-blocking whatever the channel's mode. */
+  /**
+   * The file descriptor, which the channel still owns. It is non-blocking whatever the channel's mode,
+   * unless its flags are shared with other programs, as those of a standard stream can be.
+   */
   fd(): number {
     return nativeDescriptor(this).get();
   }
@@ -13,6 +17,16 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
   /** Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`. */
   detach(): number {
     return nativeDescriptor(this).detach(this.isBlocking());
+  }
+
+  /**
+   * Calls ioctl(2) with the platform's request number, and returns its result. `argument` is a number, passed by value,
+   * or the bytes of a struct, which get the kernel's answer. An array shorter than the request encodes is refused.
+   *
+   * @throws {IOException} If the kernel refuses, with its `code`: `ENOTTY` for a request that the descriptor lacks.
+   */
+  ioctl(request: number, argument?: number | Uint8Array): number {
+    return ioctl(this.fd(), request, argument);
   }
 
   /**
