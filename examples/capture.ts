@@ -8,7 +8,6 @@ import {
   ExtendedSocketOptions as X,
   FileChannel,
   IllegalArgumentException,
-  type PacketSocketAddress,
   PollableChannel,
   StandardOpenOption,
   StandardSocketOptions,
@@ -55,7 +54,7 @@ await runTool(USAGE, { interface: "", write: "", count: "0", snaplen: "262144", 
   const count = parseInteger(options.count, "--count", 0, Number.MAX_SAFE_INTEGER) || Infinity;
   const snaplen = parseInteger(options.snaplen, "--snaplen", 0, frame.length) || frame.length;
   using channel = open(options.interface, options.filter);
-  const { hardwareType } = channel.getLocalAddress() as PacketSocketAddress;
+  const { hardwareType } = channel.getLocalAddress()!;
   if (!LINK_TYPES[hardwareType]) throw new UnsupportedOperationException(`links of type ${hardwareType} are unknown`);
   const { CREATE, TRUNCATE_EXISTING, WRITE } = StandardOpenOption;
   using output = options.write === "-"
@@ -71,7 +70,7 @@ await runTool(USAGE, { interface: "", write: "", count: "0", snaplen: "262144", 
     while (captured < count) {
       const { length, sender, timestamp } = channel.receiveMessage(frame)!;
       // Loopback shows each frame twice, going and coming.
-      if (hardwareType === LOOPBACK && (sender as PacketSocketAddress).packetType === "outgoing") continue;
+      if (hardwareType === LOOPBACK && sender.packetType === "outgoing") continue;
       const kept = frame.subarray(0, Math.min(length, snaplen));
       header.clear().putInt(Number(timestamp! / BILLION) | 0).putInt(Number(timestamp! % BILLION));
       output.write([header.putInt(kept.length).putInt(length).flip(), kept]);

@@ -6,7 +6,6 @@ import {
   DatagramChannels,
   InetAddress,
   InetSocketAddress,
-  type NetlinkSocketAddress,
   PacketSocketAddress,
   type SocketException,
   Thread,
@@ -77,7 +76,7 @@ await runTool(USAGE, { link: false, address: false, count: "0" }, 0, ({ link, ad
   while (left > 0) {
     try {
       // Only the kernel's word counts, and it has port id 0.
-      if ((channel.receive(buffer.clear()) as NetlinkSocketAddress).portId !== 0) continue;
+      if (channel.receive(buffer.clear())!.portId !== 0) continue;
     } catch (error) {
       if (error instanceof ClosedByInterruptException) return;
       if ((error as SocketException).code !== "ENOBUFS") throw error;

@@ -6,8 +6,8 @@ import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checkSource, remainingOf } from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
-import type { ProtocolFamily } from "../net/protocol_family.ts";
-import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
+import type { AddressOf, InetFamily, ProtocolFamily } from "../net/protocol_family.ts";
+import type { SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { readAsync, retryWhenReady, writeAsync } from "../select/awaiting.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
@@ -26,7 +26,7 @@ export function splitSignal<Options>(
 
 /**
  * A socket that sends and receives whole messages: UDP, or one of the kinds that `DatagramChannels` opens.
- * Once it is closed, its methods throw `ClosedChannelException`.
+ * `Family` decides the type of its addresses. Once it is closed, its methods throw `ClosedChannelException`.
  *
  * @example
  * ```ts
@@ -37,9 +37,12 @@ export function splitSignal<Options>(
  * const sender = channel.receive(ByteBuffer.allocate(1500));
  * ```
  */
-export abstract class DatagramChannel extends DescriptorChannel
+export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFamily> extends DescriptorChannel
   implements ScatteringByteChannel, GatheringByteChannel, MulticastChannel {
   /** Opens a blocking, unbound UDP channel, by default for IPv4 and IPv6 both. */
+  static open<Family extends InetFamily = InetFamily>(family?: ProtocolFamily): DatagramChannel<Family>;
+  /** The same, with the plain type that a subclass may give its own `open`. */
+  static open(family?: ProtocolFamily): DatagramChannel;
   static open(family?: ProtocolFamily): DatagramChannel {
     return SelectorProvider.provider().openDatagramChannel(family);
   }
@@ -77,15 +80,15 @@ export abstract class DatagramChannel extends DescriptorChannel
   /** Whether the channel is open and connected. */
   abstract isConnected(): boolean;
   /** The local address, or null while unbound. */
-  abstract getLocalAddress(): SocketAddress | null;
+  abstract getLocalAddress(): AddressOf<Family> | null;
   /** The peer's address, or null while unconnected. */
-  abstract getRemoteAddress(): SocketAddress | null;
+  abstract getRemoteAddress(): AddressOf<Family> | null;
   /**
    * Receives a datagram, dropping what does not fit. Returns its sender, or null if that would have to wait.
    *
    * @throws {PortUnreachableException} If the channel is connected, and nobody listens at the peer's port.
    */
-  abstract receive(target: Bytes): SocketAddress | null;
+  abstract receive(target: Bytes): AddressOf<Family> | null;
   /**
    * Sends a datagram. Returns its length, or 0 if a non-blocking channel has no room for it.
    *
@@ -149,8 +152,8 @@ export abstract class DatagramChannel extends DescriptorChannel
    * const { length, ttl } = channel.receiveMessage(new Uint8Array(1500))!; // 2 and 7
    * ```
    */
-  receiveMessage(target: Bytes, options?: ReceiveMessageOptions): ReceivedMessage | null;
-  receiveMessage(): ReceivedMessage | null {
+  receiveMessage(target: Bytes, options?: ReceiveMessageOptions): ReceivedMessage<AddressOf<Family>> | null;
+  receiveMessage(): ReceivedMessage<AddressOf<Family>> | null {
     throw new UnsupportedOperationException("this provider's channels have no receiveMessage");
   }
 
@@ -168,7 +171,10 @@ export abstract class DatagramChannel extends DescriptorChannel
   }
 
   /** Receives like `receiveMessage` once a datagram, or with `errors` an error, has come, while the event loop runs. */
-  receiveMessageAsync(target: Bytes, options?: ReceiveMessageOptions & AbortOptions): Promise<ReceivedMessage> {
+  receiveMessageAsync(
+    target: Bytes,
+    options?: ReceiveMessageOptions & AbortOptions,
+  ): Promise<ReceivedMessage<AddressOf<Family>>> {
     const [rest, abort] = splitSignal<ReceiveMessageOptions>(options);
     return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort);
   }
@@ -181,7 +187,7 @@ export abstract class DatagramChannel extends DescriptorChannel
   }
 
   /** Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs. */
-  receiveAsync(target: Bytes, options?: AbortOptions): Promise<SocketAddress> {
+  receiveAsync(target: Bytes, options?: AbortOptions): Promise<AddressOf<Family>> {
     return retryWhenReady(this, OP_READ, () => this.receive(target), options);
   }
 

@@ -6,7 +6,14 @@ import { checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/sup
 import { IllegalArgumentException, SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { systemError } from "../../spi/support/system_error.ts";
-import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
+import {
+  type InetFamily,
+  type NetlinkFamily,
+  type PacketFamily,
+  type ProtocolFamily,
+  StandardProtocolFamily,
+  type UnixFamily,
+} from "../net/protocol_family.ts";
 import { NetlinkSocketAddress, PacketSocketAddress } from "../net/raw_socket_address.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
@@ -72,7 +79,7 @@ export class DatagramChannels {
   private constructor() {}
 
   /** A Unix domain datagram channel. It can send unnamed, but must be bound to a path to get replies. */
-  static openUnix(): DatagramChannel {
+  static openUnix(): DatagramChannel<UnixFamily> {
     return open(C.AF_UNIX, C.SOCK_DGRAM, 0);
   }
 
@@ -81,7 +88,7 @@ export class DatagramChannels {
    *
    * @throws {SocketException} On Linux, if no group of the process is within `net.ipv4.ping_group_range`.
    */
-  static openIcmp(family: ProtocolFamily): DatagramChannel {
+  static openIcmp(family: ProtocolFamily): DatagramChannel<InetFamily> {
     const domain = ipDomain(family);
     return open(domain, C.SOCK_DGRAM, domain === C.AF_INET ? C.IPPROTO_ICMP : C.IPPROTO_ICMPV6);
   }
@@ -91,7 +98,7 @@ export class DatagramChannels {
    *
    * @throws {SocketException} Without root or CAP_NET_RAW.
    */
-  static openRaw(family: ProtocolFamily, protocol: number): DatagramChannel {
+  static openRaw(family: ProtocolFamily, protocol: number): DatagramChannel<InetFamily> {
     return open(ipDomain(family), C.SOCK_RAW, checkInteger(protocol, "protocol", 1, 255));
   }
 
@@ -102,7 +109,10 @@ export class DatagramChannels {
    * @throws {SocketException} Without root or CAP_NET_RAW.
    * @throws {UnsupportedOperationException} Anywhere but on Linux.
    */
-  static openPacket(interfaceName: string, etherType: number = linuxIp.constants.ETH_P_ALL): DatagramChannel {
+  static openPacket(
+    interfaceName: string,
+    etherType: number = linuxIp.constants.ETH_P_ALL,
+  ): DatagramChannel<PacketFamily> {
     const local = PacketSocketAddress.from({
       interface: checkString(interfaceName, "interfaceName"),
       protocol: checkInteger(etherType, "etherType", 0, 0xffff),
@@ -118,7 +128,7 @@ export class DatagramChannels {
    * @throws {SocketException} If the groups need CAP_NET_ADMIN, which the process lacks.
    * @throws {UnsupportedOperationException} Anywhere but on Linux, and if the kernel lacks the protocol.
    */
-  static openNetlink(protocol: number, groups = 0): DatagramChannel {
+  static openNetlink(protocol: number, groups = 0): DatagramChannel<NetlinkFamily> {
     checkInteger(protocol, "protocol", 0, MAX_INT);
     return openBound(linux.constants.AF_NETLINK, protocol, NetlinkSocketAddress.from({ groups }));
   }

@@ -27,13 +27,13 @@ export interface DatagramError {
 }
 
 /** A received datagram, apart from its bytes. The optional members come once their option is on. */
-export interface ReceivedMessage {
+export interface ReceivedMessage<Address = SocketAddress> {
   /** How many bytes were put in the target. */
   length: number;
   /** Whether the datagram was longer than that. */
   truncated: boolean;
   /** Who sent it; from the error queue, where the failed datagram was going. */
-  sender: SocketAddress;
+  sender: Address;
   /** The address that it was sent to. Needs `IP_PKTINFO`. */
   destination?: InetAddress;
   /** The interface that it came in by. Needs `IP_PKTINFO`. */

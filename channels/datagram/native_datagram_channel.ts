@@ -117,7 +117,9 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (!this.isConnected()) return this;
     const socket = this.#socket;
     const before = socket.localAddress();
-    if (abi.os === "darwin" && socket.udp && !this.#wasWildcard) return this.#renew(before!);
+    // An adopted ICMP socket passes for UDP on macOS, but has no port.
+    const hasPort = socket.udp && (before as InetSocketAddress).port !== 0;
+    if (abi.os === "darwin" && hasPort && !this.#wasWildcard) return this.#renew(before!);
     const device = this.#deviceFromPeer ? null : boundDevice(socket.fd);
     const result = disconnect(socket.fd, socket.domain);
     if (result < 0) throw socketError(result, "disconnect", socket.remote);

@@ -183,11 +183,11 @@ test(
     network.sh("bash -c 'for port in 7001 7002; do echo 123456789abcde > /dev/udp/127.0.0.1/$port; done'");
     assertEquals([await first.line(), await first.exited], ["4 frames captured", 0]);
     const lines = read(all, "-nqtt").trim().split("\n");
-    assertEquals(lines.map((line) => /700\d: UDP, length 15|ICMP/.exec(line)?.[0]), [
+    assertEquals(lines.map((line) => /700\d: UDP, length 15|icmp/.exec(line.replace("ICMP", "icmp"))?.[0]), [
       "7001: UDP, length 15",
-      "ICMP",
+      "icmp",
       "7002: UDP, length 15",
-      "ICMP",
+      "icmp",
     ]);
     assert(Math.abs(parseFloat(lines[0]) - Date.now() / 1000) < 60);
 
