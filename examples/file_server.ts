@@ -1,5 +1,5 @@
 // A static HTTP/1.1 file server, with keep-alive and transferTo.
-import { existsSync, realpathSync, statSync } from "node:fs";
+import { existsSync, lstatSync, realpathSync, statSync } from "node:fs";
 import { STATUS_CODES } from "node:http";
 import { extname, join } from "node:path";
 import * as nio from "../mod.ts";
@@ -23,12 +23,28 @@ const TYPES: Record<string, string> = {
   ".txt": "text/plain",
 };
 
-/** The real path of a regular file inside `root`, or null. */
+const HEAD_END = new TextEncoder().encode("\r\n\r\n");
+/** A file's start goes in one write with the head, and is most often all of it. transferTo sends the rest. */
+const start = nio.ByteBuffer.allocateDirect(16384);
+const outgoing = nio.ByteBuffer.allocateDirect(start.capacity() + 1024);
+
+/** Whether a regular file lies below `root` with no link on the way, which is quicker to check than to resolve. */
+function isPlainFile(root: string, path: string): boolean {
+  if (!path.startsWith(root) || !lstatSync(path).isFile()) return false;
+  for (let end = root.length; (end = path.indexOf("/", end + 1)) >= 0;) {
+    if (!lstatSync(path.slice(0, end)).isDirectory()) return false;
+  }
+  return true;
+}
+
+/** The real path of a regular file inside `root`, which ends in a slash, or null. */
 function locate(root: string, target: string): string | null {
   try {
-    const path = join(root, decodeURIComponent(target.split("?")[0]));
-    const real = realpathSync(statSync(path).isDirectory() ? join(path, "index.html") : path);
-    return real.startsWith(join(root, "/")) && statSync(real).isFile() ? real : null;
+    let path = /%|\/[./]/.test(target) ? join(root, decodeURIComponent(target)) : root + target.slice(1);
+    if (path.endsWith("/")) path += "index.html";
+    if (isPlainFile(root, path)) return path;
+    path = realpathSync(statSync(path).isDirectory() ? join(path, "index.html") : path);
+    return isPlainFile(root, path) ? path : null;
   } catch {
     return null;
   }
@@ -37,9 +53,9 @@ function locate(root: string, target: string): string | null {
 class Connection implements Handler {
   readonly #client: nio.SocketChannel;
   readonly #root: string;
-  readonly #input = nio.ByteBuffer.allocate(HEADER_LIMIT);
-  #head: nio.ByteBuffer | null = null;
-  #body: { file: nio.FileChannel; sent: number; size: number } | null = null;
+  readonly #input = nio.ByteBuffer.allocateDirect(HEADER_LIMIT).flip();
+  #unsent: nio.ByteBuffer | null = null;
+  #rest: { file: nio.FileChannel; sent: number; size: number } | null = null;
   #keepAlive = true;
 
   constructor(client: nio.SocketChannel, root: string) {
@@ -48,63 +64,75 @@ class Connection implements Handler {
   }
 
   onReady(key: nio.SelectionKey): void {
-    if (!this.#head && this.#client.read(this.#input) < 0) return this.close();
-    while (this.#head || this.#nextRequest()) {
-      if (!this.#send()) return void key.interestOps(OP_WRITE);
-      if (!this.#keepAlive) return hangUp(key);
+    if (key.isReadable()) {
+      if (this.#client.read(this.#input.compact()) < 0) return this.close();
+      this.#input.flip();
     }
-    key.interestOps(OP_READ);
+    while (this.#send()) {
+      if (!this.#keepAlive) return hangUp(key);
+      if (!this.#nextRequest()) break;
+    }
+    key.interestOps(this.#unsent || this.#rest ? OP_WRITE : OP_READ);
   }
 
   close(): void {
-    this.#body?.file.close();
+    this.#rest?.file.close();
     this.#client.close();
   }
 
-  /** Prepares the response to a request that has arrived whole, if there is one. */
+  /** Starts the response to a request that has arrived whole, if there is one. */
   #nextRequest(): boolean {
-    const text = ISO_8859_1.decode(this.#input.array().subarray(0, this.#input.position()));
-    const end = text.indexOf("\r\n\r\n");
-    if (end < 0) return !this.#input.hasRemaining() && this.#respond(431, false);
-    this.#input.flip().position(end + 4).compact();
-    const head = text.slice(0, end + 2);
-    const [, method, target, minor] = /^(\w+) (\/\S*) HTTP\/1\.([01])\r/.exec(head) ?? [];
-    if (method && method !== "GET" && method !== "HEAD") return this.#respond(405, false, "Allow: GET, HEAD\r\n");
-    if (!method || /^(transfer-encoding:|content-length: *0*[1-9])/im.test(head)) return this.#respond(400, false);
-    const keepAlive = minor === "1" ? !/^connection:.*close/im.test(head) : /^connection:.*keep-alive/im.test(head);
-    const path = locate(this.#root, target);
-    if (!path) return this.#respond(404, keepAlive);
-    try {
-      const file = nio.FileChannel.open(path, nio.LinkOption.NOFOLLOW_LINKS);
-      const size = file.size();
-      this.#body = { file, size, sent: method === "HEAD" ? size : 0 };
-    } catch (error) {
-      return this.#respond(error instanceof nio.AccessDeniedException ? 403 : 500, keepAlive);
-    }
-    return this.#respond(200, keepAlive, `Content-Type: ${TYPES[extname(path)] ?? "application/octet-stream"}\r\n`);
-  }
-
-  #respond(status: number, keepAlive: boolean, headers = ""): true {
-    this.#keepAlive = keepAlive;
-    this.#head = ISO_8859_1.encode(
-      `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}Content-Length: ${this.#body?.size ?? 0}\r\n` +
-        `Connection: ${keepAlive ? "keep-alive" : "close"}\r\n\r\n`,
-    );
+    const input = this.#input, end = input.indexOf(HEAD_END);
+    if (end < 0 && input.remaining() < HEADER_LIMIT) return false;
+    this.#keepAlive = false;
+    if (end < 0) this.#respond(431);
+    else this.#answer(input.getString(end + HEAD_END.length - input.position(), ISO_8859_1));
     return true;
   }
 
-  /** Returns whether the whole response has gone. */
-  #send(): boolean {
-    this.#client.write(this.#head!);
-    if (this.#head!.hasRemaining()) return false;
-    const body = this.#body;
-    if (body) {
-      body.sent += body.file.transferTo(body.sent, body.size - body.sent, this.#client);
-      if (body.sent < body.size && body.sent >= body.file.size()) throw new nio.EOFException("the file has shrunk");
-      if (body.sent < body.size) return false;
-      body.file.close();
+  #answer(head: string): void {
+    const [, method, target, minor] = /^(\w+) (\/[^\s?]*)\S* HTTP\/1\.([01])\r/.exec(head) ?? [];
+    if (method && method !== "GET" && method !== "HEAD") return this.#respond(405, "Allow: GET, HEAD\r\n");
+    if (!method || /\n(transfer-encoding:|content-length: *0*[1-9])/i.test(head)) return this.#respond(400);
+    this.#keepAlive = minor === "1" ? !/\nconnection:.*close/i.test(head) : /\nconnection:.*keep-alive/i.test(head);
+    const path = locate(this.#root, target);
+    if (!path) return this.#respond(404);
+    let file;
+    try {
+      file = nio.FileChannel.open(path, nio.LinkOption.NOFOLLOW_LINKS);
+    } catch (error) {
+      return this.#respond(error instanceof nio.AccessDeniedException ? 403 : 500);
     }
-    this.#head = this.#body = null;
+    const rest = this.#rest = { file, sent: 0, size: 0 };
+    file.read(start.clear());
+    rest.size = start.hasRemaining() ? start.position() : file.size();
+    rest.sent = method === "HEAD" ? rest.size : start.position();
+    const type = `Content-Type: ${TYPES[extname(path)] ?? "application/octet-stream"}\r\n`;
+    this.#respond(200, type, rest.size, method === "HEAD" ? undefined : start.flip());
+  }
+
+  #respond(status: number, headers = "", length = 0, body?: nio.ByteBuffer): void {
+    const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}Content-Length: ${length}\r\n` +
+      `Connection: ${this.#keepAlive ? "keep-alive" : "close"}\r\n\r\n`;
+    outgoing.clear().putString(head, ISO_8859_1);
+    if (body) outgoing.put(body);
+    this.#client.write(outgoing.flip());
+    if (outgoing.hasRemaining()) this.#unsent = nio.ByteBuffer.allocate(outgoing.remaining()).put(outgoing).flip();
+  }
+
+  /** Goes on with the response, if there is one. Returns whether all of it has gone. */
+  #send(): boolean {
+    if (this.#unsent) this.#client.write(this.#unsent);
+    if (this.#unsent?.hasRemaining()) return false;
+    this.#unsent = null;
+    const rest = this.#rest;
+    if (rest && rest.sent < rest.size) {
+      rest.sent += rest.file.transferTo(rest.sent, rest.size - rest.sent, this.#client);
+      if (rest.sent < rest.size && rest.sent >= rest.file.size()) throw new nio.EOFException("the file has shrunk");
+      if (rest.sent < rest.size) return false;
+    }
+    rest?.file.close();
+    this.#rest = null;
     return true;
   }
 }
@@ -113,15 +141,13 @@ await runTool(USAGE, { host: "127.0.0.1", port: "8080" }, 1, ({ host, port }, [d
   if (!existsSync(directory) || !statSync(directory).isDirectory()) {
     throw new UsageError(`${directory} is not a directory`);
   }
-  const root = realpathSync(directory);
-  const server = nio.ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
-  const selector = nio.Selector.open<Handler>();
+  const root = join(realpathSync(directory), "/");
+  using server = nio.ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
+  using selector = nio.Selector.open<Handler>();
+  using _ = nio.Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
   announce(server);
   serve(selector, server, (client) => {
-    client.setOption(nio.StandardSocketOptions.TCP_NODELAY, true).register(
-      selector,
-      OP_READ,
-      new Connection(client, root),
-    );
+    client.setOption(nio.StandardSocketOptions.TCP_NODELAY, true);
+    client.register(selector, OP_READ, new Connection(client, root));
   });
 });

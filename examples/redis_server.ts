@@ -1,96 +1,145 @@
-// A server for the Redis protocol: PING, GET and SET, with pipelining.
+// A server for the Redis protocol: PING, ECHO, GET, SET and QUIT, with pipelining.
 import * as nio from "../mod.ts";
 import { announce, parsePort, runTool } from "./cli.ts";
 import { type Handler, hangUp, serve } from "./reactor.ts";
 
 const COMMAND_LIMIT = 1 << 20;
+const TOO_LONG = `a command may be ${COMMAND_LIMIT} bytes at most`;
 const USAGE = `usage: redis_server.ts [--host ADDRESS] [PORT]
 Keeps keys in memory, by default on 127.0.0.1:6379. One command may be ${COMMAND_LIMIT} bytes at most.`;
 
 const { OP_READ, OP_WRITE } = nio.SelectionKey;
 /** One character for each byte, so that any value survives as a string. */
 const { ISO_8859_1 } = nio.StandardCharsets;
-const incoming = nio.ByteBuffer.allocate(65536);
+const [CR, LF, STAR, DOLLAR, ZERO] = new TextEncoder().encode("\r\n*$0");
+/** Replies are sent once they reach this length, so a peer that does not read cannot fill the memory. */
+const BATCH = 65536;
+const outgoing = nio.ByteBuffer.allocateDirect(2 * BATCH + COMMAND_LIMIT);
 const store = new Map<string, string>();
+
+class ProtocolError extends Error {}
+
+/** Reads a line such as "$3\r\n". Returns its number, or -1 if it is incomplete. */
+function readLength(input: nio.ByteBuffer, mark: number, what: string): number {
+  const end = input.indexOf(LF);
+  if (end < 0) return -1;
+  const digits = end - input.position() - 2;
+  let valid = digits > 0 && input.get() === mark, length = 0;
+  for (let left = digits; valid && left > 0; left--) {
+    const digit = input.get() - ZERO;
+    valid = digit >= 0 && digit <= 9;
+    length = length * 10 + digit;
+  }
+  if (!valid || input.get() !== CR || input.get() !== LF) throw new ProtocolError(`invalid ${what} length`);
+  if (length > COMMAND_LIMIT) throw new ProtocolError(TOO_LONG);
+  return length;
+}
+
+/** Reads a command's words, or returns null if it is incomplete. */
+function readCommand(input: nio.ByteBuffer): string[] | null {
+  if (input.get(input.position()) !== STAR) {
+    const end = input.indexOf(LF);
+    return end < 0 ? null : input.getString(end + 1 - input.position(), ISO_8859_1).match(/[^ \t\r\n]+/g) ?? [];
+  }
+  const count = readLength(input, STAR, "multibulk"), words = [];
+  while (words.length < count) {
+    const length = readLength(input, DOLLAR, "bulk");
+    if (length < 0 || input.remaining() < length + 2) return null;
+    words.push(input.getString(length, ISO_8859_1));
+    if (input.get() !== CR || input.get() !== LF) throw new ProtocolError("a bulk string must end in CRLF");
+  }
+  return count < 0 ? null : words;
+}
 
 const bulk = (value?: string) => value === undefined ? "$-1\r\n" : `$${value.length}\r\n${value}\r\n`;
 
-function execute([name, ...operands]: string[]): string {
-  const command = name.toUpperCase();
-  if (command === "PING" && operands.length <= 1) return operands.length === 0 ? "+PONG\r\n" : bulk(operands[0]);
-  if (command === "GET" && operands.length === 1) return bulk(store.get(operands[0]));
-  if (command === "SET" && operands.length === 2) return store.set(operands[0], operands[1]) && "+OK\r\n";
-  const known = ["PING", "GET", "SET"].includes(command);
-  return `-ERR ${known ? "wrong number of arguments for" : "unknown command"} '${
-    name.slice(0, 64).replace(/\s/g, " ")
-  }'\r\n`;
-}
-
-/** The first command's words and its length; null if it is incomplete; or what is wrong with it. */
-function parse(text: string): [words: string[], length: number] | string | null {
-  const tooLong = `a command may be ${COMMAND_LIMIT} bytes at most`;
-  const incomplete = text.length > COMMAND_LIMIT ? tooLong : null;
-  let at = text.indexOf("\n") + 1;
-  if (at === 0) return incomplete;
-  if (text[0] !== "*") return [text.slice(0, at).split(/\s+/).filter(Boolean), at];
-  if (!/^\*\d{1,7}\r\n$/.test(text.slice(0, at))) return "invalid multibulk length";
-  const words = [];
-  for (let left = parseInt(text.slice(1, at)); left > 0; left--) {
-    const start = text.indexOf("\n", at) + 1;
-    if (start === 0) return incomplete;
-    if (!/^\$\d+\r\n$/.test(text.slice(at, start))) return "invalid bulk length";
-    at = start + parseInt(text.slice(at + 1, start)) + 2;
-    if (at > COMMAND_LIMIT) return tooLong;
-    if (at > text.length) return null;
-    if (!text.startsWith("\r\n", at - 2)) return "a bulk string must end in CRLF";
-    words.push(text.slice(start, at - 2));
-  }
-  return [words, at];
-}
-
 class Connection implements Handler {
   readonly #client: nio.SocketChannel;
-  #input = "";
-  #output = nio.ByteBuffer.allocate(0);
-  #failed = false;
+  #input = nio.ByteBuffer.allocateDirect(4096).flip();
+  #unsent: nio.ByteBuffer | null = null;
+  #ending = false;
 
   constructor(client: nio.SocketChannel) {
     this.#client = client;
   }
 
   onReady(key: nio.SelectionKey): void {
-    if (key.isReadable()) {
-      if (this.#client.read(incoming.clear()) < 0) return this.close();
-      this.#input += ISO_8859_1.decode(incoming.flip());
+    if (this.#unsent) {
+      this.#client.write(this.#unsent);
+      if (this.#unsent.hasRemaining()) return;
+      this.#unsent = null;
+      key.interestOps(OP_READ);
+    } else if (this.#read() < 0) {
+      return this.close();
     }
-    do this.#client.write(this.#output); while (!this.#output.hasRemaining() && this.#answer());
-    if (this.#failed && !this.#output.hasRemaining()) return hangUp(key);
-    key.interestOps(this.#output.hasRemaining() ? OP_WRITE : OP_READ);
+    for (let replies; (replies = this.#answer()) !== "";) {
+      this.#client.write(outgoing.clear().putString(replies, ISO_8859_1).flip());
+      if (outgoing.hasRemaining()) {
+        this.#unsent = nio.ByteBuffer.allocate(outgoing.remaining()).put(outgoing).flip();
+        key.interestOps(OP_WRITE);
+        return;
+      }
+    }
+    if (this.#ending) hangUp(key);
   }
 
   close(): void {
     this.#client.close();
   }
 
-  /** Answers a bounded number of the commands that have arrived. Returns whether there is anything to send. */
-  #answer(): boolean {
+  /** Adds to what is left of the input, in a larger buffer if one command fills it. */
+  #read(): number {
+    const size = this.#input.capacity();
+    if (this.#input.remaining() < size) this.#input.compact();
+    else this.#input = nio.ByteBuffer.allocateDirect(Math.min(4 * size, COMMAND_LIMIT)).put(this.#input);
+    const count = this.#client.read(this.#input);
+    this.#input.flip();
+    return count;
+  }
+
+  /** Carries out a batch of the commands that have arrived, and returns the replies. */
+  #answer(): string {
+    const input = this.#input;
     let replies = "";
-    for (let parsed; replies.length < incoming.capacity() && (parsed = parse(this.#input));) {
-      if (typeof parsed === "string") {
-        [replies, this.#input, this.#failed] = [`${replies}-ERR Protocol error: ${parsed}\r\n`, "", true];
-      } else {
-        this.#input = this.#input.slice(parsed[1]);
-        if (parsed[0].length > 0) replies += execute(parsed[0]);
+    try {
+      while (input.hasRemaining() && replies.length < BATCH && !this.#ending) {
+        const words = readCommand(input.mark());
+        if (!words && input.reset().remaining() === COMMAND_LIMIT) throw new ProtocolError(TOO_LONG);
+        if (!words) break;
+        if (words.length > 0) replies += this.#execute(words);
       }
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      replies += `-ERR Protocol error: ${error.message}\r\n`;
+      this.#ending = true;
     }
-    if (replies !== "") this.#output = ISO_8859_1.encode(replies);
-    return replies !== "";
+    return replies;
+  }
+
+  #execute(words: string[]): string {
+    const command = words[0].toUpperCase(), operands = words.length - 1;
+    if (command === "GET" && operands === 1) return bulk(store.get(words[1]));
+    if (command === "SET" && operands === 2) {
+      store.set(words[1], words[2]);
+      return "+OK\r\n";
+    }
+    if (command === "PING" && operands === 0) return "+PONG\r\n";
+    if ((command === "PING" || command === "ECHO") && operands === 1) return bulk(words[1]);
+    if (command === "QUIT") {
+      this.#ending = true;
+      return "+OK\r\n";
+    }
+    const fault = ["GET", "SET", "PING", "ECHO"].includes(command)
+      ? "wrong number of arguments for"
+      : "unknown command";
+    return `-ERR ${fault} '${words[0].slice(0, 64).replace(/\s/g, " ")}'\r\n`;
   }
 }
 
 await runTool(USAGE, { host: "127.0.0.1" }, 1, ({ host }, [port = "6379"]) => {
-  const server = nio.ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
-  const selector = nio.Selector.open<Handler>();
+  using server = nio.ServerSocketChannel.open().bind({ hostname: host, port: parsePort(port) });
+  using selector = nio.Selector.open<Handler>();
+  using _ = nio.Thread.currentThread().interruptOn("SIGINT", "SIGTERM");
   announce(server);
   serve(selector, server, (client) => {
     client.setOption(nio.StandardSocketOptions.TCP_NODELAY, true).register(selector, OP_READ, new Connection(client));
