@@ -49,7 +49,14 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
     return null;
   }
 
-  /** Has `selector` watch for `ops`. Registering again updates the same key, its attachment included. */
+  /**
+   * Has `selector` watch for `ops`. Registering again updates the same key, its attachment included.
+   *
+   * @throws {IllegalBlockingModeException} If the channel is in blocking mode.
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {ClosedSelectorException} If the selector is closed.
+   * @throws {CancelledKeyException} If its key there is cancelled, until the next selection.
+   */
   register<Attachment = null>(
     selector: Selector,
     ops: number,
@@ -82,7 +89,12 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
     return this;
   }
 
-  /** Sets whether operations wait. A channel with a valid key cannot go back to blocking. */
+  /**
+   * Sets whether operations wait. A channel with a valid key cannot go back to blocking.
+   *
+   * @throws {IllegalBlockingModeException} If it is to block and has a valid key.
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   configureBlocking(blocking: boolean): this {
     checkBoolean(blocking, "blocking");
     ensureOpen(this);

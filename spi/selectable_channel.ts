@@ -17,14 +17,26 @@ export abstract class SelectableChannel extends AbstractInterruptibleChannel {
   /** The channel's key in a selector, or null. */
   abstract keyFor<Attachment = unknown>(selector: Selector): SelectionKey<Attachment> | null;
 
-  /** Has `selector` watch for `ops`. Registering again updates the same key, its attachment included. */
+  /**
+   * Has `selector` watch for `ops`. Registering again updates the same key, its attachment included.
+   *
+   * @throws {IllegalBlockingModeException} If the channel is in blocking mode.
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {ClosedSelectorException} If the selector is closed.
+   * @throws {CancelledKeyException} If its key there is cancelled, until the next selection.
+   */
   abstract register<Attachment = null>(
     selector: Selector,
     ops: number,
     attachment?: Attachment,
   ): SelectionKey<Attachment>;
 
-  /** Sets whether operations wait. A channel with a valid key cannot go back to blocking. */
+  /**
+   * Sets whether operations wait. A channel with a valid key cannot go back to blocking.
+   *
+   * @throws {IllegalBlockingModeException} If it is to block and has a valid key.
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract configureBlocking(blocking: boolean): this;
 
   /** Whether operations wait. */

@@ -62,44 +62,76 @@ export abstract class SelectionKey<Attachment = unknown, Channel extends Selecta
   /** Invalidates the key. It leaves the selector's sets at the next selection. */
   abstract cancel(): void;
 
-  /** The operations being watched for. */
+  /**
+   * The operations being watched for.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   abstract interestOps(): number;
   /** Sets the operations to watch for, from the next selection on. */
   abstract interestOps(ops: number): this;
 
-  /** The operations that the channel was last found ready for. */
+  /**
+   * The operations that the channel was last found ready for.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   abstract readyOps(): number;
 
-  /** Adds to the interest set, and returns the old one. */
+  /**
+   * Adds to the interest set, and returns the old one.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   interestOpsOr(ops: number): number {
     const old = this.interestOps();
     this.interestOps(old | checkMask(ops));
     return old;
   }
 
-  /** Keeps only `ops` in the interest set, and returns the old one. Any mask will do, such as `~OP_WRITE`. */
+  /**
+   * Keeps only `ops` in the interest set, and returns the old one. Any mask will do, such as `~OP_WRITE`.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   interestOpsAnd(ops: number): number {
     const old = this.interestOps();
     this.interestOps(old & checkMask(ops));
     return old;
   }
 
-  /** Whether the ready set has `OP_READ`. */
+  /**
+   * Whether the ready set has `OP_READ`.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   isReadable(): boolean {
     return (this.readyOps() & OP_READ) !== 0;
   }
 
-  /** Whether the ready set has `OP_WRITE`. */
+  /**
+   * Whether the ready set has `OP_WRITE`.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   isWritable(): boolean {
     return (this.readyOps() & OP_WRITE) !== 0;
   }
 
-  /** Whether the ready set has `OP_CONNECT`. */
+  /**
+   * Whether the ready set has `OP_CONNECT`.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   isConnectable(): boolean {
     return (this.readyOps() & OP_CONNECT) !== 0;
   }
 
-  /** Whether the ready set has `OP_ACCEPT`. */
+  /**
+   * Whether the ready set has `OP_ACCEPT`.
+   *
+   * @throws {CancelledKeyException} If the key is no longer valid.
+   */
   isAcceptable(): boolean {
     return (this.readyOps() & OP_ACCEPT) !== 0;
   }

@@ -6,6 +6,7 @@ import { printAsString } from "./support/inspect.ts";
 import type { SelectableChannel } from "./selectable_channel.ts";
 import type { SelectionKey } from "./selection_key.ts";
 import { SelectorProvider } from "./selector_provider.ts";
+import type { Keys, SelectedKeys } from "./support/key_sets.ts";
 import type { ShareToken } from "./support/mailbox.ts";
 
 /** What a selection calls for each ready key. */
@@ -83,15 +84,30 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
   /** The provider that made the selector. */
   abstract provider(): SelectorProvider;
 
-  /** Every registered key, as a live set that cannot be changed. */
+  /**
+   * Every registered key, as a live set that cannot be changed.
+   *
+   * @throws {ClosedSelectorException} If the selector is closed.
+   */
+  abstract keys<Result extends Keys<SelectionKey<Attachment, Channel>>>(): NoInfer<Result>;
+  /** A subclass may give a plain set, which has no `iterator()`. The type parameter above is what lets it. */
   abstract keys(): ReadonlySet<SelectionKey<Attachment, Channel>>;
 
-  /** The keys that selections without an action have found ready. Delete those you have handled; adding throws. */
+  /**
+   * The keys that selections without an action have found ready. Delete those you have handled; adding throws.
+   *
+   * @throws {ClosedSelectorException} If the selector is closed.
+   */
+  abstract selectedKeys<Result extends SelectedKeys<SelectionKey<Attachment, Channel>>>(): NoInfer<Result>;
+  /** A subclass may give a plain set here too. */
   abstract selectedKeys(): Set<SelectionKey<Attachment, Channel>>;
 
   /**
    * Waits until a channel is ready, the selector is woken, the thread is interrupted or `timeout` milliseconds
    * have passed (0: no limit). Returns how many keys entered the selected set or gained a ready operation.
+   *
+   * @throws {ClosedSelectorException} If the selector is closed.
+   * @throws {IllegalStateException} If a selection is in progress.
    */
   select(timeout?: number): number;
   /** Waits likewise, then calls `action` for each ready key and leaves the selected set alone. Returns how many. */
@@ -103,7 +119,12 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
     return this.#consume(action as SelectAction<Attachment, Channel>, () => this.select(timeout));
   }
 
-  /** Selects without waiting, with or without an action, and clears a pending wakeup. */
+  /**
+   * Selects without waiting, with or without an action, and clears a pending wakeup.
+   *
+   * @throws {ClosedSelectorException} If the selector is closed.
+   * @throws {IllegalStateException} If a selection is in progress.
+   */
   selectNow(action?: SelectAction<Attachment, Channel>): number {
     return this.#consume(checkFunction(action!, "action"), () => this.selectNow());
   }
@@ -111,6 +132,9 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
   /**
    * Selects like `select`, but leaves the event loop running. `wakeup`, `close` and the timeout end the wait;
    * the signal rejects it. Keys registered or changed meanwhile take part.
+   *
+   * @throws {ClosedSelectorException} If the selector is closed.
+   * @throws {IllegalStateException} If a selection is in progress.
    */
   selectAsync(options?: SelectOptions): Promise<number>;
   /** Waits likewise, then calls `action` for each ready key. Rejects with what the action throws. */

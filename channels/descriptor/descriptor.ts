@@ -75,6 +75,8 @@ export class Descriptor {
   reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
   /** The -errno that broke the stream, or 0. The kernel reports it once, to any call, and then gives a clean end. */
   streamError = 0;
+  /** Whether `fd` can block, because its flags are shared with other programs. Only guarded calls may touch it. */
+  mayBlock = false;
   readonly #channel: AbstractInterruptibleChannel;
   #watchers: readonly Watcher[] = NONE;
   /** Whether the last wait ended on an error or a hang-up. */
@@ -101,7 +103,7 @@ export class Descriptor {
   /** Closes the channel but not the descriptor. `blocking` is left in its flags, for `adopt` to find. */
   detach(blocking?: boolean): number {
     ensureOpen(this.#channel);
-    if (blocking !== undefined) checked(setNonBlocking(this.fd, !blocking), "fcntl");
+    if (blocking !== undefined && !this.mayBlock) checked(setNonBlocking(this.fd, !blocking), "fcntl");
     const fd = this.#release();
     this.#channel.close();
     return fd;

@@ -1,5 +1,6 @@
 /** Moving bytes between channels without their leaving the kernel. Linux only. */
 import { E } from "../../ffi/abi/mod.ts";
+import { whileNonBlocking } from "../../ffi/descriptor.ts";
 import { MAX_TRANSFER } from "../../ffi/io.ts";
 import { hasSymbol } from "../../ffi/libc.ts";
 import { ignoreBrokenPipeSignal } from "../../ffi/file/write_signals.ts";
@@ -26,6 +27,15 @@ function checkEnd(channel: SelectableChannel, name: string, op: number): Descrip
   throw wrongArgument(channel, name, `a native selectable channel that can be ${op === OP_READ ? "read" : "written"}`);
 }
 
+function guarded(side: Descriptor, call: () => number): number {
+  return side.mayBlock ? whileNonBlocking(side.get(), call) : call();
+}
+
+function spliceOnce(from: Descriptor, to: Descriptor, count: number): number {
+  if (!from.mayBlock && !to.mayBlock) return spliceStreams(from.get(), to.get(), count);
+  return guarded(from, () => guarded(to, () => spliceStreams(from.get(), to.get(), count)));
+}
+
 /** One splice, after waiting for each side that blocks. Returns as `read` does. */
 function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: boolean, count: number): number {
   checkInteger(count, "count", 0);
@@ -36,9 +46,7 @@ function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: b
   if (toBlocks) checkInterrupt(to);
   const socket = from instanceof StreamSocket ? from : undefined;
   for (;;) {
-    const result = socket?.wasReset
-      ? -E.ECONNRESET
-      : spliceStreams(from.get(), to.get(), Math.min(count, MAX_TRANSFER));
+    const result = socket?.wasReset ? -E.ECONNRESET : spliceOnce(from, to, Math.min(count, MAX_TRANSFER));
     if (result === 0) return count === 0 ? 0 : -1;
     if (result === -E.EINTR) continue;
     // One side is a pipe, so a reset is the other's.

@@ -98,7 +98,7 @@ function moveOut(
     target.write(NOTHING);
     ignoreBrokenPipeSignal();
     const copy = (done: number) => copyOut(file.get(), position + done, to.fd, isRegularFile(to), count - done);
-    if (inKernel(file, target, WRITABLE, count, progress, copy)) return;
+    if (!to.mayBlock && inKernel(file, target, WRITABLE, count, progress, copy)) return;
   }
   const buffer = ByteBuffer.allocate(Math.min(count, CHUNK));
   while (progress.done < count) {
@@ -131,7 +131,7 @@ function moveIn(
   const from = descriptorOf(source);
   if (from) source.read(NOTHING);
   if (position > file.size()) return;
-  if (from && (isRegularFile(from) || source instanceof SourceChannel)) {
+  if (from && !from.mayBlock && (isRegularFile(from) || source instanceof SourceChannel)) {
     if (isRegularFile(from)) {
       count = Math.min(count, Math.max(0, (from as OpenFile).size() - (source as FileChannel).position()));
     }

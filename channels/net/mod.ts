@@ -1,4 +1,9 @@
-export { ExtendedSocketOptions, type PeerCredentials, type TcpInfo } from "./extended_socket_options.ts";
+export {
+  ExtendedSocketOptions,
+  type FilterInstruction,
+  type PeerCredentials,
+  type TcpInfo,
+} from "./extended_socket_options.ts";
 export { Inet4Address, Inet6Address, InetAddress } from "./inet_address.ts";
 export type { NetworkChannel } from "./network_channel.ts";
 export { NetworkInterface } from "./network_interface.ts";

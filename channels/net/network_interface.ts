@@ -92,35 +92,59 @@ export class NetworkInterface {
     return this.getInetAddresses();
   }
 
-  /** Its link-layer address, or null if it has none. */
+  /**
+   * Its link-layer address, or null if it has none.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   getHardwareAddress(): Uint8Array | null {
     const { hardware } = this.#current();
     return hardware?.some((byte) => byte !== 0) ? hardware : null;
   }
 
-  /** The largest packet it carries, in bytes. */
+  /**
+   * The largest packet it carries, in bytes.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   getMTU(): number {
     const mtu = interfaceMtu(this.#name);
     if (mtu < 0) throw socketError(mtu, "ioctl", this.#name);
     return mtu;
   }
 
-  /** Whether it is up and running now. */
+  /**
+   * Whether it is up and running now.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   isUp(): boolean {
     return this.#flagged(C.IFF_UP | C.IFF_RUNNING);
   }
 
-  /** Whether it leads back to this host. */
+  /**
+   * Whether it leads back to this host.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   isLoopback(): boolean {
     return this.#flagged(C.IFF_LOOPBACK);
   }
 
-  /** Whether it is a link to a single peer. */
+  /**
+   * Whether it is a link to a single peer.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   isPointToPoint(): boolean {
     return this.#flagged(C.IFF_POINTOPOINT);
   }
 
-  /** Whether it is marked as carrying multicast. */
+  /**
+   * Whether it is marked as carrying multicast.
+   *
+   * @throws {SocketException} If the interface no longer exists.
+   */
   supportsMulticast(): boolean {
     return this.#flagged(C.IFF_MULTICAST);
   }

@@ -11,6 +11,7 @@ import {
 } from "../../spi/exceptions/mod.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { socketError, systemError } from "../../spi/support/system_error.ts";
+import { afterListen } from "../net/fast_open_option.ts";
 import { NativeSocket } from "../net/native_socket.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress, unixAddress } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
@@ -52,6 +53,7 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     const address = socket.localAddress();
     socket.bound = result === 0;
     if (result < 0) throw socketError(result, "listen", address);
+    afterListen(socket);
     return this;
   }
 

@@ -12,6 +12,9 @@ import { openSeqpacket } from "./unix_sockets.ts";
 /**
  * A listening TCP or Unix domain socket. `Family` decides the type of its addresses, and of its connections'.
  *
+ * Once it is closed, its operations throw `ClosedChannelException`: one that was blocked throws the subclass
+ * `AsynchronousCloseException`, or `ClosedByInterruptException` after an interrupt.
+ *
  * @example
  * ```ts
  * import { ServerSocketChannel } from "@nio/channels";
@@ -32,7 +35,11 @@ export abstract class ServerSocketChannel<Family extends ProtocolFamily = Protoc
     return SelectorProvider.provider().openServerSocketChannel(family);
   }
 
-  /** Opens a blocking, unbound Unix channel whose connections keep message boundaries. */
+  /**
+   * Opens a blocking, unbound Unix channel whose connections keep message boundaries.
+   *
+   * @throws {UnsupportedOperationException} Anywhere but on Linux.
+   */
   static openSeqpacket(): ServerSocketChannel {
     return openSeqpacket(ServerSocketChannel.adopt);
   }
@@ -51,18 +58,41 @@ export abstract class ServerSocketChannel<Family extends ProtocolFamily = Protoc
     return OP_ACCEPT;
   }
 
-  /** Binds and listens. Null picks a port or a temporary path; a `backlog` below 1 means the system's most. */
+  /**
+   * Binds and listens. Null picks a port or a temporary path; a `backlog` below 1 means the system's most.
+   *
+   * @throws {AlreadyBoundException} If the channel is bound.
+   * @throws {BindException} If the address is in use, not local or not permitted.
+   */
   abstract bind(local: SocketAddressLike | null, backlog?: number): this;
-  /** The next connection, in blocking mode; null if the channel does not block and nobody waits. */
+  /**
+   * The next connection, in blocking mode; null if the channel does not block and nobody waits.
+   *
+   * @throws {NotYetBoundException} If the channel is not bound.
+   * @throws {IOException} With the code `EMFILE` at the descriptor limit. The connection stays in the queue.
+   */
   abstract accept(): SocketChannel<Family> | null;
   /** The local address, or null while unbound. */
   abstract getLocalAddress(): AddressOf<Family> | null;
-  /** Reads an option. */
+  /**
+   * Reads an option.
+   *
+   * @throws {UnsupportedOperationException} If the channel or the platform lacks the option.
+   */
   abstract getOption<Value>(option: SocketOption<Value>): Value;
-  /** Sets an option. */
+  /**
+   * Sets an option.
+   *
+   * @throws {UnsupportedOperationException} If the channel or the platform lacks the option.
+   * @throws {SocketException} If the system refuses the value.
+   */
   abstract setOption<Value>(option: SocketOption<Value>, value: Value): this;
   /** The options that the channel takes. */
   abstract supportedOptions(): ReadonlySet<SocketOption>;
-  /** The channel as a `ServerSocket`, which has a timeout. Not for Unix domain channels. */
+  /**
+   * The channel as a `ServerSocket`, which has a timeout.
+   *
+   * @throws {UnsupportedOperationException} If the channel is not an IP one.
+   */
   abstract socket(): ServerSocket;
 }

@@ -50,21 +50,46 @@ class SocketInputStream extends ChannelInputStream {
   }
 }
 
-/** A `SocketChannel` as `java.net.Socket`. Its blocking calls need the channel in blocking mode. */
+/**
+ * A `SocketChannel` as `java.net.Socket`. Its blocking calls need the channel in blocking mode. Once it is closed, its
+ * options throw `SocketException`.
+ *
+ * @example
+ * ```ts
+ * import { ServerSocketChannel, SocketChannel } from "@nio/channels";
+ *
+ * using server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+ * using socket = SocketChannel.open().socket();
+ * socket.connect(server.getLocalAddress()!, 1000);
+ * socket.getOutputStream().write(Uint8Array.of(1));
+ * ```
+ */
 export class Socket extends SendingAdaptor<SocketChannel> {
-  /** Gives the socket a local address; null picks one. */
+  /**
+   * Gives the socket a local address; null picks one.
+   *
+   * @throws {SocketException} If the socket is closed or bound, or the address cannot be used.
+   */
   bind(local: SocketAddressLike | null): void {
     asSocket(() => this.getChannel().bind(local));
   }
 
-  /** Connects, giving up and closing after `timeout` milliseconds unless that is 0. */
+  /**
+   * Connects, giving up and closing after `timeout` milliseconds unless that is 0.
+   *
+   * @throws {SocketTimeoutException} If the time runs out.
+   * @throws {ConnectException} If the connection is refused.
+   * @throws {UnknownHostException} If the host name has no address.
+   * @throws {ClosedChannelException} If the channel is closed, before or meanwhile.
+   * @throws {IllegalBlockingModeException} If the channel is non-blocking.
+   */
   connect(remote: SocketAddressLike, timeout = 0): void {
     if (remote === null) throw new IllegalArgumentException("the address cannot be null");
     const [address, deadline] = [toSocketAddress(remote), deadlineAfter(timeout)];
     if (address instanceof InetSocketAddress && address.isUnresolved()) {
       throw new UnknownHostException(address.getHostString());
     }
-    this.ensureOpen();
+    ensureOpen(this.getChannel());
     if (this.isConnected()) throw new AlreadyConnectedException("the socket is connected already");
     ensureBlocking(this.getChannel());
     asBlockingSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
@@ -95,25 +120,41 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     return (!this.isClosed() && this.getLocalSocketAddress()?.getAddress()) || InetAddress.getByName("0.0.0.0");
   }
 
-  /** A stream that reads the channel, within the timeout. Closing it closes the channel. */
+  /**
+   * A stream that reads the channel, within the timeout. Closing it closes the channel.
+   *
+   * @throws {SocketException} If the socket is closed, not connected, or shut down in that direction.
+   */
   getInputStream(): InputStream {
     this.#ensureUsable(this.isInputShutdown());
     return new SocketInputStream(this);
   }
 
-  /** A stream that writes the channel. Closing it closes the channel. */
+  /**
+   * A stream that writes the channel. Closing it closes the channel.
+   *
+   * @throws {SocketException} If the socket is closed, not connected, or shut down in that direction.
+   */
   getOutputStream(): OutputStream {
     this.#ensureUsable(this.isOutputShutdown());
     return new ChannelOutputStream(this.getChannel());
   }
 
-  /** Makes reads report the end of the stream. */
+  /**
+   * Makes reads report the end of the stream.
+   *
+   * @throws {SocketException} If the socket is not connected.
+   */
   shutdownInput(): void {
     ensureOpen(this.getChannel());
     asSocket(() => this.getChannel().shutdownInput());
   }
 
-  /** Sends the end of the stream. */
+  /**
+   * Sends the end of the stream.
+   *
+   * @throws {SocketException} If the socket is not connected.
+   */
   shutdownOutput(): void {
     ensureOpen(this.getChannel());
     asSocket(() => this.getChannel().shutdownOutput());
@@ -169,7 +210,11 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     this.setOption(SO_OOBINLINE, on);
   }
 
-  /** Sends the low eight bits of `data` as TCP urgent data. */
+  /**
+   * Sends the low eight bits of `data` as TCP urgent data.
+   *
+   * @throws {SocketException} If the socket is closed, not connected, or shut down in that direction.
+   */
   sendUrgentData(data: number): void {
     checkInteger(data, "data");
     this.#ensureUsable(this.isOutputShutdown());

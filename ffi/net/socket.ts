@@ -169,7 +169,7 @@ export function wasEstablished(fd: number): boolean {
 /** Copies bytes that have arrived, and leaves them to be read. */
 export function peek(fd: number, bytes: Uint8Array, offset: number, length: number): number {
   if (!holds(bytes, offset, length)) return -E.EFAULT;
-  return libc.recv(fd, bytes, offset, Math.min(length, MAX_TRANSFER), C.MSG_PEEK);
+  return libc.recv(fd, bytes, offset, Math.min(length, MAX_TRANSFER), C.MSG_PEEK | C.MSG_DONTWAIT);
 }
 
 export function shutdown(fd: number, direction: "input" | "output"): number {

@@ -5,6 +5,8 @@ import { decodeUnixName, encodeUnixName } from "../../ffi/net/unix_name.ts";
 import { hostNameOf, toSocketAddress } from "../../channels/net/socket_address.ts";
 import {
   IllegalArgumentException,
+  Inet4Address,
+  Inet6Address,
   InetAddress,
   InetSocketAddress,
   InvalidPathException,
@@ -112,4 +114,14 @@ test("an IP channel takes the bytes of an IP address, and of no other family", o
   assertThrows(() => server.bind({ portId: 0 }), UnsupportedAddressTypeException, "netlink");
   server.bind(RawSocketAddress.of([2, 0, 0, 0, 127, 0, 0, 1, ...new Uint8Array(8)]));
   assertEquals(server.getLocalAddress().hostname, "127.0.0.1");
+});
+
+test("ofLiteral reads IP addresses, and takes nothing for a name", () => {
+  const literals = { "10.1": "10.0.0.1", "[::1]": "::1", "fe80::1%3": "fe80::1%3", "::ffff:1.2.3.4": "1.2.3.4" };
+  for (const [text, short] of Object.entries(literals)) assertEquals(InetAddress.ofLiteral(text).toJSON(), short);
+  for (const text of ["localhost", "", "1.2.3.256", "[1.2.3.4]", "::g", "::1%absent0", "::1\0"]) {
+    assertThrows(() => InetAddress.ofLiteral(text), IllegalArgumentException);
+  }
+  assertThrows(() => Inet4Address.ofLiteral("::1"), IllegalArgumentException);
+  assertThrows(() => Inet6Address.ofLiteral("1.2.3.4"), IllegalArgumentException);
 });

@@ -23,8 +23,8 @@ function rustSource(architecture) {
   const files = [...apple.map((folder) => `${folder}/mod.rs`), "align.rs"];
   return files.map((file) => readFileSync(`${CRATES}/${crate}/src/unix/${file}`, "utf8")).join("\n")
     .replace(/\/\/.*/g, "")
-    // What is there for embedded systems, NetBSD and the x32 ABI.
-    .replace(/#\[cfg\(target_os = "netbsd"\)\]\s*pub \w+: [\w:]+/g, "")
+    // What is there for embedded systems, NetBSD, Android and the x32 ABI.
+    .replace(/#\[cfg\(target_os = "(netbsd|android)"\)\]\s*pub \w+: [\w:]+/g, "")
     .replace(/if #\[cfg\(any\(target_os = "espidf"[^{]*\{[^}]*\}/g, "")
     .replace(/#\[cfg\(all\(target_arch = "x86_64", target_pointer_width = "32"\)\)\]\s*pub \w+: \w+,/g, "");
 }

@@ -60,3 +60,8 @@ client.register(typed, SelectionKey.OP_READ, "state");
 typed.select((key) => typeOf(key.channel().getRemoteAddress()!.port).is<number>(true));
 typed.selectAsync((key) => typeOf(key.channel()).is<SocketChannel<InetFamily>>(true));
 for (const key of typed.selectedKeys()) typeOf(key.channel()).is<SocketChannel<InetFamily>>(true);
+
+typeOf(typed.selectedKeys().iterator().next().attachment()).is<string>(true);
+typeOf(typed.keys().iterator().next().channel()).is<SocketChannel<InetFamily>>(true);
+// @ts-expect-error: the key set cannot be changed.
+typed.keys().clear();

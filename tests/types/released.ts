@@ -86,3 +86,5 @@ export declare abstract class OwnSelector extends AbstractSelector {
 }
 
 selector = null! as OwnSelector;
+export const selected: Set<SelectionKey<string>> = Selector.open<string>().selectedKeys();
+export const first: string = Array.from(Selector.open<string>().keys())[0].attachment();
