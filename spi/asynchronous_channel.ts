@@ -1,5 +1,6 @@
 /** What all asynchronous channels have in common. */
 import { checkInstance, wrongArgument } from "./support/arguments.ts";
+import { refuseNearMisses } from "./support/options.ts";
 import type { Bytes, Channel } from "./channel.ts";
 
 /** Is told, once and never during the call that started it, how an operation ended. */
@@ -31,6 +32,8 @@ export interface AsynchronousByteChannel extends AsynchronousChannel {
   write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
 }
 
+const SIGNAL_SYNONYMS = { abort: "signal", abortsignal: "signal", controller: "signal", abortcontroller: "signal" };
+
 /** The checked signal of an optional `{ signal }`. */
 export function signalOf(options: unknown): AbortSignal | undefined {
   if (options === undefined) return undefined;
@@ -38,7 +41,9 @@ export function signalOf(options: unknown): AbortSignal | undefined {
     throw wrongArgument(options, "options", "an object such as { signal }");
   }
   const { signal } = options as AbortOptions;
-  return signal === undefined ? undefined : checkInstance<AbortSignal>(signal, AbortSignal, "signal");
+  if (signal !== undefined) return checkInstance<AbortSignal>(signal, AbortSignal, "signal");
+  refuseNearMisses(options, ["signal"], SIGNAL_SYNONYMS);
+  return undefined;
 }
 
 export function checkHandler<Result>(value: unknown): CompletionHandler<Result> {

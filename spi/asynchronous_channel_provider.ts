@@ -1,5 +1,6 @@
 import type { AsynchronousServerSocketChannel } from "../channels/async/asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "../channels/async/asynchronous_socket_channel.ts";
+import type { ProtocolFamily } from "../channels/net/protocol_family.ts";
 import { checkInstance } from "./support/arguments.ts";
 import type { AsynchronousChannelGroup, Executor } from "./asynchronous_channel_group.ts";
 
@@ -52,8 +53,14 @@ export abstract class AsynchronousChannelProvider {
   ): AsynchronousChannelGroup;
 
   /** Opens an unbound server channel in a group, or with null in the default group. */
-  abstract openAsynchronousServerSocketChannel(group: AsynchronousChannelGroup | null): AsynchronousServerSocketChannel;
+  abstract openAsynchronousServerSocketChannel(
+    group: AsynchronousChannelGroup | null,
+    family?: ProtocolFamily,
+  ): AsynchronousServerSocketChannel;
 
   /** Opens an unconnected socket channel in a group, or with null in the default group. */
-  abstract openAsynchronousSocketChannel(group: AsynchronousChannelGroup | null): AsynchronousSocketChannel;
+  abstract openAsynchronousSocketChannel(
+    group: AsynchronousChannelGroup | null,
+    family?: ProtocolFamily,
+  ): AsynchronousSocketChannel;
 }

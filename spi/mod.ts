@@ -10,5 +10,5 @@ export { SelectableChannel } from "./selectable_channel.ts";
 export { SelectionKey } from "./selection_key.ts";
 export { type SelectAction, Selector } from "./selector.ts";
 export { SelectorProvider, type SystemSelectorProvider } from "./selector_provider.ts";
-export { Thread } from "./thread.ts";
+export { type InterruptSignal, Thread } from "./thread.ts";
 export { NamedConstant } from "./named_constant.ts";

@@ -5,7 +5,7 @@ import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_prov
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
-import type { SocketAddress } from "../net/socket_address.ts";
+import type { AddressOf, ProtocolFamily } from "../net/protocol_family.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 
 export function providerOf(group: AsynchronousChannelGroup | null): AsynchronousChannelProvider {
@@ -13,12 +13,22 @@ export function providerOf(group: AsynchronousChannelGroup | null): Asynchronous
   return checkInstance<AsynchronousChannelGroup>(group, AsynchronousChannelGroup, "group").provider();
 }
 
+/** The group and the family among the arguments of `open`. */
+export function openArguments(
+  first: ProtocolFamily | AsynchronousChannelGroup | null,
+  second: AsynchronousChannelGroup | null,
+): [group: AsynchronousChannelGroup | null, family?: ProtocolFamily] {
+  const isFamily = !(first instanceof AsynchronousChannelGroup) && typeof first?.name === "function";
+  return isFamily ? [second, first] : [first as AsynchronousChannelGroup | null];
+}
+
 function notNative(): never {
   throw new UnsupportedOperationException("only the library's own channels have a descriptor or can be shared");
 }
 
 /** What asynchronous socket and server channels have in common. */
-export abstract class AsynchronousNetworkChannel implements AsynchronousChannel {
+export abstract class AsynchronousNetworkChannel<Family extends ProtocolFamily = ProtocolFamily>
+  implements AsynchronousChannel {
   readonly #provider: AsynchronousChannelProvider;
 
   static {
@@ -42,7 +52,7 @@ export abstract class AsynchronousNetworkChannel implements AsynchronousChannel 
   abstract close(): void;
 
   /** The address that the channel is bound to, or null. */
-  abstract getLocalAddress(): SocketAddress | null;
+  abstract getLocalAddress(): AddressOf<Family> | null;
 
   /** Sets a socket option. */
   abstract setOption<T>(option: SocketOption<T>, value: T): this;

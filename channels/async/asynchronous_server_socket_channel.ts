@@ -1,13 +1,19 @@
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import type { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { ClosedChannelException } from "../../spi/exceptions/mod.ts";
+import { ClosedChannelException, IOException } from "../../spi/exceptions/mod.ts";
+import { pause } from "../loop/operation.ts";
+import type { InetFamily, ProtocolFamily } from "../net/protocol_family.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
-import { AsynchronousNetworkChannel, providerOf } from "./asynchronous_network_channel.ts";
+import { AsynchronousNetworkChannel, openArguments, providerOf } from "./asynchronous_network_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
 
+/** Shortages, and a firewall's refusal. `accept` itself skips the errors that belong to one connection. */
+const PASSING_ERRORS: unknown[] = ["EMFILE", "ENFILE", "ENOBUFS", "ENOMEM", "ENOSPC", "ENOSR", "EPERM", "EACCES"];
+const LONGEST_REST_MS = 100;
+
 /**
- * Accepts TCP connections while the event loop runs.
+ * Accepts TCP or Unix domain connections while the event loop runs.
  *
  * @example
  * ```ts
@@ -22,10 +28,23 @@ import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts
  * }
  * ```
  */
-export abstract class AsynchronousServerSocketChannel extends AsynchronousNetworkChannel {
-  /** Opens an unbound channel, in the default group unless one is given. */
-  static open(group: AsynchronousChannelGroup | null = null): AsynchronousServerSocketChannel {
-    return providerOf(group).openAsynchronousServerSocketChannel(group);
+export abstract class AsynchronousServerSocketChannel<Family extends ProtocolFamily = ProtocolFamily>
+  extends AsynchronousNetworkChannel<Family> {
+  /** Opens an unbound channel for IPv4 and IPv6, in the default group unless one is given. */
+  static open<Family extends InetFamily = InetFamily>(
+    group?: AsynchronousChannelGroup | null,
+  ): AsynchronousServerSocketChannel<Family>;
+  /** Opens an unbound channel of one family, which may be `StandardProtocolFamily.UNIX`. */
+  static open<Family extends ProtocolFamily>(
+    family: Family,
+    group?: AsynchronousChannelGroup | null,
+  ): AsynchronousServerSocketChannel<Family>;
+  static open(
+    first: ProtocolFamily | AsynchronousChannelGroup | null = null,
+    second: AsynchronousChannelGroup | null = null,
+  ): AsynchronousServerSocketChannel {
+    const [group, family] = openArguments(first, second);
+    return providerOf(group).openAsynchronousServerSocketChannel(group, family);
   }
 
   /** Takes ownership of a listening or unbound stream socket. */
@@ -37,20 +56,26 @@ export abstract class AsynchronousServerSocketChannel extends AsynchronousNetwor
   abstract bind(local: SocketAddressLike | null, backlog?: number): this;
 
   /** Resolves to the next connection, which joins this channel's group. One accept may be pending at a time. */
-  abstract accept(options?: AbortOptions): Promise<AsynchronousSocketChannel>;
+  abstract accept(options?: AbortOptions): Promise<AsynchronousSocketChannel<Family>>;
   /** Accepts likewise, and tells `handler`. */
-  abstract accept<A>(attachment: A, handler: CompletionHandler<AsynchronousSocketChannel, A>): void;
+  abstract accept<A>(attachment: A, handler: CompletionHandler<AsynchronousSocketChannel<Family>, A>): void;
 
-  /** Yields connections until the channel is closed. Leaving the loop does not close it. */
-  async *[Symbol.asyncIterator](): AsyncGenerator<AsynchronousSocketChannel, void, undefined> {
-    for (;;) {
+  /**
+   * Yields connections until the channel is closed. Leaving the loop does not close it. After an error that passes,
+   * such as `EMFILE`, it rests and tries again.
+   */
+  async *[Symbol.asyncIterator](): AsyncGenerator<AsynchronousSocketChannel<Family>, void, undefined> {
+    for (let failures = 0;;) {
       let socket;
       try {
         socket = await this.accept();
       } catch (error) {
         if (error instanceof ClosedChannelException) return;
-        throw error;
+        if (!(error instanceof IOException && PASSING_ERRORS.includes(error.code))) throw error;
+        await pause(this, Math.min(2 ** failures++, LONGEST_REST_MS));
+        continue;
       }
+      failures = 0;
       yield socket;
     }
   }

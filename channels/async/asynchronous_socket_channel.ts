@@ -3,12 +3,27 @@ import type { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_gr
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import type { TimeUnit } from "../../spi/time_unit.ts";
-import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
-import { AsynchronousNetworkChannel, providerOf } from "./asynchronous_network_channel.ts";
-import { SocketStreams } from "./socket_streams.ts";
+import type { AddressOf, InetFamily, ProtocolFamily, UnixFamily } from "../net/protocol_family.ts";
+import type {
+  HostAndPort,
+  InetSocketAddress,
+  SocketAddressLike,
+  UnixDomainSocketAddress,
+} from "../net/socket_address.ts";
+import { AsynchronousNetworkChannel, openArguments, providerOf } from "./asynchronous_network_channel.ts";
+import { connectToAny } from "./connecting.ts";
+
+type Streams = Pick<AsynchronousSocketChannel, "readable" | "writable">;
+
+let bridge: (socket: AsynchronousSocketChannel) => Streams;
+
+/** Lets mod.ts name the Web Streams bridge, which this folder cannot import. */
+export function setWebStreamsBridge(streamsOf: typeof bridge): void {
+  bridge = streamsOf;
+}
 
 /**
- * A TCP connection whose operations leave the event loop running. One read and one write may be pending at a
+ * A TCP or Unix domain connection whose operations leave the event loop running. One read and one write may be pending at a
  * time, and their buffers belong to the channel until they end.
  *
  * @example
@@ -16,19 +31,51 @@ import { SocketStreams } from "./socket_streams.ts";
  * import { AsynchronousServerSocketChannel, AsynchronousSocketChannel } from "@nio/channels";
  *
  * using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
- * using client = AsynchronousSocketChannel.open();
- * await client.connect(server.getLocalAddress()!);
+ * using client = await AsynchronousSocketChannel.connect(server.getLocalAddress()!);
  * using peer = await server.accept();
  * await client.write(new TextEncoder().encode("hello"));
  * console.log(await peer.read(new Uint8Array(16))); // 5
  * ```
  */
-export abstract class AsynchronousSocketChannel extends AsynchronousNetworkChannel implements AsynchronousByteChannel {
-  #streams: SocketStreams | undefined;
+export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = ProtocolFamily>
+  extends AsynchronousNetworkChannel<Family>
+  implements AsynchronousByteChannel {
+  #streams: Streams | undefined;
 
-  /** Opens an unconnected channel, in the default group unless one is given. */
-  static open(group: AsynchronousChannelGroup | null = null): AsynchronousSocketChannel {
-    return providerOf(group).openAsynchronousSocketChannel(group);
+  /** Opens an unconnected channel for IPv4 and IPv6, in the default group unless one is given. */
+  static open<Family extends InetFamily = InetFamily>(
+    group?: AsynchronousChannelGroup | null,
+  ): AsynchronousSocketChannel<Family>;
+  /** Opens an unconnected channel of one family, which may be `StandardProtocolFamily.UNIX`. */
+  static open<Family extends ProtocolFamily>(
+    family: Family,
+    group?: AsynchronousChannelGroup | null,
+  ): AsynchronousSocketChannel<Family>;
+  static open(
+    first: ProtocolFamily | AsynchronousChannelGroup | null = null,
+    second: AsynchronousChannelGroup | null = null,
+  ): AsynchronousSocketChannel {
+    const [group, family] = openArguments(first, second);
+    return providerOf(group).openAsynchronousSocketChannel(group, family);
+  }
+
+  /**
+   * Opens a channel of the right family and connects it. A host name is looked up without blocking, and each of its
+   * addresses is tried in turn. Rejects with an `IOException`, or with the signal's reason, leaving nothing open.
+   */
+  static connect<Family extends InetFamily = InetFamily>(
+    remote: InetSocketAddress | HostAndPort,
+    options?: AbortOptions,
+  ): Promise<AsynchronousSocketChannel<Family>>;
+  /** Connects likewise to a Unix domain socket. */
+  static connect<Family extends UnixFamily = UnixFamily>(
+    remote: UnixDomainSocketAddress | { path: string | URL },
+    options?: AbortOptions,
+  ): Promise<AsynchronousSocketChannel<Family>>;
+  /** Connects likewise to either. */
+  static connect(remote: SocketAddressLike, options?: AbortOptions): Promise<AsynchronousSocketChannel>;
+  static connect(remote: SocketAddressLike, options?: AbortOptions): Promise<AsynchronousSocketChannel> {
+    return connectToAny(remote, options, (family) => AsynchronousSocketChannel.open(family));
   }
 
   /** Takes ownership of a stream socket, which may also be a connected Unix-domain one. */
@@ -45,7 +92,7 @@ export abstract class AsynchronousSocketChannel extends AsynchronousNetworkChann
   abstract connect<A>(remote: SocketAddressLike, attachment: A, handler: CompletionHandler<null, A>): void;
 
   /** The peer's address, or null if the channel is not connected. */
-  abstract getRemoteAddress(): SocketAddress | null;
+  abstract getRemoteAddress(): AddressOf<Family> | null;
 
   /** Makes every later read give -1. */
   abstract shutdownInput(): this;
@@ -101,11 +148,11 @@ export abstract class AsynchronousSocketChannel extends AsynchronousNetworkChann
 
   /** The input as a Web Stream, which reads only on demand. The channel closes when both streams have ended. */
   get readable(): ReadableStream<Uint8Array> {
-    return (this.#streams ??= new SocketStreams(this)).readable;
+    return (this.#streams ??= bridge(this)).readable;
   }
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
   get writable(): WritableStream<Uint8Array> {
-    return (this.#streams ??= new SocketStreams(this)).writable;
+    return (this.#streams ??= bridge(this)).writable;
   }
 }

@@ -1,72 +1,50 @@
-import {
-  AsynchronousCloseException,
-  ClosedChannelException,
-  UnsupportedOperationException,
-} from "../../spi/exceptions/mod.ts";
-import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { Inbox, type ShareToken } from "../../spi/support/mailbox.ts";
-import type { SocketOption } from "../net/socket_option.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { include, KeySet } from "../../spi/support/key_sets.ts";
+import { descriptorOf, type Watcher } from "../descriptor/descriptor.ts";
+import { type Registration, registrationOf, shareRegistration } from "../loop/registration.ts";
+import type { SocketOption } from "../net/socket_option.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
-import type { Outcome } from "../loop/completion.ts";
-import type { EngineSocket } from "./engine.ts";
 import type { NativeGroup } from "./native_group.ts";
 
 /** Options of the selectable channels that Java's asynchronous ones lack. */
 const LEFT_OUT = ["SO_LINGER", "IP_TOS"];
 
-/** The native channel under an asynchronous one, and its place in a group and an engine. */
-export class GroupMember<Native extends SocketChannel | ServerSocketChannel> {
+const natives = new WeakMap<object, SocketChannel | ServerSocketChannel>();
+
+/** The non-blocking channel beneath one of the library's asynchronous ones. Closing either closes both. */
+export function nativeChannelOf(channel: object): SocketChannel | ServerSocketChannel | undefined {
+  return natives.get(channel);
+}
+
+/** The native channel under an asynchronous one, and its place in a group and in the reactor. */
+export class GroupMember<Native extends SocketChannel | ServerSocketChannel> implements Watcher {
   readonly native: Native;
   readonly group: NativeGroup;
-  readonly port: EngineSocket;
-  #open = true;
-  #inbox: Inbox<"channel"> | undefined;
+  readonly registration: Registration;
 
   /** Owns `native` from now on, even if it throws. */
-  constructor(group: NativeGroup, native: Native) {
+  constructor(channel: object, group: NativeGroup, native: Native) {
     this.native = native;
     this.group = group;
     try {
       group.ensureAccepting();
       native.configureBlocking(false);
-      this.port = group.engine.attach(native);
+      this.registration = registrationOf(native)!;
     } catch (error) {
       native.close();
       throw error;
     }
-    group.add(this);
+    // Now, while there are descriptors.
+    if (group.usesRing) this.registration.reactor.ring();
+    shareRegistration(channel, this.registration);
+    natives.set(channel, native);
+    descriptorOf(native)!.addWatcher(this);
+    group.add(native);
   }
 
-  isOpen(): boolean {
-    this.#inbox?.deliver();
-    return this.#open;
-  }
-
-  /** An operation on a closed channel fails, where other mistakes throw. */
-  failIfClosed(outcome: Outcome<never>): boolean {
-    if (this.isOpen()) return false;
-    outcome.fail(new ClosedChannelException("the channel is closed"));
-    return true;
-  }
-
-  close(): void {
-    if (!this.#open) return;
-    this.#release();
-    this.native.close();
-  }
-
-  detach(): number {
-    ensureOpen(this);
-    this.#release();
-    return this.native.detach();
-  }
-
-  share(): ShareToken<"channel"> {
-    this.#inbox ??= new Inbox("channel", () => this.close());
-    if (!this.#open) this.#inbox.close();
-    return this.#inbox.token;
+  unwatch(): void {
+    this.group.remove(this.native);
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
@@ -81,15 +59,5 @@ export class GroupMember<Native extends SocketChannel | ServerSocketChannel> {
   checkOption<T>(option: SocketOption<T>): SocketOption<T> {
     if (!LEFT_OUT.includes(option?.name?.())) return option;
     throw new UnsupportedOperationException(`an asynchronous channel has no option ${option.name()}`);
-  }
-
-  #release(): void {
-    this.#open = false;
-    this.#inbox?.close();
-    const reason = new AsynchronousCloseException("the channel was closed during the operation");
-    this.port.cancel("input", reason);
-    this.port.cancel("output", reason);
-    this.port.close();
-    this.group.remove(this);
   }
 }

@@ -1,24 +1,24 @@
 import { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import type { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { at, soon } from "../loop/event_loop.ts";
+import { after } from "../loop/reactor.ts";
+import { soon } from "../loop/turns.ts";
 import { ShutdownChannelGroupException } from "../../spi/exceptions/mod.ts";
 import { millisecondsOf, type TimeUnit } from "../../spi/time_unit.ts";
-import type { Engine } from "./engine.ts";
 
 interface Member {
   close(): void;
 }
 
 export class NativeGroup extends AsynchronousChannelGroup {
-  readonly engine: Engine;
+  readonly usesRing: boolean;
   readonly #members = new Set<Member>();
   readonly #waiters = new Set<() => void>();
   #shutdown = false;
   #terminated = false;
 
-  constructor(provider: AsynchronousChannelProvider, engine: Engine) {
+  constructor(provider: AsynchronousChannelProvider, usesRing: boolean) {
     super(provider);
-    this.engine = engine;
+    this.usesRing = usesRing;
   }
 
   isShutdown(): boolean {
@@ -48,7 +48,7 @@ export class NativeGroup extends AsynchronousChannelGroup {
   }
 
   awaitTermination(timeout: number, unit: TimeUnit): Promise<boolean> {
-    const deadline = performance.now() + millisecondsOf(timeout, unit);
+    const delay = millisecondsOf(timeout, unit);
     if (this.#terminated) return Promise.resolve(true);
     return new Promise((resolve) => {
       const finish = () => {
@@ -56,7 +56,7 @@ export class NativeGroup extends AsynchronousChannelGroup {
         this.#waiters.delete(finish);
         resolve(this.#terminated);
       };
-      const cancelTimer = at(deadline, finish);
+      const cancelTimer = after(delay, finish);
       this.#waiters.add(finish);
     });
   }

@@ -6,9 +6,9 @@ import {
 } from "../../spi/asynchronous_channel_provider.ts";
 import { IllegalChannelGroupException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
+import type { ProtocolFamily } from "../net/protocol_family.ts";
 import type { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
-import type { Engine } from "./engine.ts";
 import { NativeGroup } from "./native_group.ts";
 import { NativeAsynchronousServerSocketChannel } from "./native_server_channel.ts";
 import { NativeAsynchronousSocketChannel } from "./native_socket_channel.ts";
@@ -17,16 +17,17 @@ function checkExecutor(value: unknown, name: string): void {
   if (value !== undefined && Object(value) !== value) throw wrongArgument(value, name, "an object, or left out");
 }
 
-/** The library's own provider. All of its groups share one engine. */
+/** The library's own provider. */
 export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvider
   implements SystemAsynchronousChannelProvider {
-  readonly engine: Engine;
+  /** Whether reads and files go through the thread's io_uring, where there is one. */
+  readonly usesRing: boolean;
   readonly #defaultGroup: NativeGroup;
 
-  constructor(engine: Engine) {
+  constructor(usesRing: boolean) {
     super();
-    this.engine = engine;
-    this.#defaultGroup = new NativeGroup(this, engine);
+    this.usesRing = usesRing;
+    this.#defaultGroup = new NativeGroup(this, usesRing);
   }
 
   openAsynchronousChannelGroup(
@@ -40,18 +41,24 @@ export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvid
       checkExecutor(first, "executor");
       checkInteger(second, "initialSize");
     }
-    return new NativeGroup(this, this.engine);
+    return new NativeGroup(this, this.usesRing);
   }
 
-  openAsynchronousServerSocketChannel(group: AsynchronousChannelGroup | null): AsynchronousServerSocketChannel {
+  openAsynchronousServerSocketChannel(
+    group: AsynchronousChannelGroup | null,
+    family?: ProtocolFamily,
+  ): AsynchronousServerSocketChannel {
     return new NativeAsynchronousServerSocketChannel(
       this.#own(group),
-      SelectorProvider.system().openServerSocketChannel(),
+      SelectorProvider.system().openServerSocketChannel(family),
     );
   }
 
-  openAsynchronousSocketChannel(group: AsynchronousChannelGroup | null): AsynchronousSocketChannel {
-    return new NativeAsynchronousSocketChannel(this.#own(group), SelectorProvider.system().openSocketChannel());
+  openAsynchronousSocketChannel(
+    group: AsynchronousChannelGroup | null,
+    family?: ProtocolFamily,
+  ): AsynchronousSocketChannel {
+    return new NativeAsynchronousSocketChannel(this.#own(group), SelectorProvider.system().openSocketChannel(family));
   }
 
   adoptAsynchronousServerSocketChannel(

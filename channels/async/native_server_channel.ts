@@ -5,31 +5,27 @@ import {
   ShutdownChannelGroupException,
 } from "../../spi/exceptions/mod.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
+import { READABLE } from "../descriptor/descriptor.ts";
+import { Completion } from "../loop/completion.ts";
+import { Retry } from "../loop/operation.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
-import type { SocketChannel } from "../socket/socket_channel.ts";
 import { AsynchronousServerSocketChannel } from "./asynchronous_server_socket_channel.ts";
 import type { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
-import { Completion, type Outcome } from "../loop/completion.ts";
 import { GroupMember } from "./group_member.ts";
-import { PendingOperation } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
 import { NativeAsynchronousSocketChannel } from "./native_socket_channel.ts";
 
 export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSocketChannel {
   readonly #member: GroupMember<ServerSocketChannel>;
-  readonly #pending: PendingOperation<AsynchronousSocketChannel>;
-  readonly #accepted: Outcome<SocketChannel> = {
-    complete: (native) => this.#welcome(native),
-    fail: (error) => this.#pending.fail(error),
-  };
+  readonly #accept: Retry<AsynchronousSocketChannel>;
   #bound = false;
 
   constructor(group: NativeGroup, native: ServerSocketChannel) {
     super(group.provider());
-    this.#member = new GroupMember(group, native);
-    this.#pending = new PendingOperation(this.#member.port, "input");
+    this.#member = new GroupMember(this, group, native);
+    this.#accept = new Retry(this.#member.registration, READABLE, () => this.#acceptNow());
   }
 
   bind(local: SocketAddressLike | null, backlog?: number): this {
@@ -39,23 +35,19 @@ export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSoc
 
   accept(...parameters: unknown[]): Promise<AsynchronousSocketChannel> {
     const completion = new Completion<AsynchronousSocketChannel>(parameters);
-    if (this.#member.failIfClosed(completion)) return completion.returned!;
+    if (completion.failIfClosed(this)) return completion.returned!;
     if (!(this.#bound ||= this.getLocalAddress() !== null)) throw new NotYetBoundException("bind the channel first");
-    this.#pending.ensureFree("accept", AcceptPendingException);
-    if (!completion.failIfAborted()) {
-      this.#pending.occupy(completion);
-      this.#member.port.accept(this.#accepted);
-      this.#pending.watch(0);
-    }
+    if (this.#accept.isPending()) throw new AcceptPendingException("another accept is still pending");
+    if (!completion.failIfAborted()) this.#accept.start(completion);
     return completion.returned!;
   }
 
   isOpen(): boolean {
-    return this.#member.isOpen();
+    return this.#member.native.isOpen();
   }
 
   close(): void {
-    this.#member.close();
+    this.#member.native.close();
   }
 
   getLocalAddress(): SocketAddress | null {
@@ -80,24 +72,23 @@ export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSoc
   }
 
   override detach(): number {
-    return this.#member.detach();
+    return this.#member.native.detach();
   }
 
   override share(): ShareToken<"channel"> {
-    return this.#member.share();
+    return this.#member.native.share();
   }
 
   override toString(): string {
     return `AsynchronousServerSocketChannel[${this.isOpen() ? this.getLocalAddress() ?? "unbound" : "closed"}]`;
   }
 
-  #welcome(native: SocketChannel): void {
+  #acceptNow(): AsynchronousSocketChannel | undefined {
+    const accepted = this.#member.native.accept() ?? undefined;
     try {
-      this.#pending.complete(new NativeAsynchronousSocketChannel(this.#member.group, native));
+      return accepted && new NativeAsynchronousSocketChannel(this.#member.group, accepted);
     } catch (cause) {
-      this.#pending.fail(
-        cause instanceof ShutdownChannelGroupException ? new IOException(cause.message, { cause }) : cause,
-      );
+      throw cause instanceof ShutdownChannelGroupException ? new IOException(cause.message, { cause }) : cause;
     }
   }
 }

@@ -1,57 +1,76 @@
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { checkInteger } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
   AsynchronousCloseException,
   ClosedChannelException,
   ConnectionPendingException,
+  IllegalStateException,
   NotYetConnectedException,
   ReadPendingException,
   WritePendingException,
 } from "../../spi/exceptions/mod.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { park } from "../../spi/support/park.ts";
-import { NONE } from "../../spi/support/short_list.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
-import { isByteBuffer } from "../buffer/byte_buffer.ts";
-import { checkBuffers, checkSource, checkTarget } from "../buffer/remaining.ts";
-import { InetAddress } from "../net/inet_address.ts";
-import type { NativeSocket } from "../net/native_socket.ts";
-import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
-import type { SocketOption } from "../net/socket_option.ts";
-import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
-import type { SocketChannel } from "../socket/socket_channel.ts";
-import { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
+import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
+import { descriptorOf, WRITABLE } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
+import { Retry } from "../loop/operation.ts";
+import { closedMeanwhile } from "../loop/registration.ts";
+import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
+import type { SocketOption } from "../net/socket_option.ts";
+import type { NativeSocketChannel } from "../socket/native_socket_channel.ts";
+import type { SocketChannel } from "../socket/socket_channel.ts";
+import type { StreamSocket } from "../socket/stream_socket.ts";
+import { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
+import { lookUpOf } from "./connecting.ts";
 import { GroupMember } from "./group_member.ts";
-import { PendingOperation } from "./pending_operation.ts";
 import type { NativeGroup } from "./native_group.ts";
-import { socketBytes } from "./transfer.ts";
-import { type Buffers, remainingIn } from "../buffer/remaining.ts";
+import { Read, type Transfer, Write } from "./transfers.ts";
 
-/** How many arguments the forms of `read` and `write` with a timeout have. */
-const TIMED = 5;
-const TIMED_VECTOR = 7;
+/** Where the attachment stands among the arguments of each form of `read` and `write`. */
+const PLAIN = 1;
+const TIMED = 3;
+const TIMED_VECTOR = 5;
 
-const NUMERIC_HOST = /^(\d{1,3}\.){3}\d{1,3}$|:/;
+function formOf(argumentCount: number): number {
+  if (argumentCount > TIMED + 2) return TIMED_VECTOR;
+  return argumentCount > PLAIN + 2 ? TIMED : PLAIN;
+}
 
 const outputShutDown = () => new ClosedChannelException("the channel's output has been shut down");
 
+/** However a connect fails, the channel is closed. */
+class Connect extends Retry<null> {
+  readonly #channel: SocketChannel;
+
+  constructor(member: GroupMember<SocketChannel>, interest: number, attempt: () => null | undefined) {
+    super(member.registration, interest, attempt);
+    this.#channel = member.native;
+  }
+
+  override cancel(reason: unknown): void {
+    super.cancel(reason);
+    // A close that is under way needs no second one.
+    if (!(reason instanceof AsynchronousCloseException)) this.#channel.close();
+  }
+}
+
 export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   readonly #member: GroupMember<SocketChannel>;
-  readonly #input: PendingOperation<number>;
-  readonly #output: PendingOperation<number>;
+  readonly #socket: StreamSocket;
+  readonly #read: Read;
+  readonly #write: Write;
   #connecting = false;
   #connected: boolean;
-  #inputShutDown = false;
-  #outputShutDown = false;
 
   constructor(group: NativeGroup, native: SocketChannel) {
     super(group.provider());
-    this.#member = new GroupMember(group, native);
-    this.#input = new PendingOperation(this.#member.port, "input");
-    this.#output = new PendingOperation(this.#member.port, "output");
+    this.#member = new GroupMember(this, group, native);
+    this.#socket = descriptorOf(native) as StreamSocket;
+    this.#read = new Read(this.#member.registration, this.#socket, group.usesRing);
+    this.#write = new Write(this.#member.registration, this.#socket);
     this.#connected = native.isConnected();
   }
 
@@ -64,28 +83,15 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   connect(remote: SocketAddressLike, ...parameters: unknown[]): Promise<null> {
     const completion = new Completion<null>(parameters);
-    if (this.#member.failIfClosed(completion)) return completion.returned!;
-    const address = this.#resolve(remote);
+    if (completion.failIfClosed(this)) return completion.returned!;
+    const lookUp = lookUpOf(remote);
+    const address = lookUp ? undefined : this.#socket.checkRemote(remote);
     if (this.#connected) throw new AlreadyConnectedException("the channel is connected already");
     if (this.#connecting) throw new ConnectionPendingException("the channel is connecting already");
     this.#connecting = true;
-    const fail = (error: unknown) => {
-      completion.fail(error);
-      this.close();
-    };
-    const complete = () => {
-      this.#connecting = false;
-      this.#connected = true;
-      completion.complete(null);
-    };
-    const start = (address: SocketAddress) => {
-      if (this.isOpen()) this.#member.port.connect(address, { complete, fail });
-      else fail(new AsynchronousCloseException("the channel was closed during the name look-up"));
-    };
     if (completion.failIfAborted()) this.close();
-    completion.onAbort(fail);
-    if (typeof address !== "function") start(address);
-    else if (!completion.isDone()) address().then(start, fail);
+    else if (address) this.#connectTo(address, completion);
+    else this.#connectByName(lookUp!, completion);
     return completion.returned!;
   }
 
@@ -98,45 +104,42 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     ensureOpen(this);
     this.#ensureConnected();
     this.#member.native.shutdownInput();
-    this.#inputShutDown = true;
     return this;
   }
 
   shutdownOutput(): this {
     ensureOpen(this);
     this.#ensureConnected();
-    this.#member.port.flush?.();
     this.#member.native.shutdownOutput();
-    this.#outputShutDown = true;
     return this;
   }
 
   read(...parameters: unknown[]): Promise<number> {
-    if (parameters.length !== 1 || !isByteBuffer(parameters[0])) return this.#transfer(true, ...parameters);
-    return this.#start(true, checkTarget(parameters[0]), 0, new Completion(NONE));
+    if (parameters.length !== 1 || Array.isArray(parameters[0])) return this.#parse(this.#read, parameters);
+    return this.#start(this.#read, checkTarget(parameters[0]), 0, new Completion());
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    if (parameters.length !== 1 || !isByteBuffer(parameters[0])) return this.#transfer(false, ...parameters);
-    return this.#start(false, parameters[0], 0, new Completion(NONE));
+    if (parameters.length !== 1 || Array.isArray(parameters[0])) return this.#parse(this.#write, parameters);
+    return this.#start(this.#write, checkSource(parameters[0]), 0, new Completion());
   }
 
   /** One read that blocks the thread, for an InputStream. Like Java's, it ignores interrupts. */
   readBlocking(target: Bytes): number {
-    return this.#transferBlocking(true, checkTarget(target));
+    return this.#transferBlocking(this.#read, checkTarget(target));
   }
 
   /** Likewise one write, which may be short. */
   writeBlocking(source: Bytes): number {
-    return this.#transferBlocking(false, checkSource(source));
+    return this.#transferBlocking(this.#write, checkSource(source));
   }
 
   isOpen(): boolean {
-    return this.#member.isOpen();
+    return this.#member.native.isOpen();
   }
 
   close(): void {
-    this.#member.close();
+    this.#member.native.close();
   }
 
   getLocalAddress(): SocketAddress | null {
@@ -161,11 +164,11 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   override detach(): number {
-    return this.#member.detach();
+    return this.#member.native.detach();
   }
 
   override share(): ShareToken<"channel"> {
-    return this.#member.share();
+    return this.#member.native.share();
   }
 
   override toString(): string {
@@ -176,74 +179,88 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     return `AsynchronousSocketChannel[connected local=${this.getLocalAddress()} remote=${this.getRemoteAddress()}]`;
   }
 
-  /** The checked address, or for a host name, what looks it up without blocking. */
-  #resolve(remote: SocketAddressLike): SocketAddress | (() => Promise<SocketAddress>) {
-    const { hostname, port } = (remote ?? {}) as { hostname?: unknown; port: number };
-    if (typeof hostname !== "string" || NUMERIC_HOST.test(hostname)) {
-      return (descriptorOf(this.#member.native) as NativeSocket).checkRemote(remote);
+  /** The operation with no interest is how a close or an abort is heard during the look-up. */
+  #connectByName(lookUp: () => Promise<SocketAddress[]>, completion: Completion<null>): void {
+    const lookingUp = new Connect(this.#member, 0, () => undefined);
+    lookingUp.wait(completion);
+    lookUp().then((addresses) => {
+      const usable = addresses.find((address) => this.#canUse(address)) ?? addresses[0];
+      const address = this.#socket.checkRemote(usable);
+      if (lookingUp.withdraw()) this.#connectTo(address, completion);
+    }).catch((error) => lookingUp.cancel(error));
+  }
+
+  #canUse(address: SocketAddress): boolean {
+    try {
+      this.#socket.checkRemote(address);
+      return true;
+    } catch {
+      return false;
     }
-    checkInteger(port, "port", 0, 0xffff);
-    return async () => new InetSocketAddress(await InetAddress.getByNameAsync(hostname), port);
+  }
+
+  #connectTo(address: SocketAddress, completion: Completion<null>): void {
+    const attempt = () => {
+      if (!(this.#member.native as NativeSocketChannel).tryConnect(address)) return undefined;
+      this.#connecting = false;
+      this.#connected = true;
+      return null;
+    };
+    new Connect(this.#member, WRITABLE, attempt).start(completion);
   }
 
   #ensureConnected(): void {
     if (!this.#connected) throw new NotYetConnectedException("connect the channel first");
   }
 
-  #freeOperation(reading: boolean): PendingOperation<number> {
+  #ensureFree(transfer: Transfer): void {
     this.#ensureConnected();
-    if (reading) this.#input.ensureFree("read", ReadPendingException);
-    else this.#output.ensureFree("write", WritePendingException);
-    return reading ? this.#input : this.#output;
+    if (!transfer.timedOut && !transfer.isPending()) return;
+    const reading = transfer === this.#read;
+    const name = reading ? "read" : "write";
+    if (transfer.timedOut) throw new IllegalStateException(`no ${name} is allowed after one has timed out`);
+    throw new (reading ? ReadPendingException : WritePendingException)(`another ${name} is still pending`);
   }
 
   /** Every form of `read` and `write`, told apart by the number of arguments. */
-  #transfer(reading: boolean, ...parameters: unknown[]): Promise<number> {
-    const tail = parameters.length > TIMED ? TIMED_VECTOR - 2 : parameters.length > 3 ? TIMED - 2 : 1;
-    const completion = new Completion<number>(parameters, tail, parameters.length > 2);
-    const check = reading ? checkTarget : checkSource;
-    const buffers = parameters.length > TIMED
-      ? checkBuffers(parameters[0], parameters[1] as number, parameters[2] as number, check)
-      : Array.isArray(parameters[0])
-      ? checkBuffers(parameters[0], undefined, undefined, check)
-      : check(parameters[0]);
-    const timeout = tail === 1 || parameters[tail - 2] === 0
-      ? 0
-      : millisecondsOf(parameters[tail - 2], parameters[tail - 1]);
-    return this.#start(reading, buffers, timeout, completion);
+  #parse(transfer: Transfer, parameters: unknown[]): Promise<number> {
+    const form = formOf(parameters.length);
+    const completion = new Completion<number>(parameters, form, parameters.length > 2);
+    const check = transfer === this.#read ? checkTarget : checkSource;
+    const first = parameters[0];
+    let buffers: Buffers;
+    if (form === TIMED_VECTOR) buffers = checkBuffers(first, parameters[1] as number, parameters[2] as number, check);
+    else if (Array.isArray(first)) buffers = checkBuffers(first, undefined, undefined, check);
+    else buffers = check(first);
+    const untimed = form === PLAIN || parameters[form - 2] === 0;
+    const timeout = untimed ? 0 : millisecondsOf(parameters[form - 2], parameters[form - 1]);
+    return this.#start(transfer, buffers, timeout, completion);
   }
 
-  #start(reading: boolean, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
-    if (this.#member.failIfClosed(completion)) return completion.returned!;
-    const pending = this.#freeOperation(reading);
+  #start(transfer: Transfer, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
+    if (completion.failIfClosed(this.#member.native)) return completion.returned!;
+    this.#ensureFree(transfer);
     if (completion.failIfAborted()) return completion.returned!;
 
-    if (reading && this.#inputShutDown) completion.complete(-1);
-    else if (!reading && this.#outputShutDown) completion.fail(outputShutDown());
+    if (transfer === this.#read && this.#socket.inputShut) completion.complete(-1);
+    else if (transfer === this.#write && this.#socket.outputShut) completion.fail(outputShutDown());
     else if (remainingIn(buffers) === 0) completion.complete(0);
-    else {
-      pending.occupy(completion);
-      if (reading) this.#member.port.read(buffers, pending);
-      else this.#member.port.write(buffers, pending);
-      pending.watch(timeout);
-    }
+    else transfer.begin(buffers, completion, timeout);
     return completion.returned!;
   }
 
-  #transferBlocking(reading: boolean, buffer: Bytes): number {
+  #transferBlocking(transfer: Transfer, buffer: Bytes): number {
     ensureOpen(this);
-    this.#freeOperation(reading);
-    if (reading && this.#inputShutDown) return -1;
-    if (!reading && this.#outputShutDown) throw outputShutDown();
-    this.#member.port.flush?.();
-    const descriptor = descriptorOf(this.#member.native)!;
-    while (this.isOpen()) {
-      const count = reading
-        ? this.#member.port.takeHeld?.(buffer) || socketBytes.read(descriptor, false, buffer)
-        : socketBytes.write(descriptor, false, buffer);
-      if (count !== 0 || remainingIn(buffer) === 0) return count;
-      park(descriptor.fd, reading ? READABLE : WRITABLE, Infinity);
+    this.#ensureFree(transfer);
+    if (transfer === this.#read && this.#socket.inputShut) return -1;
+    if (transfer === this.#write && this.#socket.outputShut) throw outputShutDown();
+    for (let wasReady = false; this.isOpen();) {
+      const count = transfer.transfer(buffer);
+      if (count !== undefined) return count;
+      // Readiness that was in vain may be a condition that no call clears.
+      if (wasReady) park(-1, 0, performance.now() + 1);
+      wasReady = park(this.#socket.fd, transfer.interest, Infinity);
     }
-    throw new AsynchronousCloseException("the channel was closed during the operation");
+    throw closedMeanwhile();
   }
 }

@@ -1,33 +1,29 @@
-import { AsynchronousCloseException, ClosedChannelException } from "../../spi/exceptions/mod.ts";
 import type { Completion } from "../loop/completion.ts";
+import { closedMeanwhile } from "../loop/registration.ts";
 
-/** The operations of an asynchronous channel that are async functions. An abort or a close fails them at once. */
+/** The operations of an asynchronous channel that wait for something other than a descriptor. */
 export class PendingOperations {
-  readonly #completions = new Set<{ fail(error: unknown): void }>();
+  readonly #cancels = new Set<{ cancel(reason: unknown): void }>();
 
-  /** Calls `run` unless the channel is closed or the signal aborted. Returns what the channel's method returns. */
-  start<Result>(
-    channel: { isOpen(): boolean },
-    completion: Completion<Result>,
-    run: () => Promise<void>,
-    onAbort?: () => void,
-  ): Promise<Result> | void {
-    if (!channel.isOpen()) completion.fail(new ClosedChannelException("the channel is closed"));
-    else if (!completion.failIfAborted()) {
-      this.#completions.add(completion);
-      completion.onAbort((reason) => {
-        onAbort?.();
+  /**
+   * Keeps an operation until the result is called. An abort or a close before that fails it at once, and calls
+   * `abandon`, which lets go of its buffer.
+   */
+  add<Result>(completion: Completion<Result>, abandon?: () => void): () => void {
+    const operation = {
+      cancel: (reason: unknown) => {
+        this.#cancels.delete(operation);
+        abandon?.();
         completion.fail(reason);
-      });
-      run().catch((error) => completion.fail(error)).then(() => this.#completions.delete(completion));
-    }
-    return completion.returned;
+      },
+    };
+    this.#cancels.add(operation);
+    completion.onAbort(operation);
+    return () => this.#cancels.delete(operation);
   }
 
   /** Fails them all. */
   close(): void {
-    for (const completion of this.#completions) {
-      completion.fail(new AsynchronousCloseException("the channel was closed during the operation"));
-    }
+    for (const operation of this.#cancels) operation.cancel(closedMeanwhile());
   }
 }

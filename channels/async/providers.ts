@@ -2,21 +2,19 @@ import { environmentVariable } from "../../ffi/runtime/process.ts";
 import type { SystemAsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NativeAsynchronousChannelProvider } from "./native_provider.ts";
-import { RingEngine } from "./ring_engine.ts";
-import { SelectorEngine } from "./selector_engine.ts";
 
 /** The library's providers of asynchronous channels, for `AsynchronousChannelProvider.setProvider`. */
 export class AsynchronousChannelProviders {
   private constructor() {}
 
-  /** A provider on the system's selector, which works everywhere. */
+  /** A provider that makes one system call for each read, and reads files on helper threads. */
   static selector(): SystemAsynchronousChannelProvider {
-    return new NativeAsynchronousChannelProvider(new SelectorEngine());
+    return new NativeAsynchronousChannelProvider(false);
   }
 
-  /** The default: io_uring, and without a word the selector where the platform or a sandbox refuses that. */
+  /** The default: it batches reads, and reads files, in an io_uring. Where there is none, it works as `selector()`. */
   static ioUring(): SystemAsynchronousChannelProvider {
-    return new NativeAsynchronousChannelProvider(new RingEngine());
+    return new NativeAsynchronousChannelProvider(true);
   }
 }
 

@@ -18,9 +18,10 @@ export class WebStreamChannel implements AsynchronousByteChannel {
   readonly #pending = new PendingOperations();
   /** What has arrived but not been read; null at the end. */
   #rest: Uint8Array | null = new Uint8Array(0);
-  /** Outlives an aborted read, so that its chunk goes to the next one. */
-  #arriving: Promise<void> | undefined;
-  #reading: Completion<number> | undefined;
+  /** A pull outlives an aborted read, so that its chunk goes to the next one. */
+  #pulling = false;
+  #failure: { error: unknown } | undefined;
+  #reading: { target: Bytes; completion: Completion<number>; done(): void } | undefined;
   #writing: Completion<number> | undefined;
   #open = true;
 
@@ -34,17 +35,13 @@ export class WebStreamChannel implements AsynchronousByteChannel {
   read(target: Bytes, ...rest: unknown[]): Promise<number> | void {
     checkTarget(target);
     if (!this.#reader) throw new NonReadableChannelException("the channel has no ReadableStream");
-    if (this.#reading?.isDone() === false) throw new ReadPendingException("the last read has not completed");
-    const completion = this.#reading = new Completion<number>(rest);
-    return this.#pending.start(this, completion, async () => {
-      while (this.#rest?.length === 0 && remainingOf(target) > 0) await (this.#arriving ??= this.#pull());
-      if (completion.isDone() || this.#rest === null) return completion.complete(-1);
-      const part = this.#rest.subarray(0, remainingOf(target));
-      remainingBytes(target).set(part);
-      advance(target, part.length);
-      this.#rest = this.#rest.subarray(part.length);
-      completion.complete(part.length);
-    });
+    if (this.#reading) throw new ReadPendingException("the last read has not completed");
+    const completion = new Completion<number>(rest);
+    if (!completion.failIfClosed(this) && !completion.failIfAborted()) {
+      this.#reading = { target, completion, done: this.#pending.add(completion, () => this.#reading = undefined) };
+      this.#serve();
+    }
+    return completion.returned;
   }
 
   write(source: Bytes, options?: AbortOptions): Promise<number>;
@@ -55,14 +52,11 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     if (!writer) throw new NonWritableChannelException("the channel has no WritableStream");
     if (this.#writing?.isDone() === false) throw new WritePendingException("the last write has not completed");
     const completion = this.#writing = new Completion<number>(rest);
-    return this.#pending.start(this, completion, async () => {
-      const chunk = new Uint8Array(remainingBytes(source));
-      const count = chunk.length;
-      // Once the stream has the bytes they count as written, also if the wait is aborted.
-      advance(source, count);
-      await writer.write(chunk);
-      completion.complete(count);
-    });
+    if (completion.failIfClosed(this) || completion.failIfAborted()) return completion.returned;
+    const done = this.#pending.add(completion);
+    this.#writeChunk(writer, source).then((count) => completion.complete(count), (error) => completion.fail(error))
+      .finally(done);
+    return completion.returned;
   }
 
   isOpen(): boolean {
@@ -81,9 +75,51 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     this.close();
   }
 
+  async #writeChunk(writer: WritableStreamDefaultWriter<Uint8Array>, source: Bytes): Promise<number> {
+    const chunk = new Uint8Array(remainingBytes(source));
+    const count = chunk.length;
+    // Once the stream has the bytes they count as written, also if the wait is aborted.
+    advance(source, count);
+    await writer.write(chunk);
+    return count;
+  }
+
+  /** Ends the pending read if it can, and otherwise asks the stream for more. */
+  #serve(): void {
+    if (!this.#reading) return;
+    const { target, completion, done } = this.#reading;
+    if (!this.#failure && this.#rest?.length === 0 && remainingOf(target) > 0) {
+      if (!this.#pulling) this.#pull();
+      return;
+    }
+    this.#reading = undefined;
+    done();
+    try {
+      completion.complete(this.#take(target));
+    } catch (error) {
+      completion.fail(error);
+    }
+  }
+
+  #take(target: Bytes): number {
+    if (this.#failure) throw this.#failure.error;
+    if (this.#rest === null) return -1;
+    const part = this.#rest.subarray(0, remainingOf(target));
+    remainingBytes(target).set(part);
+    advance(target, part.length);
+    this.#rest = this.#rest.subarray(part.length);
+    return part.length;
+  }
+
   async #pull(): Promise<void> {
-    const { value } = await this.#reader!.read();
-    this.#rest = value === undefined ? null : checkBytes(value, "each chunk");
-    this.#arriving = undefined;
+    this.#pulling = true;
+    try {
+      const { value } = await this.#reader!.read();
+      this.#rest = value === undefined ? null : checkBytes(value, "each chunk");
+    } catch (error) {
+      this.#failure = { error };
+    }
+    this.#pulling = false;
+    this.#serve();
   }
 }

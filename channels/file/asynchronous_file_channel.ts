@@ -1,27 +1,29 @@
-import { MAX_OFFLOADED_TRANSFER, readAtAsync, writeAtAsync } from "../../ffi/thread/offload.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
-import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "../loop/completion.ts";
-import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
-import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/remaining.ts";
+import {
+  advance,
+  bytesOf,
+  checkSource,
+  checkTarget,
+  positionOf,
+  remainingBytes,
+  remainingOf,
+} from "../buffer/remaining.ts";
+import { BackgroundFile } from "./background_file.ts";
+import { CachedFile } from "./cached_file.ts";
+import { retryLock } from "./lock_waits.ts";
 import type { FileLock } from "./file_lock.ts";
-import { LentDescriptor } from "./lent_descriptor.ts";
-import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
+import { NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
 import { isOpenArgument, type OpenArgument, parseOpenArguments } from "./open_options.ts";
 import { PendingOperations } from "../async/pending_operations.ts";
 
-/** In the current provider's io_uring if it has one, and otherwise on another thread. */
-function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: number): Promise<number> {
-  const provider = AsynchronousChannelProvider.provider();
-  const engine = provider instanceof NativeAsynchronousChannelProvider ? provider.engine : undefined;
-  return engine?.transferFile?.(reading, fd, bytes, position) ??
-    (reading ? readAtAsync : writeAtAsync)(fd, bytes, position);
-}
+/** The most that one operation moves, since it holds the thread for the copy or passes through memory of its own. */
+const LONGEST_TRANSFER = 1 << 23;
 
 /**
  * A file that is read, written and locked without blocking the event loop. It has no position, and any number of
@@ -38,12 +40,12 @@ function transfer(reading: boolean, fd: number, bytes: Uint8Array, position: num
 export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   readonly #file: OpenFile;
   readonly #pending = new PendingOperations();
-  readonly #lent: LentDescriptor;
+  #cached: CachedFile | undefined;
+  #background: BackgroundFile | undefined;
 
   private constructor(open: (channel: AsynchronousFileChannel) => OpenFile) {
     super();
     this.#file = open(this);
-    this.#lent = new LentDescriptor(this.#file);
   }
 
   /** Opens a file, by default for reading. `{ mode }` gives a new file its permissions. */
@@ -86,15 +88,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     checkInteger(position, "position", 0);
     checkTarget(target);
     if (!this.#file.readable) this.#file.ensureReadable();
-    return this.#pending.start(this, completion, async () => {
-      // Filled aside, so that a read that is aborted, or whose buffer is unmapped meanwhile, touches nothing.
-      const room = new Uint8Array(Math.min(remainingOf(target), MAX_OFFLOADED_TRANSFER));
-      const count = room.length && await this.#lent.lend("pread", (fd) => transfer(true, fd, room, position));
-      if (completion.isDone()) return;
-      remainingBytes(target).set(room.subarray(0, count));
-      advance(target, count);
-      completion.complete(count === 0 && room.length > 0 ? -1 : count);
-    });
+    return this.#start(completion, () => this.#read(target, position, completion));
   }
 
   /** Writes at `position`, at most 8 MiB. Resolves to the count. One that an abort or `close` fails may still land. */
@@ -104,13 +98,9 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   write(source: Bytes, position: number, ...rest: unknown[]): Promise<number> | void {
     const completion = new Completion<number>(rest);
     checkInteger(position, "position", 0);
-    const bytes = remainingBytes(checkSource(source)).subarray(0, MAX_OFFLOADED_TRANSFER);
+    bytesOf(checkSource(source));
     if (!this.#file.writable) this.#file.ensureWritable();
-    return this.#pending.start(this, completion, async () => {
-      const count = bytes.length && await this.#lent.lend("pwrite", (fd) => transfer(false, fd, bytes, position));
-      if (!completion.isDone()) advance(source, count);
-      completion.complete(count);
-    });
+    return this.#start(completion, () => this.#write(source, position, completion));
   }
 
   /** Locks all of the file exclusively, once other holders have let go. */
@@ -130,18 +120,11 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   lock(...parameters: unknown[]): Promise<FileLock> | void {
     const region = (parameters.length > 2 ? parameters.slice(0, 3) : []) as [number?, number?, boolean?];
     const completion = new Completion<FileLock>(parameters, region.length);
-    const lock = this.isOpen() ? new NativeFileLock(this, this.#file, ...region) : undefined;
-    if (completion.failIfAborted()) lock?.unwatch();
-    return this.#pending.start(this, completion, async () => {
-      try {
-        while (!completion.isDone() && !lock!.tryAcquire()) {
-          await new Promise((done) => setTimeout(done, LOCK_RETRY_MS));
-        }
-        completion.complete(lock!);
-      } finally {
-        if (!lock!.isValid()) lock!.unwatch();
-      }
-    }, () => lock!.unwatch());
+    if (completion.failIfClosed(this)) return completion.returned;
+    const lock = new NativeFileLock(this, this.#file, ...region);
+    if (completion.failIfAborted()) lock.unwatch();
+    else this.#lock(lock, completion);
+    return completion.returned;
   }
 
   /** Locks a region, by default all of the file and exclusively; or returns null if another holder is in the way. */
@@ -168,7 +151,90 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   /** Fails what is pending, and closes the descriptor. */
   protected implCloseChannel(): void {
     this.#pending.close();
-    this.#lent.close();
+    this.#background?.close();
     this.#file.close();
+  }
+
+  #start(completion: Completion<number>, begin: () => void): Promise<number> | undefined {
+    if (completion.failIfClosed(this) || completion.failIfAborted()) return completion.returned;
+    try {
+      begin();
+    } catch (error) {
+      completion.fail(error);
+    }
+    return completion.returned;
+  }
+
+  #read(target: Bytes, position: number, completion: Completion<number>): void {
+    const length = Math.min(remainingOf(target), LONGEST_TRANSFER);
+    const cached = this.#cached ??= new CachedFile(this.#file);
+    const count = length === 0 ? 0 : cached.read(bytesOf(target), positionOf(target), length, position);
+    if (count === undefined) return this.#readInBackground({ target }, length, position, completion);
+    advance(target, count);
+    completion.complete(count === 0 && length > 0 ? -1 : count);
+  }
+
+  /** The buffer is reached only through `held`, so that a read that is given up neither keeps nor touches it. */
+  #readInBackground(held: { target?: Bytes }, length: number, position: number, completion: Completion<number>): void {
+    const abandonment = new AbortController();
+    const receive = (bytes: Uint8Array) => {
+      try {
+        if (!held.target) return;
+        remainingBytes(held.target).set(bytes);
+        advance(held.target, bytes.length);
+        completion.complete(bytes.length, true);
+      } catch (error) {
+        completion.fail(error);
+      }
+    };
+    const reading = this.#inBackground().transfer({ position, length, receive, abandoned: abandonment.signal });
+    const done = this.#pending.add(completion, () => {
+      held.target = undefined;
+      abandonment.abort();
+    });
+    reading.then(() => completion.complete(-1, true), (error) => completion.fail(error)).finally(done);
+  }
+
+  #write(source: Bytes, position: number, completion: Completion<number>): void {
+    const length = Math.min(remainingOf(source), LONGEST_TRANSFER);
+    const cached = this.#cached ??= new CachedFile(this.#file);
+    const complete = (count: number, inThisTurn?: boolean) => {
+      if (!completion.isDone()) advance(source, count);
+      completion.complete(count, inThisTurn);
+    };
+    const count = length === 0 ? 0 : cached.write(bytesOf(source), positionOf(source), length, position);
+    if (count !== undefined) return complete(count);
+    // A write to a file soon ends by itself, so it is left to land. A device may never take it.
+    const abandonment = this.#file.kind === "file" ? undefined : new AbortController();
+    const bytes = remainingBytes(source).subarray(0, length);
+    const writing = this.#inBackground().transfer({ position, length, source: bytes, abandoned: abandonment?.signal });
+    const done = this.#pending.add(completion, () => abandonment?.abort());
+    writing.then((written) => complete(written, true)).catch((error) => completion.fail(error)).finally(done);
+  }
+
+  #inBackground(): BackgroundFile {
+    return this.#background ??= new BackgroundFile(this.#file);
+  }
+
+  #lock(lock: NativeFileLock, completion: Completion<FileLock>): void {
+    const attempt = () => {
+      try {
+        if (!lock.tryAcquire()) return false;
+        completion.complete(lock);
+      } catch (error) {
+        lock.unwatch();
+        completion.fail(error);
+      }
+      return true;
+    };
+    if (attempt()) return;
+    const stop = retryLock(() => {
+      if (attempt()) done();
+      return completion.isDone();
+    });
+    const done = this.#pending.add(completion, () => {
+      stop();
+      lock.unwatch();
+    });
   }
 }

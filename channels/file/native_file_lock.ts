@@ -5,8 +5,8 @@ import { checkInteger } from "../../spi/support/arguments.ts";
 import type { Channel } from "../../spi/channel.ts";
 import { OverlappingFileLockException } from "../../spi/exceptions/mod.ts";
 import { checked } from "../../spi/support/system_error.ts";
-import type { Watcher } from "../descriptor/descriptor.ts";
 import { FileLock } from "./file_lock.ts";
+import { LockTable } from "./lock_table.ts";
 import type { OpenFile } from "./open_file.ts";
 
 /** The longest pause between two tries. The kernel's own wait for a lock cannot be ended by another thread. */
@@ -14,8 +14,19 @@ export const LOCK_RETRY_MS = 10;
 
 const NO_END = Number.MAX_SAFE_INTEGER;
 
-/** The locks that this thread holds or waits for. */
-const claims = new Set<NativeFileLock>();
+/** The locks that this thread holds or waits for, by the file's identity. */
+const tables = new Map<string, LockTable<NativeFileLock>>();
+/** The same by open file, which gives them up when it closes. */
+const claimsByFile = new WeakMap<OpenFile, Set<NativeFileLock>>();
+
+function claimsOf(file: OpenFile): Set<NativeFileLock> {
+  const known = claimsByFile.get(file);
+  if (known) return known;
+  const claims = new Set<NativeFileLock>();
+  claimsByFile.set(file, claims);
+  file.addWatcher({ unwatch: () => claims.forEach((claim) => claim.unwatch()) });
+  return claims;
+}
 
 /**
  * A claim on a region, which `tryAcquire` turns into a lock.
@@ -23,8 +34,9 @@ const claims = new Set<NativeFileLock>();
  * As in Java 17, a size of 0 reaches to the end of the file in the kernel, yet overlaps no lock that starts further on.
  * So two locks can cover one byte, of which the kernel keeps a single state.
  */
-export class NativeFileLock extends FileLock implements Watcher {
+export class NativeFileLock extends FileLock {
   readonly #file: OpenFile;
+  readonly #table: LockTable<NativeFileLock>;
   #held = false;
 
   constructor(owner: Channel, file: OpenFile, position = 0, size?: number, shared = false) {
@@ -32,19 +44,21 @@ export class NativeFileLock extends FileLock implements Watcher {
     this.#file = file;
     if (shared) file.ensureReadable();
     else file.ensureWritable();
-    for (const other of claims) {
-      if (other.#file.identity === file.identity && other.overlaps(this.position(), this.size())) {
+    this.#table = tables.get(file.identity) ?? new LockTable();
+    for (const other of this.#neighbours()) {
+      if (other.overlaps(this.position(), this.size())) {
         throw new OverlappingFileLockException(`this thread already has ${other} on ${file.name}`);
       }
     }
-    claims.add(this);
-    file.addWatcher(this);
+    tables.set(file.identity, this.#table);
+    this.#table.add(this);
+    claimsOf(file).add(this);
   }
 
   /** One try of a wait. Throws if the thread would wait for itself. */
   tryAcquire(): boolean {
     if (this.#try()) return true;
-    const own = [...claims].find((other) => this.#isHeldUpBy(other));
+    const own = this.#neighbours().find((other) => this.#isHeldUpBy(other));
     if (own) throw new OverlappingFileLockException(`this thread already has ${own} on ${this.#file.name}`);
     return false;
   }
@@ -78,8 +92,13 @@ export class NativeFileLock extends FileLock implements Watcher {
   unwatch(): void {
     if (this.#held) this.#set(false);
     this.#held = false;
-    claims.delete(this);
-    this.#file.removeWatcher(this);
+    if (!claimsOf(this.#file).delete(this)) return;
+    this.#table.delete(this);
+    if (this.#table.isEmpty()) tables.delete(this.#file.identity);
+  }
+
+  #neighbours(): NativeFileLock[] {
+    return this.#table.around(this.position(), this.#end());
   }
 
   /** Where the kernel's lock ends. */
@@ -92,18 +111,18 @@ export class NativeFileLock extends FileLock implements Watcher {
   }
 
   #hasSameHolder(other: NativeFileLock): boolean {
-    return LOCKS_BELONG_TO_PROCESS ? other.#file.identity === this.#file.identity : other.#file === this.#file;
+    return LOCKS_BELONG_TO_PROCESS || other.#file === this.#file;
   }
 
   #isHeldUpBy(other: NativeFileLock): boolean {
-    return other.#held && other.#file.identity === this.#file.identity && this.#meets(other) &&
+    return other.#held && this.#meets(other) &&
       !this.#hasSameHolder(other) && !(this.isShared() && other.isShared());
   }
 
   /** Gives each part of the region the strongest of the locks that cover it, with this one or without. */
   #set(held: boolean): number {
     const [first, last] = [this.position(), this.#end()];
-    const locks = [...claims].filter((lock) =>
+    const locks = this.#neighbours().filter((lock) =>
       lock === this ? held : lock.#held && this.#hasSameHolder(lock) && this.#meets(lock)
     );
     const inner = locks.flatMap((lock) => [lock.position(), lock.#end()]).filter((at) => first < at && at < last);

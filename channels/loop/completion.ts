@@ -1,12 +1,7 @@
 import { checkHandler, type CompletionHandler, signalOf } from "../../spi/asynchronous_channel.ts";
-import { isTurnOver, soon } from "./event_loop.ts";
-import { AsynchronousCloseException } from "../../spi/exceptions/mod.ts";
-
-/** Where the outcome of an operation goes. Neither method runs a user's code before it returns. */
-export interface Outcome<Result> {
-  complete(result: Result): void;
-  fail(error: unknown): void;
-}
+import { AsynchronousCloseException, ClosedChannelException } from "../../spi/exceptions/mod.ts";
+import { NONE } from "../../spi/support/short_list.ts";
+import { fitsInTurn, soon } from "./turns.ts";
 
 /** One executor for all promises: a closure for each is a good part of what an operation allocates. */
 const captured: { resolve?: (result: unknown) => void; reject?: (error: unknown) => void } = {};
@@ -20,7 +15,7 @@ function capture(resolve: (result: unknown) => void, reject: (error: unknown) =>
  * The caller's end of one operation: a promise, or a handler. The first outcome counts. It is delivered from a
  * microtask, so chains do not grow the stack, or after a turn of the event loop if a chain has run for long.
  */
-export class Completion<Result> implements Outcome<Result> {
+export class Completion<Result> {
   /** What the method returns: undefined in the form with a handler. */
   readonly returned: Promise<Result> | undefined;
   readonly #promise: Promise<Result>;
@@ -31,9 +26,9 @@ export class Completion<Result> implements Outcome<Result> {
   #done = false;
 
   /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
-  constructor(parameters: readonly unknown[], start = 0, hasHandler: boolean = parameters.length > start + 1) {
+  constructor(parameters: readonly unknown[] = NONE, start = 0, hasHandler: boolean = parameters.length > start + 1) {
     const handler = hasHandler ? checkHandler<Result>(parameters[start + 1]) : undefined;
-    this.#signal = handler ? undefined : signalOf(parameters[start]);
+    this.#signal = handler || start >= parameters.length ? undefined : signalOf(parameters[start]);
     this.#promise = new Promise(capture) as Promise<Result>;
     this.#resolve = captured.resolve!;
     this.#reject = captured.reject!;
@@ -47,20 +42,26 @@ export class Completion<Result> implements Outcome<Result> {
     return this.#done;
   }
 
+  /** An operation on a closed channel fails, where other mistakes throw. Says whether it has failed. */
+  failIfClosed(channel: { isOpen(): boolean }): boolean {
+    if (!channel.isOpen()) this.fail(new ClosedChannelException("the channel is closed"));
+    return this.#done;
+  }
+
   /** Fails the operation if its signal has been aborted already, and says so. */
   failIfAborted(): boolean {
     if (this.#signal?.aborted) this.fail(this.#signal.reason);
     return this.#done;
   }
 
-  /** Calls `cancel` if the signal is aborted before there is an outcome. */
-  onAbort(cancel: (reason: unknown) => void): void {
-    const signal = this.#signal;
-    if (signal && !this.#done) signal.addEventListener("abort", this.#onAbort = () => cancel(signal.reason));
+  /** Cancels `operation` if the signal is aborted before there is an outcome. */
+  onAbort(operation: { cancel(reason: unknown): void }): void {
+    if (this.#signal && !this.#done) this.#listen(this.#signal, operation);
   }
 
-  complete(result: Result): void {
-    this.#settle(this.#resolve, result);
+  /** With `inThisTurn`, the caller has settled whether the event loop gets a turn first. */
+  complete(result: Result, inThisTurn?: boolean): void {
+    this.#settle(this.#resolve, result, inThisTurn);
   }
 
   fail(error: unknown): void {
@@ -69,12 +70,18 @@ export class Completion<Result> implements Outcome<Result> {
     this.#settle(this.#reject, error);
   }
 
-  #settle<Value>(deliver: (value: Value) => void, value: Value): void {
+  #listen(signal: AbortSignal, operation: { cancel(reason: unknown): void }): void {
+    if (this.#onAbort) signal.removeEventListener("abort", this.#onAbort);
+    this.#onAbort = () => operation.cancel(signal.reason);
+    signal.addEventListener("abort", this.#onAbort);
+  }
+
+  #settle<Value>(deliver: (value: Value) => void, value: Value, inThisTurn?: boolean): void {
     if (this.#done) return;
     this.#done = true;
     if (this.#onAbort) this.#signal!.removeEventListener("abort", this.#onAbort);
-    if (isTurnOver()) soon(deliver.bind(undefined, value));
-    else deliver(value);
+    if (inThisTurn ?? fitsInTurn()) deliver(value);
+    else soon(deliver.bind(undefined, value));
   }
 }
 

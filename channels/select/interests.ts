@@ -4,8 +4,15 @@ import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_ke
 import { checked } from "../../spi/support/system_error.ts";
 import type { NativeKey } from "./native_key.ts";
 
+/** What a poller must watch for, to find a channel ready for `ops`. */
+export function interestOf(ops: number): number {
+  return (ops & (OP_READ | OP_ACCEPT) ? READABLE : 0) | (ops & (OP_WRITE | OP_CONNECT) ? WRITABLE : 0);
+}
+
 /** Keeps a poller in step with its keys. Changes wait for the next selection, so those that cancel out cost nothing. */
 export class Interests {
+  /** Tells a pending `selectAsync` of changes, which the event loop can make while it waits. */
+  onChange: (() => void) | undefined;
   readonly #poller: Poller;
   /**
    * By descriptor. A key enters only at the start of a selection, so an event for a descriptor that an action
@@ -28,6 +35,7 @@ export class Interests {
     if (key.queued) return;
     key.queued = true;
     this.#queue[this.#queued++] = key;
+    this.onChange?.();
   }
 
   /** Hands the queued changes to the poller. One that it refuses stays queued, with those behind it. */
@@ -59,8 +67,8 @@ export class Interests {
   }
 
   #update(key: NativeKey): void {
-    const ops = key.selectedFor = key.interestOps();
-    const wanted = (ops & (OP_READ | OP_ACCEPT) ? READABLE : 0) | (ops & (OP_WRITE | OP_CONNECT) ? WRITABLE : 0);
+    key.selectedFor = key.interestOps();
+    const wanted = interestOf(key.selectedFor);
     if (wanted === key.polledFor) return;
     if (wanted === 0) return this.remove(key);
     const fd = key.descriptor.pollFd;

@@ -57,6 +57,11 @@ export class NativeKey extends AbstractSelectionKey implements Watcher {
     this.#interests.remove(this);
   }
 
+  renew(): void {
+    this.#interests.remove(this);
+    this.#interests.enqueue(this);
+  }
+
   #ensureValid(): void {
     if (!this.isValid()) throw new CancelledKeyException("the key was cancelled, or its channel or selector closed");
   }

@@ -1,11 +1,13 @@
 import { E } from "../../ffi/abi/mod.ts";
 import type { Poller } from "../../ffi/poller/types.ts";
+import { onRestart } from "../../ffi/runtime/process.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import type { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
 import { AbstractSelector } from "../../spi/abstract_selector.ts";
 import { checkFunction, checkTimeout } from "../../spi/support/arguments.ts";
 import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { mailbox } from "../../spi/support/mailbox.ts";
-import { flushBatches, timeoutUntil } from "../../spi/support/park.ts";
+import { timeoutUntil } from "../../spi/support/park.ts";
 import type { SelectionKey } from "../../spi/selection_key.ts";
 import {
   ensureSelectorOpen,
@@ -20,45 +22,42 @@ import { descriptorOf } from "../descriptor/descriptor.ts";
 import { Interests } from "./interests.ts";
 import { exclude, include, KeySet, SelectedKeySet } from "../../spi/support/key_sets.ts";
 import { NativeKey } from "./native_key.ts";
-import { PollDriver } from "../loop/poll_driver.ts";
+import { PollerWait } from "./poller_wait.ts";
 
 /** As a timeout: do not wait. */
 const NOW = -1;
 
-const forgotten = new FinalizationRegistry<Poller>((poller) => poller.close());
+const forgotten = new FinalizationRegistry<() => void>((close) => close());
 
-/** Tells a pending `selectAsync` of changes, which the event loop can make while it waits. */
-class WatchedInterests extends Interests {
-  driver: PollDriver | undefined;
-
-  override enqueue(key: NativeKey): void {
-    super.enqueue(key);
-    this.driver?.nudge();
-  }
-
-  override remove(key: NativeKey): void {
-    super.remove(key);
-    this.driver?.nudge();
-  }
+/** What closes a poller, once. It also runs when `deno --watch` restarts the program. */
+function closerOf(poller: Poller): () => void {
+  let open = true;
+  const close = () => {
+    if (open) poller.close();
+    open = false;
+    forgetRestart();
+  };
+  const forgetRestart = onRestart(close);
+  return close;
 }
 
 /** The key sets and the dispatch of a selector, over any poller. */
 export class NativeSelector extends AbstractSelector {
   readonly #poller: Poller;
-  readonly #interests: WatchedInterests;
+  readonly #closePoller: () => void;
+  readonly #interests: Interests;
   readonly #keys = new KeySet<NativeKey>();
   readonly #selected = new SelectedKeySet<NativeKey>();
   #woken = false;
   #selecting = false;
-  #request: SelectRequest | undefined;
-  #pending: PromiseWithResolvers<number> | undefined;
-  #onAbort: (() => void) | undefined;
+  #asyncWait: PollerWait | undefined;
 
   constructor(provider: SelectorProvider, poller: Poller) {
     super(provider);
     this.#poller = poller;
-    this.#interests = new WatchedInterests(poller);
-    forgotten.register(this, poller, this);
+    this.#interests = new Interests(poller);
+    this.#closePoller = closerOf(poller);
+    forgotten.register(this, this.#closePoller, this);
   }
 
   keys(): ReadonlySet<SelectionKey> {
@@ -84,24 +83,13 @@ export class NativeSelector extends AbstractSelector {
   override selectAsync(first?: SelectAction | SelectOptions, second?: SelectOptions): Promise<number> {
     const request = selectRequest(first, second);
     this.#ensureIdle();
-    const { signal } = request;
-    if (signal?.aborted) return Promise.reject(signal.reason);
-    this.#selecting = true;
-    this.#request = request;
-    this.#pending = Promise.withResolvers();
-    signal?.addEventListener("abort", this.#onAbort ??= () => this.#interests.driver!.nudge());
-    this.#interests.driver ??= new PollDriver(this.#poller, {
-      check: (timeout) => this.#check(timeout),
-      fail: (error) => this.#finishAsync().reject(error),
-    });
-    this.#interests.driver.start(request.deadline);
-    return this.#pending.promise;
+    return this.#selectAsync(request);
   }
 
   /** A flag is enough: while this thread runs it is not blocked, and another thread triggers the poller's waker. */
   wakeup(): this {
     this.#woken = true;
-    this.#interests.driver?.nudge();
+    this.#asyncWait?.end();
     return this;
   }
 
@@ -124,9 +112,9 @@ export class NativeSelector extends AbstractSelector {
       this.#discard(key);
     }
     this.cancelledKeys().clear();
-    this.#interests.driver?.nudge();
+    this.#asyncWait?.close();
     forgotten.unregister(this);
-    this.#poller.close();
+    this.#closePoller();
   }
 
   /** One selection. `timeout` is in milliseconds, 0 for no limit, or NOW. */
@@ -151,31 +139,35 @@ export class NativeSelector extends AbstractSelector {
     if (this.#selecting) throw new IllegalStateException("the selector is in the middle of another selection");
   }
 
-  /** One look on behalf of `selectAsync`. Returns whether it has ended the selection. */
-  #check(timeout: number): boolean {
-    const { action, signal, deadline } = this.#request!;
+  /** The actions run from here, and so in the caller's asynchronous context. */
+  async #selectAsync({ action, signal, deadline: callersDeadline }: SelectRequest): Promise<number> {
     signal?.throwIfAborted();
-    let count = 0;
-    if (this.isOpen()) {
+    const deadline = callersDeadline === Infinity ? Infinity : callersDeadline - performance.now() + now();
+    const wait = this.#asyncWait ??= new PollerWait(this.#poller, this);
+    const endWait = this.#interests.onChange ??= () => wait.end();
+    this.#selecting = true;
+    signal?.addEventListener("abort", endWait);
+    try {
+      for (;;) {
+        this.#discardCancelled();
+        this.#interests.apply();
+        await wait.start(this.#keys, this.#woken ? 0 : deadline);
+        signal?.throwIfAborted();
+        if (!this.isOpen()) return 0;
+        this.#discardCancelled();
+        this.#interests.apply();
+        const events = this.#poll(0);
+        if (!this.isOpen()) return 0;
+        if (events > 0 || this.#woken || (deadline !== Infinity && now() >= deadline)) {
+          this.#woken = false;
+          return this.#dispatch(events, action);
+        }
+      }
+    } finally {
+      signal?.removeEventListener("abort", endWait);
+      this.#selecting = false;
       this.#discardCancelled();
-      this.#interests.apply();
-      const events = this.#poll(this.#woken ? 0 : timeout);
-      const open = this.isOpen();
-      if (events === 0 && open && !this.#woken && performance.now() < deadline) return false;
-      this.#woken = false;
-      if (open) count = this.#dispatch(events, action);
     }
-    this.#finishAsync().resolve(count);
-    return true;
-  }
-
-  #finishAsync(): PromiseWithResolvers<number> {
-    this.#interests.driver!.stop();
-    this.#request!.signal?.removeEventListener("abort", this.#onAbort!);
-    this.#request = undefined;
-    this.#selecting = false;
-    this.#discardCancelled();
-    return this.#pending!;
   }
 
   #poll(timeout: number): number {
@@ -188,7 +180,6 @@ export class NativeSelector extends AbstractSelector {
   /** Waits through signals and other objects' mail until there is an event, a wakeup or the deadline. */
   #wait(timeout: number): number {
     const deadline = timeout === 0 ? Infinity : performance.now() + timeout;
-    flushBatches();
     this.begin();
     try {
       while (this.isOpen()) {

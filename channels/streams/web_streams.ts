@@ -1,112 +1,124 @@
-/** Web Streams over any byte channel. */
-import { checkBytes } from "../../spi/support/arguments.ts";
+/** The one bridge from byte channels to Web Streams. */
 import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
+import { SocketException } from "../../spi/exceptions/mod.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
-import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
-import type { Selector } from "../../spi/selector.ts";
+import { checkBytes } from "../../spi/support/arguments.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { descriptorOf, type Watcher } from "../descriptor/descriptor.ts";
+import type { Buffers } from "../buffer/remaining.ts";
+import { sleep } from "../loop/reactor.ts";
+import { registrationOf } from "../loop/registration.ts";
+import { fitsInTurn, nextTurn } from "../loop/turns.ts";
+import { readAsync, writeAsync } from "../select/awaiting.ts";
+
+type Readable = ReadableByteChannel | AsynchronousByteChannel;
+type Writable = WritableByteChannel | AsynchronousByteChannel;
+type Selectable = SelectableChannel & Record<"read" | "write", (buffers: Buffers) => number>;
+type Direction = "input" | "output";
 
 const CHUNK = 65536;
-/** How often a waiting stream looks for a close that it is not told of: another thread's, or another provider's. */
-const CLOSE_CHECK_MS = 500;
-
-/** One direction of a channel. A selectable one is made non-blocking and waited for in the event loop. */
-class Direction implements Watcher {
-  readonly #channel: Channel;
-  readonly #op: number;
-  #selector: Selector | undefined;
-  #stopped = false;
-
-  constructor(channel: Channel, op: number) {
-    this.#channel = channel;
-    this.#op = op;
-    if (channel instanceof SelectableChannel) channel.configureBlocking(false);
-  }
-
-  /** Repeats a read or write until it moves something. A failure closes the channel. */
-  async transfer(attempt: () => number | Promise<number>): Promise<number> {
-    try {
-      let count;
-      while ((count = await attempt()) === 0) await this.#ready();
-      return count;
-    } catch (error) {
-      this.close();
-      throw error;
-    }
-  }
-
-  /** Ends this direction: the whole channel, unless it can be half-closed. */
-  end(): void {
-    this.#stopWaiting();
-    const channel = this.#channel as Channel & { shutdownOutput?(): void };
-    if (!channel.shutdownOutput || ended.get(channel) === (OP_READ | OP_WRITE) - this.#op) return channel.close();
-    ended.set(channel, this.#op);
-    if (this.#op === OP_WRITE && channel.isOpen()) channel.shutdownOutput();
-  }
-
-  close(): void {
-    this.#stopWaiting();
-    this.#channel.close();
-  }
-
-  /** The channel is closing under the stream. The selector has its own hold to give up first. */
-  unwatch(): void {
-    queueMicrotask(() => this.#stopWaiting());
-  }
-
-  #stopWaiting(): void {
-    this.#stopped = true;
-    this.#selector?.close();
-    descriptorOf(this.#channel)?.removeWatcher(this);
-  }
-
-  async #ready(): Promise<unknown> {
-    const channel = this.#channel;
-    if (!(channel instanceof SelectableChannel)) return await new Promise((resolve) => setTimeout(resolve, 1));
-    if (this.#stopped) return;
-    if (!this.#selector) {
-      channel.register(this.#selector = channel.provider().openSelector(), this.#op);
-      descriptorOf(channel)?.addWatcher(this);
-    }
-    return await this.#selector.selectAsync(() => {}, { timeout: CLOSE_CHECK_MS });
-  }
-}
 
 /** Which direction of a socket has ended, while the other goes on. */
-const ended = new WeakMap<Channel, number>();
+const ended = new WeakMap<Channel, Direction>();
 
-export function readableOver(channel: ReadableByteChannel | AsynchronousByteChannel): ReadableStream<Uint8Array> {
-  const input = new Direction(channel, OP_READ);
-  const buffer = ByteBuffer.allocate(CHUNK);
-  let cancelled = false;
-  return new ReadableStream<Uint8Array>({
-    async pull(controller) {
-      const count = await input.transfer(() => cancelled ? -1 : channel.read(buffer.clear()));
-      if (cancelled) return;
-      if (count > 0) return controller.enqueue(buffer.array().slice(0, count));
-      input.end();
-      controller.close();
-    },
-    cancel() {
-      cancelled = true;
-      input.end();
-    },
-  }, { highWaterMark: 0 });
+/** A selectable channel is made non-blocking, and what waiting needs is opened while there are descriptors. */
+function prepare(channel: Channel): void {
+  if (channel instanceof SelectableChannel) registrationOf(channel.configureBlocking(false));
 }
 
-export function writableOver(channel: WritableByteChannel | AsynchronousByteChannel): WritableStream<Uint8Array> {
-  const output = new Direction(channel, OP_WRITE);
+/** Ends one direction: the whole channel, unless it can be half-closed and the other goes on. */
+function end(channel: Channel & { shutdownOutput?(): void }, direction: Direction): void {
+  const isLast = !channel.shutdownOutput || (ended.get(channel) ?? direction) !== direction;
+  ended.set(channel, direction);
+  try {
+    if (direction === "output" && channel.isOpen()) channel.shutdownOutput?.();
+  } catch (error) {
+    // A connection that is gone needs no shutting down, and its reader is told why.
+    if (!(error instanceof SocketException)) fail(channel, error);
+  }
+  if (isLast) channel.close();
+}
+
+function fail(channel: Channel, error: unknown): never {
+  channel.close();
+  throw error;
+}
+
+/** For a channel that nothing can be awaited on: repeats a call until it moves something, and takes turns. */
+async function repeat(call: () => number | Promise<number>, signal?: AbortSignal): Promise<number> {
+  if (!fitsInTurn()) await nextTurn();
+  for (;;) {
+    signal?.throwIfAborted();
+    const count = await call();
+    if (count !== 0) return count;
+    await sleep(1);
+  }
+}
+
+function readSome(channel: Readable, target: ByteBuffer, signal: AbortSignal): Promise<number> {
+  if (channel instanceof AsynchronousSocketChannel) return channel.read(target, { signal });
+  if (channel instanceof SelectableChannel) return readAsync(channel as Selectable, target, { signal });
+  return repeat(() => channel.read(target), signal);
+}
+
+function writeSome(channel: Writable, source: ByteBuffer): Promise<number> {
+  if (channel instanceof AsynchronousSocketChannel) return channel.write(source);
+  if (channel instanceof SelectableChannel) return writeAsync(channel as Selectable, source);
+  return repeat(() => channel.write(source));
+}
+
+export function readableOver(channel: Readable): ReadableStream<Uint8Array> {
+  prepare(channel);
+  const cancellation = new AbortController();
+  const { signal } = cancellation;
+  // Never the reader's own memory, which it takes back if it releases its lock.
+  let buffer: ByteBuffer | undefined;
+
+  async function pull(controller: ReadableByteStreamController): Promise<void> {
+    buffer ??= ByteBuffer.allocate(CHUNK);
+    buffer.clear().limit(Math.min(controller.byobRequest?.view?.byteLength ?? CHUNK, CHUNK));
+    let count = 0;
+    try {
+      count = await readSome(channel, buffer, signal);
+    } catch (error) {
+      if (!signal.aborted) fail(channel, error);
+    }
+    if (signal.aborted) return;
+    if (count > 0) return controller.enqueue(buffer.array().slice(0, count));
+    end(channel, "input");
+    controller.close();
+    controller.byobRequest?.respond(0);
+  }
+
+  function cancel(): void {
+    cancellation.abort();
+    end(channel, "input");
+  }
+
+  return new ReadableStream({ type: "bytes", pull, cancel });
+}
+
+export function writableOver(channel: Writable): WritableStream<Uint8Array> {
+  prepare(channel);
   return new WritableStream({
-    // `abort` itself would wait for a write that the peer may never take.
-    start: (controller) =>
-      (controller as { signal?: AbortSignal }).signal?.addEventListener("abort", () => output.close()),
-    async write(chunk) {
-      const source = ByteBuffer.wrap(checkBytes(chunk, "chunk"));
-      while (source.hasRemaining()) await output.transfer(() => channel.write(source));
+    start(controller) {
+      // `abort` itself would wait for a write that the peer may never take.
+      (controller as { signal?: AbortSignal }).signal?.addEventListener("abort", () => channel.close());
     },
-    close: () => output.end(),
-    abort: () => output.close(),
+    async write(chunk) {
+      try {
+        const source = ByteBuffer.wrap(checkBytes(chunk, "chunk"));
+        while (source.hasRemaining()) await writeSome(channel, source);
+      } catch (error) {
+        fail(channel, error);
+      }
+    },
+    close: () => end(channel, "output"),
+    abort: () => channel.close(),
   });
+}
+
+export function streamsOver(socket: AsynchronousSocketChannel): Pick<typeof socket, "readable" | "writable"> {
+  return { readable: readableOver(socket), writable: writableOver(socket) };
 }

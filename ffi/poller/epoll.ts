@@ -27,6 +27,7 @@ const changeBytes = new Uint8Array(change.buffer);
 class Epoll implements Poller {
   readonly waker: PollableWaker;
   readonly #fd: number;
+  readonly #entry = new Struct(S.pollfd.size);
   #watched = 0;
   #events = new Int32Array(64 * STRIDE);
   #eventBytes = new Uint8Array(this.#events.buffer);
@@ -34,6 +35,7 @@ class Epoll implements Poller {
   constructor(fd: number, waker: PollableWaker) {
     this.#fd = fd;
     this.waker = waker;
+    setPollEntry(this.#entry, 0, fd, READABLE);
   }
 
   update(fd: number, before: number, after: number): number {
@@ -76,9 +78,7 @@ class Epoll implements Poller {
   }
 
   flush(): Uint8Array {
-    const entries = new Struct(S.pollfd.size);
-    setPollEntry(entries, 0, this.#fd, READABLE);
-    return entries.bytes;
+    return this.#entry.bytes;
   }
 
   close(): void {

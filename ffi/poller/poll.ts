@@ -68,7 +68,7 @@ class Poll implements Poller {
   }
 
   flush(): Uint8Array {
-    return this.#entries.bytes.slice(0, this.#slots.size * SIZE);
+    return new Uint8Array(0);
   }
 
   close(): void {
@@ -79,4 +79,9 @@ class Poll implements Poller {
 export function openPoll(): Poller | number {
   const waker = PollableWaker.open();
   return typeof waker === "number" ? waker : new Poll(waker);
+}
+
+/** For when no descriptor is to be had. Nothing can wake it. */
+export function pollWithoutDescriptors(): Poller {
+  return new Poll(PollableWaker.NONE);
 }

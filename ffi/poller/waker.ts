@@ -29,6 +29,9 @@ export function wake(kind: number, fd: number): void {
 
 /** A waker that shows as `readFd` becoming readable. */
 export class PollableWaker implements Waker {
+  /** Stands in where there is none: poll(2) skips a negative descriptor. */
+  static readonly NONE: PollableWaker = new PollableWaker(-1, -1);
+
   readonly kind = WRITE_WAKER;
   readonly fd: number;
   readonly readFd: number;

@@ -1,5 +1,7 @@
 /** A thread that makes blocking C calls for this one. It keeps the process alive only during a call. */
 import { abi } from "../abi/mod.ts";
+import { addressOf } from "../memory.ts";
+import { cLibrary } from "../runtime/mod.ts";
 import { builtinModule } from "../runtime/process.ts";
 import { host } from "../abi/host.ts";
 
@@ -34,15 +36,12 @@ const { link, address, view } = {
 const errno = new Int32Array(view(link(errnoSymbol, [], "i64")()));
 const functions = {};
 let arena, base;
-parentPort.on("message", ({ symbol, values, pointers, isCode, untilNonZero, memory }) => {
-  if (memory) base = address(arena = new Uint8Array(memory));
+parentPort.on("message", ({ symbol, values, pointers, isCode, memory, start }) => {
+  if (memory) base = address(arena = new Uint8Array(memory, start));
   const call = functions[symbol] ??= link(symbol, ["i64", "i64", "i64", "i64"], "i32");
   const [a, b, c, d] = [0, 1, 2, 3].map((i) => BigInt(values[i] ?? 0) + (pointers >> i & 1 ? base : 0n));
-  let result, error;
-  do {
-    result = call(a, b, c, d);
-    error = errno[0];
-  } while (untilNonZero && result === 0);
+  const result = call(a, b, c, d);
+  const error = errno[0];
   parentPort.postMessage(result < 0 && !isCode ? -error : result);
 });
 `;
@@ -62,8 +61,6 @@ export interface Call {
   readonly arguments: readonly Argument[];
   /** The result is passed through as it is, instead of -1 becoming -errno. */
   readonly isCode?: boolean;
-  /** The call is repeated while it returns 0. */
-  readonly untilNonZero?: boolean;
 }
 
 interface NodeWorker {
@@ -72,9 +69,12 @@ interface NodeWorker {
   postMessage(message: unknown): void;
   ref(): void;
   unref(): void;
+  terminate(): unknown;
 }
 
 const ALIGNMENT = 16;
+/** A call's first array starts at a multiple of this, as direct I/O demands. */
+const ARENA_ALIGNMENT = 4096;
 const SMALLEST_ARENA = 1 << 16;
 
 export class OffloadThread {
@@ -82,9 +82,27 @@ export class OffloadThread {
   /** Shared memory, which lives for as long as either thread does. */
   #arena: Uint8Array = new Uint8Array(0);
   #pending: PromiseWithResolvers<number> | undefined;
+  #referenced = false;
+
+  /** Starts the thread ahead of its first call. */
+  start(): NodeWorker {
+    if (this.#worker) return this.#worker;
+    const { Worker } = builtinModule<{ Worker: new (source: string, options: object) => NodeWorker }>(
+      "node:worker_threads",
+    )!;
+    const workerData = { runtime: host.runtime, library: cLibrary(), errnoSymbol: abi.symbols.errno };
+    // With no flags and no environment it runs none of the application's preloads.
+    const worker = new Worker(PROGRAM, { eval: true, workerData, env: {}, execArgv: [] });
+    worker.on("message", (result) => this.#pending?.resolve(result));
+    worker.on("error", (error) => this.#forget(error));
+    this.#worker = worker;
+    this.#referenced = true;
+    this.keepAlive(false);
+    return worker;
+  }
 
   /** Makes one call; the last must have ended. Rejects only if the thread cannot run. */
-  async run({ symbol, arguments: list, isCode, untilNonZero }: Call): Promise<number> {
+  async run({ symbol, arguments: list, isCode }: Call): Promise<number> {
     let size = 0;
     let pointers = 0;
     const values = list.map((argument, index) => {
@@ -94,21 +112,18 @@ export class OffloadThread {
       size += Math.ceil(("receive" in argument ? argument.size : argument.length) / ALIGNMENT) * ALIGNMENT;
       return offset;
     });
-    const worker = this.#worker ??= this.#start();
-    let memory;
-    if (size >= this.#arena.length) {
-      this.#arena = new Uint8Array(memory = new SharedArrayBuffer(Math.max(2 * size, SMALLEST_ARENA)));
-    }
+    const worker = this.start();
+    const growth = size >= this.#arena.length && this.#grow(size);
     const arena = this.#arena;
     list.forEach((argument, index) => {
       if (ArrayBuffer.isView(argument) && argument.length > 0) arena.set(argument, values[index]);
     });
 
     this.#pending = Promise.withResolvers();
-    worker.ref();
-    worker.postMessage({ symbol, values, pointers, isCode, untilNonZero, memory });
+    this.keepAlive(true);
+    worker.postMessage({ symbol, values, pointers, isCode, ...growth });
     const result = await this.#pending.promise;
-    worker.unref();
+    this.keepAlive(false);
     list.forEach((argument, index) => {
       if (typeof argument !== "object" || argument === null || !("receive" in argument)) return;
       argument.receive(arena.subarray(values[index], values[index] + argument.size), result);
@@ -116,18 +131,30 @@ export class OffloadThread {
     return result;
   }
 
-  #start(): NodeWorker {
-    const { Worker } = builtinModule<{ Worker: new (source: string, options: object) => NodeWorker }>(
-      "node:worker_threads",
-    )!;
-    const workerData = { runtime: host.runtime, library: abi.library, errnoSymbol: abi.symbols.errno };
-    const worker = new Worker(PROGRAM, { eval: true, workerData, env: {} });
-    worker.on("message", (result) => this.#pending!.resolve(result));
-    worker.on("error", (error) => {
-      this.#worker = undefined;
-      this.#arena = new Uint8Array(0);
-      this.#pending!.reject(error);
-    });
-    return worker;
+  /** Whether the call in progress keeps the process alive. Only changes are passed on: Deno up to 2.6 counts them. */
+  keepAlive(on: boolean): void {
+    if (on && !this.#referenced) this.#worker?.ref();
+    if (!on && this.#referenced) this.#worker?.unref();
+    this.#referenced = on;
+  }
+
+  /** Ends the thread, as soon as it is outside a native call. */
+  stop(): void {
+    this.keepAlive(false);
+    this.#worker?.terminate();
+    this.#forget(new Error("the helper thread was stopped"));
+  }
+
+  #grow(size: number): { memory: SharedArrayBuffer; start: number } {
+    const memory = new SharedArrayBuffer(Math.max(2 * size, SMALLEST_ARENA) + ARENA_ALIGNMENT);
+    const start = ARENA_ALIGNMENT - addressOf(new Uint8Array(memory)) % ARENA_ALIGNMENT;
+    this.#arena = new Uint8Array(memory, start);
+    return { memory, start };
+  }
+
+  #forget(reason: Error): void {
+    this.#worker = undefined;
+    this.#arena = new Uint8Array(0);
+    this.#pending?.reject(reason);
   }
 }

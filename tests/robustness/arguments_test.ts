@@ -109,7 +109,7 @@ async function abuse(nio) {
 
   // These wait by design, are protected, or would act on the process's own descriptors or ask a name server.
   const skipped =
-    /^([A-Z].*|constructor|select(Async)?|sleep|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|inheritedChannel|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
+    /^([A-Z].*|constructor|select(Async)?|sleep|whenReady|receive\w*Async|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|inheritedChannel|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
   const faults = new Set();
   let calls = 0;
   for (const [label, make] of Object.entries(samples)) {

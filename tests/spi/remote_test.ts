@@ -16,7 +16,10 @@ function blockIn(library, operation, post) {
   const [channel, block] = {
     accept: () => [server, () => server.accept()],
     read: () => [pipe.source(), (source) => source.read(new Uint8Array(1))],
-    write: () => [pipe.sink(), (sink) => sink.write(new Uint8Array(1 << 22))],
+    write: () => {
+      while (pipe.sink().configureBlocking(false).write(new Uint8Array(4096)) > 0);
+      return [pipe.sink().configureBlocking(true), (sink) => sink.write(new Uint8Array(4096))];
+    },
     receive: () => [own(DatagramChannel.open().bind(loopback)), (udp) => udp.receive(new Uint8Array(1))],
     connect: () => {
       // With the backlog full, the kernel leaves further attempts unanswered.

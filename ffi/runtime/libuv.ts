@@ -1,0 +1,78 @@
+/** Node's own event loop, through the libuv that its executable exports. */
+import { host } from "../abi/host.ts";
+import type { Notifier } from "./notifier.ts";
+import { builtinModule, isMainThread } from "./process.ts";
+
+type Native = (...parameters: (number | bigint)[]) => number | bigint;
+
+interface NodeFfi {
+  DynamicLibrary: new (path: null) => {
+    getSymbol(name: string): bigint;
+    getFunction(name: string, signature: object): Native;
+    registerCallback(signature: object, callback: () => void): bigint;
+  };
+  getCurrentEventLoop(): bigint;
+}
+
+const UV_POLL = 8;
+const UV_READABLE = 1;
+
+/** There is one reactor, and so one handle, at a time. */
+let onReadable: () => void;
+let libuv: ReturnType<typeof link> | undefined;
+
+function link() {
+  const ffi = builtinModule<NodeFfi>("node:ffi")!;
+  const node = new ffi.DynamicLibrary(null);
+  const declare = (name: string, parameters: string[], result = "void") =>
+    node.getFunction(name, { arguments: parameters, return: result });
+  return {
+    // Held so that the callback is not collected.
+    node,
+    loop: ffi.getCurrentEventLoop(),
+    callback: node.registerCallback({ arguments: [], return: "void" }, () => onReadable()),
+    freeAddress: node.getSymbol("free"),
+    free: declare("free", ["pointer"]),
+    malloc: declare("malloc", ["uint64"], "pointer"),
+    handleSize: declare("uv_handle_size", ["int32"], "uint64"),
+    pollInit: declare("uv_poll_init", ["pointer", "pointer", "int32"], "int32"),
+    pollStart: declare("uv_poll_start", ["pointer", "int32", "pointer"], "int32"),
+    ref: declare("uv_ref", ["pointer"]),
+    unref: declare("uv_unref", ["pointer"]),
+    close: declare("uv_close", ["pointer", "pointer"]),
+  };
+}
+
+/**
+ * A notifier on `uv_poll`, or undefined. It is only for Node's main thread: a worker that is terminated with a handle
+ * open aborts the process. Deno and Bun export these functions too, but theirs do not work.
+ */
+export function openLibuvNotifier(fd: number, listener: () => void): Notifier | undefined {
+  if (host.runtime !== "node" || host.os !== "linux" || !isMainThread()) return undefined;
+  try {
+    libuv ??= link();
+  } catch {
+    // A program that embeds Node need not export libuv.
+    return undefined;
+  }
+  const uv = libuv;
+  const handle = uv.malloc(uv.handleSize(UV_POLL));
+  if (handle === 0n || uv.pollInit(uv.loop, handle, fd) !== 0) {
+    uv.free(handle);
+    return undefined;
+  }
+  onReadable = listener;
+  uv.pollStart(handle, UV_READABLE, uv.callback);
+  let referenced = true;
+  return {
+    arm(keepAlive) {
+      if (keepAlive && !referenced) uv.ref(handle);
+      if (!keepAlive && referenced) uv.unref(handle);
+      referenced = keepAlive;
+      return true;
+    },
+    close() {
+      uv.close(handle, uv.freeAddress);
+    },
+  };
+}
