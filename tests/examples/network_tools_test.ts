@@ -1,5 +1,6 @@
 // ping, traceroute, dns, capture and monitor, each against the usual program, in namespaces.
 import { writeFileSync } from "node:fs";
+import process from "node:process";
 import { test } from "node:test";
 import fc from "fast-check";
 import { assert, assertEquals, assertInstanceOf, assertMatch } from "#assert";
@@ -196,7 +197,7 @@ test(
     assertEquals(await second.line(), "listening on lo");
     network.sh(`bash -c 'for port in 7001 7002; do echo x > /dev/udp/127.0.0.1/$port; done'
     until [ $(wc -c < ${chosen}) -gt 24 ]; do sleep 0.02; done`);
-    second.child.kill("SIGINT");
+    process.kill(second.child.pid, "SIGINT");
     assertEquals([await second.line(), await second.exited], ["1 frames captured", 0]);
     assertMatch(read(chosen, "-nqt"), /^IP 127\.0\.0\.1\.\d+ > 127\.0\.0\.1\.7002: UDP, length 2\n$/);
   },
@@ -218,6 +219,6 @@ test("monitor reports what ip changes, and stops on SIGTERM", needsNamespace("se
     network.sh(`ip ${change}`);
     for (let line; line !== expected;) assert(line = await monitor.line(), `no "${expected}"`);
   }
-  monitor.child.kill("SIGTERM");
+  process.kill(monitor.child.pid, "SIGTERM");
   assertEquals(await monitor.exited, 0);
 });
