@@ -29,18 +29,21 @@ const buffer = new Uint8Array(65535);
 const show = (address: InetAddress | null) => new InetSocketAddress(address, 0).hostname;
 let mtu = buffer.length;
 
-/** What a probe as long as the path allows caused: an error, the host's own answer (null), or nothing (undefined). */
-function probe(target: InetSocketAddress, ttl: number, wait: number): DatagramError | null | undefined {
+/** Sends a probe as long as the path allows. Gives null for silence, and no `error` if the host itself answered. */
+function probe(target: InetSocketAddress, ttl: number, wait: number): { time: number; error?: DatagramError } | null {
   // With a channel of its own, a probe cannot be given the late answer to another.
   using channel = DatagramChannel.open().setOption(X.IP_RECVERR, true).setOption(X.IP_DONTFRAGMENT, true);
   using selector = Selector.open();
   channel.connect(target).configureBlocking(false).register(selector, SelectionKey.OP_READ);
   mtu = Math.min(mtu, channel.getOption(X.IP_MTU));
   const headers = target.getAddress() instanceof Inet6Address ? 48 : 28;
-  channel.sendMessage(new Uint8Array(mtu - headers), { ttl });
-  if (selector.select(wait) === 0) return undefined;
-  const error = channel.receiveMessage(buffer, { errors: true })?.error ?? null;
-  if (!error?.mtu || error.mtu >= mtu || error.mtu <= headers) return error;
+  const payload = new Uint8Array(mtu - headers);
+  const start = performance.now();
+  channel.sendMessage(payload, { ttl });
+  if (selector.select(wait) === 0) return null;
+  const time = performance.now() - start;
+  const error = channel.receiveMessage(buffer, { errors: true })?.error;
+  if (!error?.mtu || error.mtu >= mtu || error.mtu <= headers) return { time, error };
   mtu = error.mtu;
   return probe(target, ttl, wait);
 }
@@ -51,15 +54,15 @@ function trace(target: InetSocketAddress, maxHops: number, queries: number, wait
     const line = [String(ttl).padStart(2)];
     let end: string | undefined;
     for (let query = 0; query < queries && !end; query++) {
-      const start = performance.now();
-      const error = probe(target, ttl, wait);
-      if (error === undefined) {
+      const answer = probe(target, ttl, wait);
+      if (!answer) {
         line.push("*");
         continue;
       }
+      const { time, error } = answer;
       const hop = error ? show(error.offender) : target.hostname;
       if (!line.includes(hop)) line.push(hop);
-      line.push(`${(performance.now() - start).toFixed(3)} ms`);
+      line.push(`${time.toFixed(3)} ms`);
       if (!error || error.code === "ECONNREFUSED") end = "reached";
       else if (error.icmpType !== timeExceeded) end = error.code;
     }

@@ -8,7 +8,7 @@ import { IllegalArgumentException, UnsupportedOperationException } from "../../s
 import { checkBoolean } from "../../spi/support/arguments.ts";
 import { checkOptions } from "../../spi/support/options.ts";
 import { advance, bytesOf, positionOf, remainingOf } from "../buffer/remaining.ts";
-import { makeAddress } from "../net/inet_address.ts";
+import { type InetAddress, makeAddress } from "../net/inet_address.ts";
 import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 import type { DatagramError, ReceivedMessage, ReceiveMessageOptions } from "./message.ts";
 
@@ -61,9 +61,7 @@ function decode(socket: DatagramDescriptor, envelope: Envelope): ReceivedMessage
   const sender = socket.senders.decode(name, 0, name.length);
   const message: ReceivedMessage = { length, truncated, sender, control: undecoded, controlTruncated };
   if (local) {
-    const address = makeAddress(local);
-    // With its scope, a link-local address can be sent from and to.
-    message.destination = address.isLinkLocalAddress() ? makeAddress(local, null, interfaceIndex) : address;
+    message.destination = destinationOf(local, interfaceIndex!);
     message.interfaceIndex = interfaceIndex;
   }
   if (ttl !== undefined) message.ttl = ttl;
@@ -71,6 +69,19 @@ function decode(socket: DatagramDescriptor, envelope: Envelope): ReceivedMessage
   if (timestamp !== undefined) message.timestamp = timestamp;
   if (error) message.error = decodeError(error);
   return message;
+}
+
+/** A server's datagrams mostly have one destination, and an address is dear to make. */
+let last: { ip: Uint8Array; interfaceIndex: number; address: InetAddress } | undefined;
+
+function destinationOf(ip: Uint8Array, interfaceIndex: number): InetAddress {
+  const known = last?.interfaceIndex === interfaceIndex ? last.ip : null;
+  if (known?.length === ip.length && known.every((byte, at) => byte === ip[at])) return last!.address;
+  let address = makeAddress(ip);
+  // With its scope, a link-local address can be sent from and to.
+  if (address.isLinkLocalAddress()) address = makeAddress(ip, null, interfaceIndex);
+  last = { ip, interfaceIndex, address };
+  return address;
 }
 
 function decodeError({ errno, offender, ...rest }: QueuedError): DatagramError {

@@ -1,6 +1,7 @@
 /** Control messages, to and from plain values. The ABI is a parameter so that every platform's can be tested anywhere. */
 import { darwinIp, linuxIp } from "../abi/ip.ts";
 import { type Abi, abi as hostAbi, E } from "../abi/mod.ts";
+import type { Field } from "../abi/types.ts";
 import { Struct } from "../memory.ts";
 import { decodeSockaddr, type IpSocketName } from "./sockaddr.ts";
 
@@ -45,34 +46,48 @@ function align(length: number, abi: Abi): number {
   return Math.ceil(length / unit) * unit;
 }
 
+// A `Struct` needs an ArrayBuffer, whose making costs more than the system call. A small array lives on the heap.
+function getInt(bytes: Uint8Array, at: number): number {
+  return bytes[at] | bytes[at + 1] << 8 | bytes[at + 2] << 16 | bytes[at + 3] << 24;
+}
+
+function setInt(bytes: Uint8Array, at: number, value: number): void {
+  for (let index = 0; index < INT; index++) bytes[at + index] = value >> 8 * index;
+}
+
+function copyMember(bytes: Uint8Array, field: Field): Uint8Array {
+  return bytes.slice(field[0], field[0] + field[1]);
+}
+
 export function intBytes(...values: number[]): Uint8Array {
-  return new Uint8Array(Int32Array.from(values).buffer);
+  const bytes = new Uint8Array(values.length * INT);
+  values.forEach((value, index) => setInt(bytes, index * INT, value));
+  return bytes;
 }
 
 export function joinControl(messages: readonly Control[], abi: Abi = hostAbi): Uint8Array {
   const { size, cmsg_len, cmsg_level, cmsg_type } = abi.structs.cmsghdr;
-  const control = new Struct(messages.reduce((sum, { data }) => sum + align(size + data.length, abi), 0));
+  const bytes = new Uint8Array(messages.reduce((sum, { data }) => sum + align(size + data.length, abi), 0));
   let base = 0;
   for (const { level, type, data } of messages) {
-    control.set(cmsg_len, size + data.length, base);
-    control.set(cmsg_level, level, base);
-    control.set(cmsg_type, type, base);
-    control.bytes.set(data, base + size);
+    setInt(bytes, base + cmsg_len[0], size + data.length);
+    setInt(bytes, base + cmsg_level[0], level);
+    setInt(bytes, base + cmsg_type[0], type);
+    bytes.set(data, base + size);
     base += align(size + data.length, abi);
   }
-  return control.bytes;
+  return bytes;
 }
 
 /** The payloads are views. A message that is cut off gives the bytes that it has. */
 export function splitControl(bytes: Uint8Array, abi: Abi = hostAbi): Control[] {
   const { size, cmsg_len, cmsg_level, cmsg_type } = abi.structs.cmsghdr;
-  const control = new Struct(bytes);
   const messages: Control[] = [];
   for (let base = 0; base + size <= bytes.length;) {
-    const length = control.get(cmsg_len, base);
+    const length = getInt(bytes, base + cmsg_len[0]);
     if (length < size) break;
     const data = bytes.subarray(base + size, base + length);
-    messages.push({ level: control.get(cmsg_level, base), type: control.get(cmsg_type, base), data });
+    messages.push({ level: getInt(bytes, base + cmsg_level[0]), type: getInt(bytes, base + cmsg_type[0]), data });
     base += align(length, abi);
   }
   return messages;
@@ -88,8 +103,7 @@ export function descriptorsIn(messages: readonly Control[], abi: Abi = hostAbi):
   const fds: number[] = [];
   for (const message of messages) {
     if (!carriesDescriptors(message, abi)) continue;
-    const { view } = new Struct(message.data);
-    for (let at = 0; at + INT <= view.byteLength; at += INT) fds.push(view.getInt32(at, true));
+    for (let at = 0; at + INT <= message.data.length; at += INT) fds.push(getInt(message.data, at));
   }
   // In place of a pidfd that it could not make, Linux puts -errno.
   return fds.filter((fd) => fd >= 0);
@@ -103,12 +117,12 @@ export function encodeFields(fields: PacketFields, ipv6: boolean, abi: Abi = hos
   const level = ipv6 ? C.IPPROTO_IPV6 : C.IPPROTO_IP;
   const messages: Control[] = [];
   if (local || interfaceIndex) {
-    const info = new Struct(ipv6 ? in6_pktinfo.size : in_pktinfo.size);
+    const info = new Uint8Array(ipv6 ? in6_pktinfo.size : in_pktinfo.size);
     // Given both for IPv4, macOS would drop the address, which is the one that the peer sees.
     const index = local && !ipv6 && abi.os === "darwin" ? 0 : interfaceIndex ?? 0;
-    info.set(ipv6 ? in6_pktinfo.ipi6_ifindex : in_pktinfo.ipi_ifindex, index);
-    if (local) info.member(ipv6 ? in6_pktinfo.ipi6_addr : in_pktinfo.ipi_spec_dst).set(local);
-    messages.push({ level, type: ipv6 ? IP.IPV6_PKTINFO : IP.IP_PKTINFO, data: info.bytes });
+    setInt(info, ipv6 ? in6_pktinfo.ipi6_ifindex[0] : in_pktinfo.ipi_ifindex[0], index);
+    if (local) info.set(local, ipv6 ? in6_pktinfo.ipi6_addr[0] : in_pktinfo.ipi_spec_dst[0]);
+    messages.push({ level, type: ipv6 ? IP.IPV6_PKTINFO : IP.IP_PKTINFO, data: info });
   }
   if (ttl !== undefined) messages.push({ level, type: ipv6 ? IP.IPV6_HOPLIMIT : C.IP_TTL, data: intBytes(ttl) });
   if (trafficClass !== undefined) {
@@ -134,9 +148,8 @@ function decodeIpv4(fields: ReceivedFields, type: number, data: Uint8Array, abi:
   const onLinux = abi.os === "linux";
   const { constants: IP, structs: { in_pktinfo } } = onLinux ? linuxIp : darwinIp;
   if (type === IP.IP_PKTINFO && data.length >= in_pktinfo.size) {
-    const info = new Struct(data);
-    fields.local = info.member(in_pktinfo.ipi_addr).slice();
-    fields.interfaceIndex = info.get(in_pktinfo.ipi_ifindex);
+    fields.local = copyMember(data, in_pktinfo.ipi_addr);
+    fields.interfaceIndex = getInt(data, in_pktinfo.ipi_ifindex[0]);
   } else if (type === (onLinux ? abi.constants.IP_TTL : IP.IP_RECVTTL) && data.length > 0) {
     // A byte or an int, by system; either way the first byte is all of it.
     fields.ttl = data[0];
@@ -151,9 +164,8 @@ function decodeIpv4(fields: ReceivedFields, type: number, data: Uint8Array, abi:
 function decodeIpv6(fields: ReceivedFields, type: number, data: Uint8Array, abi: Abi): boolean {
   const { constants: IP, structs: { in6_pktinfo } } = abi.os === "linux" ? linuxIp : darwinIp;
   if (type === IP.IPV6_PKTINFO && data.length >= in6_pktinfo.size) {
-    const info = new Struct(data);
-    fields.local = info.member(in6_pktinfo.ipi6_addr).slice();
-    fields.interfaceIndex = info.get(in6_pktinfo.ipi6_ifindex);
+    fields.local = copyMember(data, in6_pktinfo.ipi6_addr);
+    fields.interfaceIndex = getInt(data, in6_pktinfo.ipi6_ifindex[0]);
   } else if (type === IP.IPV6_HOPLIMIT && data.length >= INT) {
     fields.ttl = data[0];
   } else if (type === abi.constants.IPV6_TCLASS && data.length >= INT) {

@@ -41,7 +41,7 @@ function describe(bytes: Uint8Array, offset: number, length: number, nameSize: n
   header.set(S.msghdr.msg_namelen, nameSize);
   header.set(S.msghdr.msg_control, controlSize && controlAddress);
   header.set(S.msghdr.msg_controllen, controlSize);
-  vector.entries.bytes.fill(0);
+  if (length === 0) vector.entries.bytes.fill(0);
   return vector.add(bytes, offset, Math.min(length, MAX_TRANSFER));
 }
 
@@ -55,7 +55,7 @@ export function sendMessage(
   controls: Uint8Array,
 ): number {
   if (to) name.set(to);
-  control.set(controls);
+  if (controls.length > 0) control.set(controls);
   if (!describe(bytes, offset, length, to ? to.length : 0, controls.length)) return -E.EFAULT;
   const result = libc.sendmsg(fd, header.bytes, 0, C.MSG_NOSIGNAL);
   vector.clear();
