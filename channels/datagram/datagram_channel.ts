@@ -3,7 +3,7 @@ import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../s
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
-import { checkSource, remainingOf } from "../buffer/remaining.ts";
+import { checkSource, checkTarget, remainingOf } from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import type { AddressOf, InetFamily, ProtocolFamily } from "../net/protocol_family.ts";
@@ -14,12 +14,13 @@ import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey, MulticastChannel } from "./membership_key.ts";
 import type { ReceivedMessage, ReceiveMessageOptions, SendMessageOptions } from "./message.ts";
+import { receiveModeOf } from "./message_receiving.ts";
 
-/** Parts the signal from the other options. What is no object stays, for their check to refuse. */
+/** Parts the signal from the other options. What cannot be options stays whole, to be refused. */
 export function splitSignal<Options>(
   options?: Options & AbortOptions,
 ): [Options | undefined, AbortOptions | undefined] {
-  if (typeof options !== "object" || options === null) return [options, undefined];
+  if (typeof options !== "object" || options === null || options instanceof AbortSignal) return [undefined, options];
   const { signal, ...rest } = options;
   return [rest as Options, { signal }];
 }
@@ -176,7 +177,10 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
     options?: ReceiveMessageOptions & AbortOptions,
   ): Promise<ReceivedMessage<AddressOf<Family>>> {
     const [rest, abort] = splitSignal<ReceiveMessageOptions>(options);
-    return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort);
+    checkTarget(target);
+    // A wait for errors neither queues behind the receives nor holds them up.
+    const inOrder = receiveModeOf(rest) !== "errors";
+    return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort, inOrder);
   }
 
   /** Sends like `sendMessage` once there is room, in either blocking mode, while the event loop runs. */
@@ -188,6 +192,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
 
   /** Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs. */
   receiveAsync(target: Bytes, options?: AbortOptions): Promise<AddressOf<Family>> {
+    checkTarget(target);
     return retryWhenReady(this, OP_READ, () => this.receive(target), options);
   }
 

@@ -54,11 +54,6 @@ export class DatagramDescriptor extends NativeSocket {
     return this.inet || this.unix;
   }
 
-  /** Whether being writable says nothing of room at a Unix target: on macOS, and on Linux while unconnected. */
-  get roomUnknown(): boolean {
-    return this.unix && (!this.remote || abi.os === "darwin");
-  }
-
   /** What every transfer starts with. Sockets that the kernel would not bind by itself can still be bound later. */
   start(blocking: boolean): void {
     this.get();
@@ -151,7 +146,8 @@ export class DatagramDescriptor extends NativeSocket {
     // On Linux ENOBUFS means a datagram too long to allocate, which waiting does not cure.
     const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
     if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
-    if (blocking && this.roomUnknown) this.wait(0, performance.now() + 1);
+    // Polling does not promise room at a Unix target on macOS, or on Linux while unconnected, so it would spin.
+    if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, performance.now() + 1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
   }

@@ -22,7 +22,6 @@ import {
   checkSource,
   checkTarget,
   positionOf,
-  remainingIn,
   remainingOf,
 } from "../buffer/remaining.ts";
 import type { InetAddress } from "../net/inet_address.ts";
@@ -171,21 +170,17 @@ export class NativeDatagramChannel extends DatagramChannel {
   }
 
   override sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
-    let address: SocketAddress | undefined;
-    return this.#whenRoom(() => this.#send(checkSource(source), address ??= this.#socket.checkTarget(target)), options);
-  }
-
-  override writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
-    return this.#whenRoom(() => this.write(sources) || (remainingIn(sources) > 0 ? NO_ROOM : 0), options);
+    checkSource(source);
+    const address = this.#socket.checkTarget(target);
+    return this.#whenRoom(() => this.#send(source, address), options);
   }
 
   override sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
+    checkSource(source);
     const [rest, abort] = splitSignal(options);
-    let message: OutgoingMessage | undefined;
-    return this.#whenRoom(() => {
-      message ??= new OutgoingMessage(this.#socket, rest);
-      return message.send(false, checkSource(source));
-    }, abort);
+    // For a closed channel the promise rejects, with no attempt.
+    const message = this.isOpen() ? new OutgoingMessage(this.#socket, rest) : null;
+    return this.#whenRoom(() => message!.send(false, source), abort);
   }
 
   read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number {
@@ -257,8 +252,7 @@ export class NativeDatagramChannel extends DatagramChannel {
   #whenRoom(send: () => number, options: AbortOptions | undefined): Promise<number> {
     return retryWhenReady(this, OP_WRITE, () => {
       const count = send();
-      if (count !== NO_ROOM) return count;
-      return null;
+      return count === NO_ROOM ? null : count;
     }, options);
   }
 

@@ -1,4 +1,7 @@
-/** Sending and receiving one message with control data. EINTR is the caller's to retry. */
+/**
+ * Sending and receiving one message with control data. No call waits, even on an inherited socket that stays blocking.
+ * EINTR is the caller's to retry.
+ */
 import { linuxIp } from "../abi/ip.ts";
 import { abi, C, E, S } from "../abi/mod.ts";
 import { close, setCloseOnExec } from "../descriptor.ts";
@@ -57,7 +60,7 @@ export function sendMessage(
   if (to) name.set(to);
   if (controls.length > 0) control.set(controls);
   if (!describe(bytes, offset, length, to ? to.length : 0, controls.length)) return -E.EFAULT;
-  const result = libc.sendmsg(fd, header.bytes, 0, C.MSG_NOSIGNAL);
+  const result = libc.sendmsg(fd, header.bytes, 0, C.MSG_NOSIGNAL | C.MSG_DONTWAIT);
   vector.clear();
   return result;
 }
@@ -74,7 +77,7 @@ export interface Envelope {
 
 function receive(fd: number, bytes: Uint8Array, offset: number, length: number, flags: number): Envelope | number {
   if (!describe(bytes, offset, length, name.length, CONTROL_SIZE)) return -E.EFAULT;
-  const result = libc.recvmsg(fd, header.bytes, 0, flags);
+  const result = libc.recvmsg(fd, header.bytes, 0, flags | C.MSG_DONTWAIT);
   vector.clear();
   if (result < 0) return result;
   const resultFlags = header.get(S.msghdr.msg_flags);

@@ -212,6 +212,19 @@ test("awaiting one queue does not spin on the other", onLinux, async () => {
   assert(counter.attempts < 50, `${counter.attempts} attempts`);
 });
 
+test("a wait for an error and a wait for a datagram do not hold each other up", onLinux, async () => {
+  using closed = refusing("127.0.0.1");
+  using channel = udp().setOption(X.IP_RECVERR, true);
+  const receive = (errors) => channel.receiveMessageAsync(new Uint8Array(8), { errors });
+  const [error, first, second] = [receive(true), receive(false), receive(false)];
+  channel.send(encode("a"), channel.getLocalAddress());
+  assertEquals((await first).length, 1);
+  channel.send(encode("x"), closed.getLocalAddress());
+  assertEquals((await error).error.code, "ECONNREFUSED");
+  channel.send(encode("bc"), channel.getLocalAddress());
+  assertEquals((await second).length, 2);
+});
+
 test("an abort loses no message, and a close rejects", async () => {
   using channel = udp();
   const buffer = new Uint8Array(8), controller = new AbortController(), reason = new Error("enough");
@@ -296,6 +309,8 @@ test("bad arguments are named, and nothing is sent or taken", () => {
   assertThrows(() => channel.sendMessage(byte), nio.NotYetConnectedException);
   assertThrows(() => unix.sendMessage(byte, { to: { path: "x" }, ttl: 1 }), IllegalArgumentException, "IP only");
   assertThrows(() => unix.receiveMessage(byte, { errors: true }), nio.UnsupportedOperationException);
+  assertThrows(() => channel.sendMessageAsync(byte, { to, ttl: 0 }), IllegalArgumentException, "ttl");
+  assertThrows(() => channel.receiveMessageAsync(byte, new AbortController().signal), IllegalArgumentException);
   channel.send(encode("ok"), to);
   for (const options of [{ error: true }, { peek: 1 }, { peek: true, errors: true }, "peek"]) {
     assertThrows(() => channel.receiveMessage(byte, options), IllegalArgumentException);
