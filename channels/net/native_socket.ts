@@ -1,8 +1,8 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
 import { isIpv6Enabled } from "../../ffi/net/ipv6.ts";
-import { isListening } from "../../ffi/net/listening.ts";
+import { isListening, socketDomain } from "../../ffi/net/listening.ts";
 import { decodeSockaddr, encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
-import { bindSocket, getIntOption, localName, openSocket, peerName, socketDomain } from "../../ffi/net/socket.ts";
+import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/net/socket.ts";
 import { wrongArgument } from "../../spi/support/arguments.ts";
 import {
   AlreadyBoundException,
@@ -180,7 +180,7 @@ export class NativeSocket extends Descriptor {
   localAddress(): SocketAddress | null {
     if (this.#local || !this.bound || this.fd < 0) return this.#local;
     const name = localName(this.fd, this.domain);
-    if (name === -E.EOPNOTSUPP) return null;
+    if (typeof name === "number" && !this.inet && !this.unix) return null;
     if (typeof name === "number") throw socketError(name, "getsockname");
     return this.#local = addressOfName(name);
   }

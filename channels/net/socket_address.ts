@@ -17,19 +17,22 @@ import { unixAddress, UnixDomainSocketAddress } from "./unix_socket_address.ts";
 export { InetSocketAddress, SocketAddress, unixAddress, UnixDomainSocketAddress };
 
 /** A host and a port. `host` and `address` mean the same as `hostname`. With none of them, it is the wildcard. */
-export type HostAndPort =
-  | { hostname?: string; port: number }
-  | { host: string | InetAddress | undefined; port: number }
-  | { address: string | InetAddress | undefined; port: number };
+export interface HostAndPort {
+  /** A host name or an IP address. */
+  hostname?: string;
+  /** The same, as `node:net` spells it. */
+  host?: string | InetAddress;
+  /** The same, as a server of `node:net` reports it. */
+  address?: string | InetAddress;
+  /** The port; to `bind`, 0 is any free one. */
+  port: number;
+}
 
-/** What is taken wherever a socket address is: one itself, or a plain object such as its `toJSON` gives. */
-export type SocketAddressLike =
-  | SocketAddress
-  | HostAndPort
-  | { path: string | URL }
-  | PacketAddressFields
-  | { portId: number; groups?: number }
-  | { bytes: Uint8Array | readonly number[] };
+/** What is taken wherever a socket address is. So is any address that has been through JSON. */
+export type SocketAddressLike = SocketAddress | HostAndPort | { path: string | URL };
+
+/** Not part of `SocketAddressLike`, because programs tell that type's members apart by `port` and `path`. */
+type OtherFamilyFields = PacketAddressFields | { portId: number } | { bytes: readonly number[] };
 
 type Host = string | InetAddress | null;
 
@@ -45,7 +48,7 @@ function sameHost(a: Host, b: Host): boolean {
 }
 
 /** Null is the wildcard, which must never come of a slip. */
-function hostOf(fields: Partial<Record<typeof HOST_KEYS[number], Host>>): Host {
+function hostOf(fields: HostAndPort): Host {
   let host: Host = null;
   let hostKey = "";
   for (const key of HOST_KEYS) {
@@ -75,15 +78,15 @@ function addressOfPath(path: string | URL): UnixDomainSocketAddress {
 /** The text that a plain `{ hostname, port }` has for its host, or null for any other value. Looks nothing up. */
 export function hostNameOf(value: SocketAddressLike): string | null {
   if (value instanceof SocketAddress || typeof value !== "object" || value === null || !("port" in value)) return null;
-  const host = hostOf(value as object);
+  const host = hostOf(value);
   return typeof host === "string" ? host : null;
 }
 
 /** A host name is looked up, blocking. */
-export function toSocketAddress(value: SocketAddressLike): SocketAddress {
+export function toSocketAddress(value: SocketAddressLike | OtherFamilyFields): SocketAddress {
   if (value instanceof SocketAddress) return value;
   if (typeof value === "object" && value !== null) {
-    if ("port" in value && value.port !== undefined) return new InetSocketAddress(hostOf(value as object), value.port);
+    if ("port" in value && value.port !== undefined) return new InetSocketAddress(hostOf(value), value.port);
     if ("path" in value) return addressOfPath(value.path);
     if ("interface" in value) return PacketSocketAddress.from(value);
     if ("portId" in value) return NetlinkSocketAddress.from(value);

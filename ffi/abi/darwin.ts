@@ -204,7 +204,7 @@ export function darwinAbi(architecture: Architecture) {
         data: [16, 8],
         udata: [24, 8],
       },
-      socket_fdinfo: { size: 792, soi_options: [188, 2] },
+      socket_fdinfo: { size: 792, soi_family: [184, 4], soi_options: [188, 2] },
       sockaddr_dl: { size: 20, sdl_nlen: [5, 1], sdl_alen: [6, 1], sdl_data: [8, 12] },
     },
   } as const;

@@ -133,10 +133,8 @@ function lastName(domain: number): SocketName {
   return decodeSockaddr(name.subarray(0, length[0])) ?? unnamed(domain);
 }
 
-/** The family that a socket was opened with. */
-export function socketDomain(fd: number): number {
-  // A socket of some families has no name, and that of others is an IP address.
-  if (abi.os === "linux") return getIntOption(fd, C.SOL_SOCKET, abi.constants.SO_DOMAIN);
+/** The family of a socket's local name. Only an unnamed Unix socket's has no bytes. */
+export function nameFamily(fd: number): number {
   length[0] = name.length;
   return libc.getsockname(fd, name, lengthBytes) || (length[0] === 0 ? C.AF_UNIX : familyOf(name));
 }

@@ -62,7 +62,8 @@ test("an adopted netlink socket is not taken for a Unix one", onLinux, () => {
 test("a Unix peer whose name fills sun_path, or is not UTF-8, is seen and answered", onLinux, () => {
   using directory = temporaryDirectory();
   const seen = isolated(async ({ DatagramChannels, ServerSocketChannel, SocketChannel, StandardProtocolFamily }) => {
-    const { existsSync } = await import("node:fs"), { Buffer } = await import("node:buffer");
+    const { spawnSync } = await import("node:child_process");
+    const isLatin1 = () => spawnSync("sh", ["-c", `test -S "$(printf 'caf\\351')"`]).status === 0;
     const server = DatagramChannels.openUnix().bind({ path: "server" }), byte = new Uint8Array(1);
     const answered = ["z".repeat(108), "caf\udce9", `\0\udcff\udc80${process.pid}`].map((path) => {
       const client = DatagramChannels.openUnix().bind({ path });
@@ -73,7 +74,7 @@ test("a Unix peer whose name fills sun_path, or is not UTF-8, is seen and answer
     });
     const listener = ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind({ path: "y".repeat(108) });
     using _client = SocketChannel.open(listener.getLocalAddress());
-    return [...answered, existsSync(Buffer.from("caf\xe9", "latin1")), listener.accept().getLocalAddress().path.length];
+    return [...answered, isLatin1(), listener.accept().getLocalAddress().path.length];
   }, { cwd: directory.path });
   assertEquals(seen, [true, true, true, true, 108]);
 });

@@ -11,6 +11,7 @@ import {
   Selector,
   ServerSocketChannel,
   SocketAddress,
+  type SocketAddressLike,
   SocketChannel,
   StandardProtocolFamily,
   type UnixDomainSocketAddress,
@@ -42,6 +43,11 @@ keys.push(anyKey, clients[0].register(selector, SelectionKey.OP_READ));
 export const typedKey: SelectionKey<string> = clients[0].register<string>(selector, SelectionKey.OP_READ, "state");
 selector.select((key: SelectionKey) => key === keys[0] || (key.channel() as SocketChannel).read(new Uint8Array(1)));
 Selector.open<string>().select(((key) => key.attachment().length) satisfies SelectAction<string>);
+
+export function describe(address: SocketAddressLike): unknown {
+  if (address instanceof SocketAddress) return address;
+  return "port" in address ? address.hostname : address.path;
+}
 
 export class OwnAddress extends SocketAddress {
   private port = "the third door";
