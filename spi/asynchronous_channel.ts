@@ -1,6 +1,6 @@
 /** What all asynchronous channels have in common. */
 import { checkInstance, wrongArgument } from "./support/arguments.ts";
-import { refuseNearMisses } from "./support/options.ts";
+import { checkOptions, refuseNearMisses } from "./support/options.ts";
 import type { Bytes, Channel } from "./channel.ts";
 
 /** Is told, once and never during the call that started it, how an operation ended. */
@@ -44,6 +44,11 @@ export function signalOf(options: unknown): AbortSignal | undefined {
   if (signal !== undefined) return checkInstance<AbortSignal>(signal, AbortSignal, "signal");
   refuseNearMisses(options, ["signal"], SIGNAL_SYNONYMS);
   return undefined;
+}
+
+/** Refuses any option but `signal`, such as a `timeout` that would do nothing. A controller will do for `{ signal }`. */
+export function onlySignal(options: AbortOptions | undefined): AbortOptions | undefined {
+  return options instanceof AbortController ? options : checkOptions(options, ["signal"], SIGNAL_SYNONYMS);
 }
 
 export function checkHandler<Result>(value: unknown): CompletionHandler<Result> {

@@ -11,6 +11,9 @@ export const runtime = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bu
 export const root = fileURLToPath(new URL("..", import.meta.url));
 export const isLinux = process.platform === "linux";
 
+// Node would otherwise strip the library's types anew in each child.
+process.env.NODE_COMPILE_CACHE ??= join(root, ".cache/node");
+
 export const onLinux = { skip: !isLinux };
 
 const FLAGS = {

@@ -5,6 +5,7 @@ import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_prov
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
+import { ioctl } from "../descriptor/ioctl.ts";
 import type { AddressOf, ProtocolFamily } from "../net/protocol_family.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 
@@ -71,6 +72,16 @@ export abstract class AsynchronousNetworkChannel<Family extends ProtocolFamily =
   /** Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`. */
   detach(): number {
     return notNative();
+  }
+
+  /**
+   * Calls ioctl(2) with the platform's request number, and returns its result. `argument` is a number, passed by value,
+   * or the bytes of a struct, which get the kernel's answer. An array shorter than the request encodes is refused.
+   *
+   * @throws {IOException} If the kernel refuses, with its `code`.
+   */
+  ioctl(request: number, argument?: number | Uint8Array): number {
+    return ioctl(this.fd(), request, argument);
   }
 
   /** A token for `RemoteChannel.from`. */

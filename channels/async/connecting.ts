@@ -1,8 +1,7 @@
 /** From what a user gives as an address to a connection, without blocking on a name. */
-import { type AbortOptions, signalOf } from "../../spi/asynchronous_channel.ts";
+import { type AbortOptions, onlySignal, signalOf } from "../../spi/asynchronous_channel.ts";
 import { ConnectException } from "../../spi/exceptions/mod.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
-import { checkOptions } from "../../spi/support/options.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
 import {
@@ -43,7 +42,7 @@ export function connectToAny(
   options: AbortOptions | undefined,
   open: (family: ProtocolFamily) => AsynchronousSocketChannel,
 ): Promise<AsynchronousSocketChannel> {
-  const signal = signalOf(checkOptions(options, ["signal"]));
+  const signal = signalOf(onlySignal(options));
   const unresolved = remote instanceof InetSocketAddress && remote.isUnresolved();
   const named = unresolved ? { hostname: remote.getHostString(), port: remote.getPort() } : remote;
   const lookUp = lookUpOf(named);

@@ -13,6 +13,7 @@ import {
   remainingBytes,
   remainingOf,
 } from "../buffer/remaining.ts";
+import { ioctl } from "../descriptor/ioctl.ts";
 import { BackgroundFile } from "./background_file.ts";
 import { CachedFile } from "./cached_file.ts";
 import { retryLock } from "./lock_waits.ts";
@@ -77,6 +78,16 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   /** Releases the channel's locks and closes it, but not its descriptor, which the caller now owns. */
   detach(): number {
     return this.#file.detach();
+  }
+
+  /**
+   * Calls ioctl(2) with the platform's request number, and returns its result. `argument` is a number, passed by value,
+   * or the bytes of a struct, which get the kernel's answer. An array shorter than the request encodes is refused.
+   *
+   * @throws {IOException} If the kernel refuses, with its `code`.
+   */
+  ioctl(request: number, argument?: number | Uint8Array): number {
+    return ioctl(this.fd(), request, argument);
   }
 
   /** Reads from `position`, at most 8 MiB. Resolves to the count, or -1 at the end. */

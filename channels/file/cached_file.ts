@@ -1,4 +1,4 @@
-import { C, E } from "../../ffi/abi/mod.ts";
+import { abi, C, E } from "../../ffi/abi/mod.ts";
 import { statusFlags } from "../../ffi/descriptor.ts";
 import { callsAt } from "../../ffi/file/file.ts";
 import { isDirty, transferNow } from "../../ffi/file/page_cache.ts";
@@ -15,7 +15,8 @@ export class CachedFile {
 
   constructor(file: OpenFile) {
     const flags = statusFlags(file.fd);
-    const cached = (file.kind === "file" || file.kind === "block device") && (flags & 16384) === 0;
+    const cached = (file.kind === "file" || file.kind === "block device") && abi.os === "linux" &&
+      (flags & abi.constants.O_DIRECT) === 0;
     this.#file = file;
     this.#readsNow = cached;
     this.#buffersWrites = cached && (flags & C.O_DSYNC) === 0;

@@ -1,9 +1,8 @@
 /** Awaiting a selectable channel, in either blocking mode. */
-import { type AbortOptions, signalOf } from "../../spi/asynchronous_channel.ts";
+import { type AbortOptions, onlySignal, signalOf } from "../../spi/asynchronous_channel.ts";
 import { IllegalArgumentException, IOException, SocketException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { checkOps, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
-import { checkOptions } from "../../spi/support/options.ts";
 import { systemError } from "../../spi/support/system_error.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
@@ -16,7 +15,7 @@ import { interestOf } from "./interests.ts";
 const CLOSE_CHECK_MS = 500;
 
 function begin<Result>(channel: SelectableChannel, options: AbortOptions | undefined): Completion<Result> {
-  const completion = new Completion<Result>([checkOptions(options, ["signal"])]);
+  const completion = new Completion<Result>([onlySignal(options)]);
   if (!completion.failIfClosed(channel)) completion.failIfAborted();
   return completion;
 }

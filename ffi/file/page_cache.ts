@@ -1,5 +1,5 @@
-/** Reads and writes that touch only the page cache, and so never wait for a device. */
-import { abi, E, S } from "../abi/mod.ts";
+/** Reads and writes that touch only the page cache, and so never wait for a device. Linux only. */
+import { E, S } from "../abi/mod.ts";
 import { pageCache } from "../abi/page_cache.ts";
 import { bind } from "../libc.ts";
 import { addressOf, holds, Struct } from "../memory.ts";
@@ -31,7 +31,6 @@ export function transferNow(
   length: number,
   position: number,
 ): number {
-  if (abi.os !== "linux") return -E.ENOSYS;
   if (!holds(bytes, offset, length)) return -E.EFAULT;
   inUse[0] = bytes;
   vector.set(S.iovec.iov_base, addressOf(bytes) + offset);
@@ -49,7 +48,7 @@ export function transferNow(
  */
 export function isDirty(fd: number, position: number, length: number): boolean {
   // A seccomp filter may kill the process for a call that it does not know.
-  mayAskForCounts ??= abi.os === "linux" && libc.prctl(P.PR_GET_SECCOMP) === 0;
+  mayAskForCounts ??= libc.prctl(P.PR_GET_SECCOMP) === 0;
   if (!mayAskForCounts) return false;
   range.set(cachestat_range.off, position);
   range.set(cachestat_range.len, length);

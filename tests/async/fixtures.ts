@@ -1,12 +1,9 @@
 import { Ring } from "../../ffi/ring/ring.ts";
 import { AsynchronousServerSocketChannel, AsynchronousSocketChannel } from "../../mod.ts";
+import { LOOPBACK } from "../loop/fixtures.ts";
 
 const ring = Ring.open();
 export const onRing = typeof ring === "number" ? { skip: "needs io_uring" } : (ring.close(), {});
-
-export const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
-
-export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /** Both ends of a TCP connection on loopback. */
 export async function asyncConnection(group = null) {

@@ -2,7 +2,8 @@ import { test } from "node:test";
 import { assert, assertEquals, assertFalse, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { inWorker } from "../select/fixtures.ts";
-import { asyncConnection, handled, LOOPBACK, sleep } from "./fixtures.ts";
+import { LOOPBACK, sleep } from "../loop/fixtures.ts";
+import { asyncConnection, handled } from "./fixtures.ts";
 
 const { AsynchronousChannelGroup, AsynchronousServerSocketChannel, AsynchronousSocketChannel, TimeUnit } = nio;
 

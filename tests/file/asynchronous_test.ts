@@ -1,12 +1,11 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import process from "node:process";
+import { writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
-import { assertEquals, assertRejects, assertThrows } from "#assert";
+import { assertEquals, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
-import { isLinux, isolated, temporaryDirectory } from "../support.ts";
+import { inEachMode } from "../loop/fixtures.ts";
+import { isolated, temporaryDirectory } from "../support.ts";
 
-const { AsynchronousFileChannel, StandardOpenOption: { CREATE, CREATE_NEW, WRITE } } = nio;
+const { AsynchronousFileChannel, StandardOpenOption: { CREATE_NEW, WRITE } } = nio;
 
 test("an option after a set is not taken for the executor", () => {
   using directory = temporaryDirectory();
@@ -17,44 +16,58 @@ test("an option after a set is not taken for the executor", () => {
   }
 });
 
-test("no descriptor is closed between operations, and none outlives the channel", { skip: !isLinux }, () => {
+inEachMode("no descriptor is closed between transfers, and none outlives the channel", (env) => {
   using directory = temporaryDirectory();
-  writeFileSync(directory.file("data"), "x");
-  const counts = isolated(async ({ AsynchronousFileChannel }) => {
-    const { existsSync, readdirSync, readlinkSync } = process.getBuiltinModule("node:fs");
-    const count = () =>
-      readdirSync("/proc/self/fd").map((fd) => `/proc/self/fd/${fd}`)
-        .filter((link) => existsSync(link) && readlinkSync(link).endsWith("/data")).length;
+  const outcome = isolated(async (nio, load) => {
+    const { descriptors, outcomeOf, sleep } = await load("tests/loop/fixtures.ts");
+    const { CREATE, DSYNC, WRITE } = nio.StandardOpenOption;
+    const count = () => descriptors().filter((name) => name.endsWith("/data")).length;
     const settled = async () => {
-      for (let round = 0; round < 200 && count() > 0; round++) {
-        await new Promise((resolve) => setTimeout(resolve, 10, globalThis.gc()));
-      }
+      for (let round = 0; round < 500 && count() > 0; round++) globalThis.gc(await sleep(10));
       return count();
     };
+    // A synchronous write always goes to the background.
     const used = async () => {
-      const file = AsynchronousFileChannel.open("data");
-      await file.read(new Uint8Array(1), 0);
+      const file = nio.AsynchronousFileChannel.open("data", CREATE, WRITE, DSYNC);
+      await file.write(Uint8Array.of(65), 0);
       return file;
     };
     const idle = await used(), counts = [count()];
     idle.close();
     counts.push(count());
-    const busy = await used();
-    busy.read(new Uint8Array(1), 0);
+    const busy = await used(), source = Uint8Array.of(66);
+    const writing = outcomeOf(busy.write(source, 1));
+    source[0] = 0;
     busy.close();
     counts.push(count(), await settled());
     await used().then(() => {});
-    return [...counts, await settled(), busy.isOpen()];
-  }, { cwd: directory.path });
-  assertEquals(counts, [2, 0, 1, 0, 0, false]);
+    counts.push(await settled());
+    return [counts, await writing, (await import("node:fs")).readFileSync("data", "utf8")];
+  }, { cwd: directory.path, env });
+  assertEquals(outcome, [[2, 0, 1, 0, 0], "AsynchronousCloseException", "AB"]);
 });
 
-test("a write that closing fails still goes to its own file", async () => {
+inEachMode("cached and uncached reads agree, beyond 4 GiB, at the end and into lost memory", (env) => {
   using directory = temporaryDirectory();
-  const path = directory.file("f"), file = AsynchronousFileChannel.open(path, CREATE, WRITE);
-  const writing = file.write(Uint8Array.of(65), 0);
-  file.close();
-  await assertRejects(() => writing, nio.AsynchronousCloseException);
-  for (let round = 0; round < 400 && readFileSync(path).length === 0; round++) await sleep(10);
-  assertEquals(readFileSync(path, "utf8"), "A");
+  const outcomes = isolated(async (nio, load) => {
+    const { intercept, outcomeOf } = await load("tests/loop/fixtures.ts");
+    const { CREATE, READ, WRITE } = nio.StandardOpenOption;
+    const calls = intercept(), outcomes = [];
+    // Cached; not cached; a file system that cannot tell.
+    for (const errno of [0, 11, 95]) {
+      calls.inject = (symbol) => /^p(read|write)v2$/.test(symbol) ? errno : 0;
+      using file = nio.AsynchronousFileChannel.open(`f${errno}`, CREATE, READ, WRITE);
+      const source = nio.ByteBuffer.wrap(Uint8Array.of(0, 1, 2), 1), target = nio.ByteBuffer.allocate(5).position(1);
+      const counts = [await file.write(source, 2 ** 33), await file.write(source.position(1), 2 ** 33)];
+      counts.push(await file.read(target, 2 ** 33), await file.read(target, 2 ** 33 + 2));
+      outcomes.push([...counts, source.position(), target.position(), ...target.array()].join());
+      if (errno === 0) continue;
+      const lost = new Uint8Array(2), reading = outcomeOf(file.read(lost, 2 ** 33));
+      lost.buffer.transfer();
+      outcomes.push(await reading);
+    }
+    return outcomes;
+  }, { cwd: directory.path, env });
+  const [whole, refused] = ["2,2,2,-1,3,3,0,1,2,0,0", "IllegalArgumentException"];
+  assertEquals(outcomes, [whole, whole, refused, whole, refused]);
 });
