@@ -1,0 +1,70 @@
+/** Where a connection's reads go. */
+import { Buffer } from "node:buffer";
+import type { OnReadOpts } from "node:net";
+import type { Readable } from "node:stream";
+import type { Bytes } from "../../spi/channel.ts";
+import { ByteBuffer } from "../buffer/byte_buffer.ts";
+
+/** A pending read holds its buffer, so an idle connection should have a small one. */
+const SMALL = 4 * 1024;
+const LARGE = 64 * 1024;
+
+export interface Incoming {
+  /** The buffer for the next read. */
+  target(): Bytes;
+  /** Passes on what has been read into it, and says whether more is wanted. */
+  deliver(count: number): boolean;
+}
+
+/** Pushes chunks that belong to the stream's reader. */
+export class StreamIncoming implements Incoming {
+  readonly #stream: Readable;
+  #buffer: ByteBuffer | undefined;
+  #size = SMALL;
+
+  constructor(stream: Readable) {
+    this.#stream = stream;
+  }
+
+  target(): Bytes {
+    this.#buffer ??= ByteBuffer.wrap(Buffer.allocUnsafeSlow(this.#size));
+    return this.#buffer.clear();
+  }
+
+  deliver(count: number): boolean {
+    const buffer = this.#buffer!;
+    let chunk: Buffer;
+    if (count > this.#size / 2 && this.#size === LARGE || count === this.#size) {
+      // Mostly full: giving the buffer away costs less than copying it, and more is likely to follow.
+      const { buffer: memory, byteOffset } = buffer.array();
+      chunk = Buffer.from(memory, byteOffset, count);
+      this.#buffer = undefined;
+      this.#size = LARGE;
+    } else {
+      chunk = Buffer.allocUnsafe(count);
+      buffer.get(0, chunk);
+    }
+    return this.#stream.push(chunk);
+  }
+}
+
+/** For the `onread` option, which reads into the user's buffers and emits no 'data'. */
+export class CallbackIncoming implements Incoming {
+  readonly #stream: Readable;
+  readonly #options: OnReadOpts;
+  #buffer!: Uint8Array;
+
+  constructor(stream: Readable, options: OnReadOpts) {
+    this.#stream = stream;
+    this.#options = options;
+  }
+
+  target(): Bytes {
+    const { buffer } = this.#options;
+    return this.#buffer = typeof buffer === "function" ? buffer() : buffer;
+  }
+
+  deliver(count: number): boolean {
+    return this.#options.callback.call(this.#stream, count, this.#buffer) !== false && !this.#stream.isPaused();
+  }
+}

@@ -1,0 +1,134 @@
+import type { EventEmitter } from "node:events";
+import process from "node:process";
+import { unlink } from "../../ffi/file/file.ts";
+import { signalOf } from "../../spi/asynchronous_channel.ts";
+import { IllegalArgumentException, NotYetBoundException, UnknownHostException } from "../../spi/exceptions/mod.ts";
+import { checkFunction } from "../../spi/support/arguments.ts";
+import { refuseNearMisses } from "../../spi/support/options.ts";
+import { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
+import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
+import {
+  InetSocketAddress,
+  SocketAddress,
+  type SocketAddressLike,
+  toSocketAddress,
+  UnixDomainSocketAddress,
+} from "../net/socket_address.ts";
+import { StandardSocketOptions } from "../net/standard_socket_options.ts";
+import { addressInfo, checkPort, familyOf, isPath } from "./addresses.ts";
+import { type Place, toNodeError } from "./errors.ts";
+import { checkServer, isIpv6, ServerHandle } from "./server_handle.ts";
+
+const KEYS = ["host", "hostname", "port", "path", "backlog", "ipv6Only", "reusePort", "signal"];
+
+/** Where and how to listen, as `server.listen` takes it. */
+export interface ListenOptions {
+  /** By default every address, IPv4 and IPv6. A name is looked up at once, blocking. */
+  host?: string;
+  /** The same as `host`. */
+  hostname?: string;
+  /** 0 lets the system choose. */
+  port?: number | string;
+  /** The path of a Unix socket, which is removed when the server closes. */
+  path?: string | URL;
+  /** By default the most that the system allows. */
+  backlog?: number;
+  /** Whether "::" leaves IPv4 out. */
+  ipv6Only?: boolean;
+  /** Whether other sockets may listen on the same port, and share its connections. */
+  reusePort?: boolean;
+  /** Closes the server. */
+  signal?: AbortSignal;
+}
+
+/**
+ * Makes a `node:net`, `tls`, `http`, `https` or `http2` server listen on a channel, in place of `server.listen`. It
+ * emits 'listening' on the next tick, and each connection is a {@linkcode NodeSocket}. Closing the server closes the
+ * channel, and the other way round.
+ *
+ * @param address An address, a port or a path; or a bound channel, for options that must be set before binding.
+ * @returns The listening channel.
+ * @throws {Error} With Node's `code`, such as `EADDRINUSE`, or `ERR_SERVER_ALREADY_LISTEN`.
+ * @throws {UnsupportedOperationException} For Bun's `node:https` server, which would not encrypt.
+ *
+ * @example
+ * ```ts
+ * import { createServer } from "node:http";
+ * import { listen } from "@nio/channels/node";
+ *
+ * const server = createServer((_, response) => response.end("hello"));
+ * using channel = listen(server, { hostname: "127.0.0.1", port: 0 });
+ * console.log(server.address(), channel.getLocalAddress());
+ * ```
+ */
+export function listen(
+  server: EventEmitter,
+  address: SocketAddressLike | ListenOptions | number | string | AsynchronousServerSocketChannel,
+  listener?: () => void,
+): AsynchronousServerSocketChannel {
+  const fed = checkServer(server);
+  if (listener !== undefined) checkFunction(listener, "listener");
+  let handle;
+  if (address instanceof AsynchronousServerSocketChannel) {
+    if (address.getLocalAddress() === null) throw new NotYetBoundException("bind the channel first");
+    handle = new ServerHandle(fed, address);
+  } else {
+    const options = optionsOf(address);
+    const local = address instanceof SocketAddress ? address : addressOf(options);
+    const signal = signalOf({ signal: options.signal });
+    handle = new ServerHandle(fed, bind(local, options), removerOf(local), signal);
+  }
+  if (listener) server.once("listening", listener);
+  handle.start();
+  return handle.channel;
+}
+
+function optionsOf(address: SocketAddressLike | ListenOptions | number | string): ListenOptions {
+  if (isPath(address)) return { path: address };
+  if (typeof address !== "object" || address === null) return { port: checkPort(address) };
+  return address as ListenOptions;
+}
+
+function addressOf(options: ListenOptions): SocketAddress {
+  refuseNearMisses(options, KEYS);
+  const { host, port, path } = options;
+  if (port !== undefined) return toSocketAddress({ ...options, host: host || undefined, port: checkPort(port) });
+  if (path !== undefined) return toSocketAddress({ path });
+  throw new IllegalArgumentException("address must have a port or a path");
+}
+
+function bind(local: SocketAddress, options: ListenOptions): AsynchronousServerSocketChannel {
+  if (local instanceof InetSocketAddress && local.isUnresolved()) throw notFound(local.getHostString());
+  // The wildcard is both families, or IPv4 where there is no other. The text "0.0.0.0" is IPv4 alone, as in Node.
+  const ipv4Alone = !(options instanceof SocketAddress) && Object.values(options).includes("0.0.0.0");
+  const dualStack = local instanceof InetSocketAddress && local.getAddress()!.isAnyLocalAddress() && !ipv4Alone;
+  let channel;
+  try {
+    channel = dualStack
+      ? AsynchronousServerSocketChannel.open()
+      : AsynchronousServerSocketChannel.open(familyOf(local));
+    if (options.reusePort) channel.setOption(StandardSocketOptions.SO_REUSEPORT, true);
+    if (options.ipv6Only && isIpv6(channel)) channel.setOption(ExtendedSocketOptions.IPV6_V6ONLY, true);
+    return channel.bind(local, options.backlog);
+  } catch (exception) {
+    channel?.close();
+    throw toNodeError(exception, "listen", placeOf(local, dualStack));
+  }
+}
+
+function notFound(hostname: string): Error {
+  const error = new UnknownHostException(`getaddrinfo ENOTFOUND ${hostname}`);
+  return Object.assign(error, { code: "ENOTFOUND", syscall: "getaddrinfo", hostname });
+}
+
+function placeOf(local: SocketAddress, dualStack: boolean): Place {
+  return addressInfo(local, dualStack) ?? { address: (local as UnixDomainSocketAddress).getPath() };
+}
+
+/** The path is made absolute now, in case the process changes its directory. */
+function removerOf(local: SocketAddress): (() => void) | undefined {
+  if (!(local instanceof UnixDomainSocketAddress) || local.isAbstract()) return undefined;
+  const path = local.getPath();
+  const absolute = path.startsWith("/") ? path : `${process.cwd()}/${path}`;
+  return () => unlink(absolute);
+}

@@ -1,0 +1,25 @@
+/**
+ * The library's sockets under `node:http`, `node:tls`, `node:http2` and whatever else takes a `net.Socket`.
+ *
+ * @example
+ * ```ts
+ * import { once } from "node:events";
+ * import { createServer, get } from "node:http";
+ * import { text } from "node:stream/consumers";
+ * import { connect, listen } from "@nio/channels/node";
+ *
+ * const server = createServer((_, response) => response.end("hello"));
+ * listen(server, { hostname: "127.0.0.1", port: 0 });
+ * const [response] = await once(get({ createConnection: () => connect(server.address() as { port: number }) }), "response");
+ * console.log(await text(response)); // hello
+ * server.close();
+ * ```
+ *
+ * @module
+ */
+// Installs the default providers, for a program that imports nothing else.
+import "../../mod.ts";
+
+export { connect } from "./connect.ts";
+export { listen, type ListenOptions } from "./listen.ts";
+export { type NodeSocket, toNodeSocket } from "./node_socket.ts";
