@@ -105,6 +105,12 @@ export function fileStatus(fd: number): FileStatus | number {
   };
 }
 
+/** Equal for two descriptors exactly when they are of the same file; -errno for one that is not open. */
+export function identityOf(fd: number): string | number {
+  const status = fileStatus(fd);
+  return typeof status === "number" ? status : status.identity;
+}
+
 /** Makes `target` another descriptor for the open file of `fd`. */
 export function duplicateOnto(fd: number, target: number): number {
   return libc.dup2(fd, target);

@@ -1,5 +1,7 @@
 /** The sockets that a process is started with: by inetd on standard input, or by systemd from descriptor 3 on. */
-import { close, duplicate, fileStatus } from "../../ffi/descriptor.ts";
+import { C } from "../../ffi/abi/mod.ts";
+import { close, duplicate, duplicateOnto, fileStatus, identityOf } from "../../ffi/descriptor.ts";
+import { openFile } from "../../ffi/file/file.ts";
 import { environmentVariable, isMainThread, processId } from "../../ffi/runtime/process.ts";
 import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
@@ -17,6 +19,7 @@ export interface ActivatedChannel {
   readonly channel: SelectableChannel;
 }
 
+const STANDARD_STREAMS = [0, 1, 2];
 const FIRST_ACTIVATED_FD = 3;
 
 let inherited: SelectableChannel | null | undefined;
@@ -29,13 +32,23 @@ function adoptSocket(provider: SystemSelectorProvider, fd: number): SelectableCh
   for (const adopt of ["adoptServerSocketChannel", "adoptSocketChannel", "adoptDatagramChannel"] as const) {
     try {
       const channel: SelectableChannel = provider[adopt](fd);
-      restoreFlagsOnClose(descriptorOf(channel)!, blocking);
+      const descriptor = descriptorOf(channel)!;
+      restoreFlagsOnClose(descriptor, blocking);
       return channel.configureBlocking(true);
     } catch (error) {
       if (!(error instanceof IllegalArgumentException)) throw error;
     }
   }
   return null;
+}
+
+/** Points each standard stream that is the socket `fd` at /dev/null, since it would keep the connection open. */
+function releaseStandardStreams(fd: number): void {
+  const streams = STANDARD_STREAMS.filter((stream) => identityOf(stream) === identityOf(fd));
+  const nothing = openFile("/dev/null", C.O_RDWR, 0);
+  if (nothing < 0) return;
+  for (const stream of streams) duplicateOnto(nothing, stream);
+  close(nothing);
 }
 
 export function inheritedChannel(provider: SystemSelectorProvider): SelectableChannel | null {
@@ -45,7 +58,14 @@ export function inheritedChannel(provider: SystemSelectorProvider): SelectableCh
   // A duplicate, so that closing the channel does not leave descriptor 0 free for the next open.
   const fd = checked(duplicate(0), "fcntl", "standard input");
   try {
-    return inherited = adoptSocket(provider, fd);
+    const channel = inherited = adoptSocket(provider, fd);
+    descriptorOf(channel)?.addWatcher({
+      unwatch() {
+        // A channel that is being detached is still open.
+        if (!channel!.isOpen()) releaseStandardStreams(fd);
+      },
+    });
+    return channel;
   } finally {
     if (!inherited) close(fd);
   }
@@ -54,6 +74,9 @@ export function inheritedChannel(provider: SystemSelectorProvider): SelectableCh
 /**
  * The channels that systemd's socket activation passed to this process, in order; none if it passed none.
  * Every call gives the same channels. On Deno it needs `--allow-env=LISTEN_PID,LISTEN_FDS,LISTEN_FDNAMES`.
+ *
+ * @throws {IllegalStateException} In a worker.
+ * @throws {IOException} If a descriptor that `LISTEN_FDS` counts is not open.
  */
 export function activatedChannels(): readonly ActivatedChannel[] {
   if (!isMainThread()) throw new IllegalStateException("activated channels belong to the main thread");

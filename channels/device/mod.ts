@@ -1,3 +1,5 @@
 export { type ActivatedChannel, activatedChannels } from "./inherited.ts";
-export { PollableChannel } from "./pollable_channel.ts";
+export { PollableChannel, type Pty, type TunChannel } from "./pollable_channel.ts";
+export type { Terminal, TerminalSize } from "./terminal.ts";
 export { TimerChannel } from "./timer_channel.ts";
+export type { TunOptions } from "./tun.ts";

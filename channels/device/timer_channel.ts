@@ -40,7 +40,11 @@ export class TimerChannel extends DescriptorChannel {
     this.#descriptor = new Descriptor(this, checked(fd, "timerfd_create"));
   }
 
-  /** Opens a timer that is not running. */
+  /**
+   * Opens a timer that is not running.
+   *
+   * @throws {UnsupportedOperationException} On macOS.
+   */
   static open(): TimerChannel {
     return new TimerChannel();
   }
@@ -60,7 +64,11 @@ export class TimerChannel extends DescriptorChannel {
     return this.#set(0, 0);
   }
 
-  /** How often the timer has fired since the last read. In blocking mode it waits for at least once. */
+  /**
+   * How often the timer has fired since the last read. In blocking mode it waits for at least once.
+   *
+   * @throws {ClosedChannelException} If the channel is closed, before or meanwhile.
+   */
   read(): number {
     ensureOpen(this);
     if (this.isBlocking()) checkInterrupt(this.#descriptor);

@@ -1,21 +1,24 @@
 /** The macOS back end. */
+import { darwinDevices } from "../abi/devices.ts";
 import { darwin, E, S } from "../abi/mod.ts";
 import { KQUEUE_WAKER, type Waker } from "./waker.ts";
-import { close, fileStatus, setCloseOnExec } from "../descriptor.ts";
+import { close, type FileKind, fileStatus, setCloseOnExec } from "../descriptor.ts";
 import { Struct } from "../memory.ts";
 import { setPollEntry } from "./pollfd.ts";
 import { kevent, kqueue, setKevent, triggerUserEvent } from "./kevent.ts";
+import { FIFO_CHECK_MS, selectOne } from "./select.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const { constants: K, structs: { kevent: KEVENT } } = darwin;
+const { EVFILT_TIMER } = darwinDevices.constants;
 const BATCH = 128;
 
 /** A filter is a signed short. */
 const filterAt = (events: Struct, index: number) => events.get(KEVENT.filter, index * KEVENT.size) << 16 >> 16;
 
-function isRegularFile(fd: number): boolean {
+function kindOf(fd: number): FileKind {
   const status = fileStatus(fd);
-  return typeof status !== "number" && status.kind === "file";
+  return typeof status === "number" ? "other" : status.kind;
 }
 
 class Kqueue implements Poller {
@@ -32,6 +35,11 @@ class Kqueue implements Poller {
   readonly #interests: number[] = [];
   /** Regular files, which kqueue does not report at their end, and devices that it refuses. */
   readonly #alwaysReady = new Set<number>();
+  /** kqueue counts a FIFO's bytes and misses its other side's close, so a timer has them looked at. */
+  readonly #fifos = new Set<number>();
+  #timerRuns = false;
+  /** The FIFOs that the last look found ready, which the next `wait` looks at again. */
+  #readyFifos: number[] = [];
   readonly #readyFds: number[] = [];
   /** By descriptor: the two filters arrive as separate events and are merged here. */
   readonly #readiness: number[] = [];
@@ -56,6 +64,7 @@ class Kqueue implements Poller {
     if (after !== 0) return 0;
     this.#submit();
     this.#alwaysReady.delete(fd);
+    if (this.#fifos.delete(fd)) this.#submit();
     return 0;
   }
 
@@ -67,12 +76,13 @@ class Kqueue implements Poller {
       this.#events = new Struct(2 * this.#filters * KEVENT.size);
     }
     const events = this.#events;
-    const alwaysReady = this.#alwaysReady.size > 0;
-    const count = kevent(this.#fd, events, 0, events, this.#filters, alwaysReady ? 0 : timeout);
-    if (alwaysReady) { for (const fd of this.#alwaysReady) this.#report(fd, this.#interests[fd]); }
+    if (this.#alwaysReady.size > 0) this.#alwaysReady.forEach((fd) => this.#report(fd, this.#interests[fd]));
+    if (this.#readyFifos.length > 0) this.#lookAt(this.#readyFifos);
+    const count = kevent(this.#fd, events, 0, events, this.#filters, this.#readyCount > 0 ? 0 : timeout);
     for (let index = 0; index < count; index++) {
       const filter = filterAt(events, index);
-      if (filter === K.EVFILT_USER) continue;
+      if (filter === EVFILT_TIMER) this.#lookAt([...this.#fifos]);
+      if (filter === K.EVFILT_USER || filter === EVFILT_TIMER) continue;
       const base = index * KEVENT.size;
       const fd = events.get(KEVENT.ident, base);
       const flags = events.get(KEVENT.flags, base);
@@ -117,6 +127,16 @@ class Kqueue implements Poller {
     this.#readiness[fd] |= readiness;
   }
 
+  #lookAt(fifos: number[]): void {
+    this.#readyFifos = [];
+    for (const fd of fifos) {
+      const readiness = this.#fifos.has(fd) ? selectOne(fd, this.#interests[fd]) : 0;
+      if (readiness <= 0) continue;
+      this.#report(fd, readiness);
+      this.#readyFifos.push(fd);
+    }
+  }
+
   #toggle(fd: number, filter: number, on: number): void {
     this.#filters += on ? 1 : -1;
     // Devices that cannot count their bytes, such as /dev/tty, accept only a mark of 1. It changes nothing for others.
@@ -131,6 +151,16 @@ class Kqueue implements Poller {
   }
 
   #submit(): void {
+    this.#submitChanges();
+    // Only the receipts tell which descriptors are FIFOs.
+    if (this.#timerRuns === this.#fifos.size > 0) return;
+    this.#timerRuns = !this.#timerRuns;
+    this.#filters += this.#timerRuns ? 1 : -1;
+    this.#queue(0, EVFILT_TIMER, this.#timerRuns ? K.EV_ADD : K.EV_DELETE, 0, FIFO_CHECK_MS);
+    this.#submitChanges();
+  }
+
+  #submitChanges(): void {
     if (this.#changeCount === 0) return;
     const receipts = this.#changes;
     const count = kevent(this.#fd, this.#changes, this.#changeCount, receipts, this.#changeCount, 0);
@@ -146,8 +176,10 @@ class Kqueue implements Poller {
 
   #takeReceipt(fd: number, filter: number, errno: number): void {
     if (filter === K.EVFILT_VNODE) {
-      if (errno === 0 && isRegularFile(fd)) this.#alwaysReady.add(fd);
-    } else if (filter !== K.EVFILT_USER && (errno === E.EINVAL || errno === E.ENODEV)) {
+      const kind = errno === 0 ? kindOf(fd) : "other";
+      if (kind === "file") this.#alwaysReady.add(fd);
+      if (kind === "pipe") this.#fifos.add(fd);
+    } else if (filter !== K.EVFILT_USER && filter !== EVFILT_TIMER && (errno === E.EINVAL || errno === E.ENODEV)) {
       this.#alwaysReady.add(fd);
     } else if (errno !== 0 && errno !== E.ENOENT && errno !== E.EPIPE) {
       // ENOENT: it had left already. EPIPE: a pipe's other end is gone, which the filter then reports as EV_EOF.

@@ -1,5 +1,4 @@
 import { writeFileSync } from "node:fs";
-import process from "node:process";
 import { test } from "node:test";
 import { assert, assertEquals, assertThrows } from "#assert";
 import { bind } from "../../ffi/libc.ts";
@@ -7,16 +6,9 @@ import { toCString } from "../../ffi/memory.ts";
 import * as nio from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
 import { isolated, needs, onLinux, output, temporaryDirectory } from "../support.ts";
+import { underPython } from "./fixtures.ts";
 
 const { ExtendedSocketOptions: X, PollableChannel, Selector, SelectionKey: { OP_READ, OP_WRITE } } = nio;
-
-/** Runs the command as the child of a Python script, which has it as `child`. */
-const under = (script) => (line) => [
-  "python3",
-  "-c",
-  `import os, pty, socket, subprocess, sys; child = sys.argv[1:]\n${script}`,
-  ...line,
-];
 
 function assertSelected(channel) {
   using selector = Selector.open();
@@ -55,7 +47,7 @@ test("a FIFO with no other side reads as ended, and refuses a writer", onLinux, 
   assertEquals(both.configureBlocking(false).read(new Uint8Array(1)), 0);
 });
 
-test("a forgotten channel with no flags to restore is closed", () => {
+test("a forgotten channel is closed", () => {
   const left = isolated(async ({ PollableChannel }, load) => {
     const { statusFlags } = await load("ffi/descriptor.ts");
     const fds = Array.from({ length: 20 }, () => PollableChannel.open("/dev/null").fd());
@@ -65,23 +57,6 @@ test("a forgotten channel with no flags to restore is closed", () => {
   // A conservative collector may keep a few.
   assert(left < 5, `${left} are open`);
 });
-
-for (const ending of ["close", "exit"]) {
-  test(`a terminal on standard input is read, and blocks again after ${ending}`, needs("python3"), () => {
-    const script = `master, tty = pty.openpty(); os.write(master, b"hi\\n")
-count = subprocess.check_output(child, stdin=tty); print([int(count), int(os.get_blocking(tty))])`;
-    const outcome = isolated(({ PollableChannel }) => {
-      const [first, second] = [PollableChannel.stdin(), PollableChannel.stdin()];
-      first.close();
-      const count = second.read(new Uint8Array(8));
-      // The first must not have made the shared file block under the second.
-      second.configureBlocking(false).read(new Uint8Array(8));
-      if (process.env.ENDING === "close") second.close();
-      return count;
-    }, { wrap: under(script), env: { ENDING: ending } });
-    assertEquals(outcome, [3, 1]);
-  });
-}
 
 test("sockets are inherited from inetd and from systemd", needs("python3"), () => {
   const script = `tcp = socket.create_server(("127.0.0.1", 0)); udp = socket.socket(type=socket.SOCK_DGRAM)
@@ -94,7 +69,7 @@ os.execvpe(child[0], child, {**os.environ, "LISTEN_PID": str(os.getpid()), "LIST
       kind(SelectorProvider.provider().inheritedChannel()),
       ...activatedChannels().map(({ name, channel }) => `${name} ${kind(channel)}`),
     ];
-  }, { wrap: under(script) });
+  }, { wrap: underPython(script) });
   assertEquals(kinds, ["ServerSocketChannel", "web ServerSocketChannel", "dns DatagramChannel"]);
 });
 

@@ -7,9 +7,18 @@ async function terminateWorkers() {
   const fs = await import("node:fs"), { Worker: NodeWorker } = await import("node:worker_threads");
   const { KIND, LIBRARY } = (await import("node:process")).env;
   const file = new URL("worker.mjs", import.meta.url);
-  const count = () =>
-    fs.readdirSync("/proc/self/fd").filter((fd) => fs.existsSync(`/proc/self/fd/${fd}`))
-      .filter((fd) => fs.readlinkSync(`/proc/self/fd/${fd}`).includes("eventfd")).length;
+  // The runtime's own eventfds, which it may leak, are in an epoll. The waker is in none.
+  const describe = (fd) => {
+    try {
+      return fs.readFileSync(`/proc/self/fdinfo/${fd}`, "utf8");
+    } catch {
+      return "";
+    }
+  };
+  const count = () => {
+    const fds = fs.readdirSync("/proc/self/fd"), polled = fds.map(describe).join("");
+    return fds.filter((fd) => describe(fd).includes("eventfd") && !new RegExp(`tfd: +${fd} `).test(polled)).length;
+  };
   fs.writeFileSync(
     file,
     `import { DatagramChannel, DatagramPacket, Thread } from "${LIBRARY}";

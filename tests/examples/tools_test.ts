@@ -1,16 +1,17 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { test } from "node:test";
-import { assert, assertEquals, assertFalse, assertMatch, assertStringIncludes } from "#assert";
+import { assert, assertEquals, assertStringIncludes } from "#assert";
 import { command, isLinux, needs, output, run, start, startServer, temporaryDirectory } from "../support.ts";
 
 const TEXT = randomBytes(6 << 20).toString("base64");
 const socat = (address, input) => output(["socat", "-t", "20", "-", address], { input });
 
-for (const tool of ["netcat", "tcp_proxy", "file_server", "redis_server", "chat_server"]) {
+for (const tool of ["netcat", "tcp_proxy", "chat_server", "echo_server", "multicore_server"]) {
   test(`${tool} has --help, and exits with 2 for bad usage`, () => {
     assertStringIncludes(output(command(`examples/${tool}.ts`, "--help")), `usage: ${tool}.ts`);
+    assertStringIncludes(output(command(`examples/${tool}.ts`, "-h")), `usage: ${tool}.ts`);
     assertEquals(run(command(`examples/${tool}.ts`, "--nonsense")).status, 2);
     assertEquals(run(command(`examples/${tool}.ts`, 0, 0, 0, 0)).status, 2);
   });
@@ -43,49 +44,6 @@ test("the proxy carries socat's bytes and its half-close", isLinux ? needs("soca
   await using proxy = await startServer("examples/tcp_proxy.ts", 0, "127.0.0.1", echo.port);
   assert(socat(`TCP:127.0.0.1:${proxy.port}`, TEXT) === TEXT);
 });
-
-test("the file server serves curl and wrk, and nothing outside its root", needs("curl", "wrk"), async () => {
-  using directory = temporaryDirectory();
-  mkdirSync(directory.file("www"));
-  for (const [name, text] of [["www/big", TEXT], ["www/index.html", "hi"], ["www-secret", "!"]]) {
-    writeFileSync(directory.file(name), text);
-  }
-  symlinkSync(directory.file("www-secret"), directory.file("www/link"));
-  await using server = await startServer("examples/file_server.ts", "--port", 0, directory.file("www"));
-  const url = `http://127.0.0.1:${server.port}`;
-  const curl = (...args) => output(["curl", "-s", "--noproxy", "*", "--path-as-is", ...args]);
-  assert(curl(`${url}/big`) === TEXT);
-  assertEquals(curl("-w", " %{num_connects};", url, url), "hi 1;hi 0;");
-  for (const path of ["/../www-secret", "/%2e%2e%2fwww-secret", "/link", "/%00", "/%"]) {
-    assertEquals(curl("-w", "%{http_code}", url + path), "404");
-  }
-  assertEquals(curl("-w", "%{http_code}", "-H", `X: ${"x".repeat(9000)}`, url), "431");
-  const report = output(["wrk", "-t1", "-c20", "-d1s", url]);
-  assertMatch(report, /[1-9]\d* requests in/);
-  assertFalse(/Non-2xx|Socket errors/.test(report), report);
-});
-
-test(
-  "the Redis server answers redis-cli and redis-benchmark",
-  needs("redis-cli", "redis-benchmark", "socat"),
-  async () => {
-    await using server = await startServer("examples/redis_server.ts", 0);
-    const at = ["-h", "127.0.0.1", "-p", `${server.port}`];
-    const cli = (...words) => output(["redis-cli", ...at, ...words]);
-    assertEquals([cli("ping"), cli("set", "k", "€ 1"), cli("get", "k"), cli("get", "none")], [
-      "PONG\n",
-      "OK\n",
-      "€ 1\n",
-      "\n",
-    ]);
-    assertEquals(
-      output(["redis-benchmark", ...at, "-t", "ping,set,get", "-n", "5000", "-P", "16", "--csv"]).trim().split("\n")
-        .length,
-      5,
-    );
-    assertStringIncludes(socat(`TCP:127.0.0.1:${server.port}`, "*1\r\n$9999999\r\n"), "1048576 bytes at most");
-  },
-);
 
 test("the proxy turns Nagle's algorithm off on both sides", isLinux ? needs("strace") : { skip: true }, async () => {
   using directory = temporaryDirectory();

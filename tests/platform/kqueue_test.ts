@@ -56,3 +56,35 @@ test("after a flush, a refused change and an unwatchable descriptor end the poll
   const EBADF = 9;
   assertEquals(seen, [[1, -EBADF], [1, 1]]);
 });
+
+test("a FIFO's other side closing ends a read, a write, a select and an awaited read", needsCompiler, () => {
+  const seen = onKqueue(async ({ Pipe, PollableChannel, Selector }, load) => {
+    await load("tests/platform/like_darwin.ts");
+    const { execSync, spawn } = await import("node:child_process");
+    const bytes = new Uint8Array(1 << 20), seen = [];
+    const ready = (channel, op) => {
+      using selector = Selector.open();
+      channel.configureBlocking(false).register(selector, op);
+      return [selector.select(() => {}, 5000), selector.selectNow(() => {})];
+    };
+    const waits = [
+      [1, (fifo) => fifo.read(bytes)],
+      [1, (fifo) => Pipe.SourceChannel.adopt(fifo.detach()).configureBlocking(true).read(bytes)],
+      [1, (fifo) => PollableChannel.duplicate(fifo.fd()).read(bytes)],
+      [1, (fifo) => ready(fifo, 1)],
+      [1, (fifo) => fifo.readAsync(bytes)],
+      [4, (fifo) => fifo.write(bytes)],
+    ];
+    for (const [index, [op, wait]] of waits.entries()) {
+      execSync(`mkfifo ${index}`);
+      // The other side is a child, which holds the FIFO for a moment.
+      const other = PollableChannel.open(`${index}`, 5), fifo = PollableChannel.open(`${index}`, op);
+      spawn("sleep", ["0.3"], { stdio: [other.fd(), "ignore", "ignore"] });
+      other.close();
+      seen.push(await Promise.resolve(fifo).then(wait).catch((error) => error.code));
+      fifo.close();
+    }
+    return seen;
+  });
+  assertEquals(seen, [-1, -1, -1, [1, 1], -1, "EPIPE"]);
+});

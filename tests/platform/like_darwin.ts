@@ -10,7 +10,7 @@ const { link } = runtime;
 if (!link(process.env.NIO_KQUEUE_LIBRARY, "has_darwin_numbers", [], "i32")) darwin.constants.EVFILT_USER = -11;
 runtime.link = (library, symbol, ...signature) => {
   if (/^(accept4|pipe2|eventfd|epoll_.*|(send|recv)mmsg|copy_file_range|splice)$/.test(symbol)) return null;
-  return link(/^(kqueue|kevent)$/.test(symbol) ? process.env.NIO_KQUEUE_LIBRARY : library, symbol, ...signature);
+  return link(/^(kqueue|kevent|poll)$/.test(symbol) ? process.env.NIO_KQUEUE_LIBRARY : library, symbol, ...signature);
 };
 process.env.NIO_PROVIDER = "kqueue";
 process.env.NIO_ASYNC_PROVIDER = "selector";
