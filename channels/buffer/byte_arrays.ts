@@ -1,6 +1,15 @@
 import { MAX_INT } from "../../spi/support/arguments.ts";
 import { OutOfMemoryError } from "../../spi/exceptions/mod.ts";
 
+/** The memory of a new buffer. */
+export function allocateZeroed(length: number): Uint8Array {
+  try {
+    return new Uint8Array(new ArrayBuffer(length));
+  } catch (cause) {
+    throw new OutOfMemoryError(`cannot allocate a buffer of ${length} bytes`, { cause });
+  }
+}
+
 export function allocateBytes(length: number): Uint8Array {
   try {
     if (length <= MAX_INT) return new Uint8Array(length);

@@ -1,3 +1,4 @@
+import { addressOf } from "../../ffi/memory.ts";
 import {
   checkBytes,
   checkInstance,
@@ -9,13 +10,17 @@ import {
   rangeOf,
   wrongArgument,
 } from "../../spi/support/arguments.ts";
-import { IllegalArgumentException, OutOfMemoryError, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { Charset } from "../charset/charset.ts";
 import { Buffer } from "./buffer.ts";
-import { copyRange } from "./byte_arrays.ts";
+import { allocateZeroed, copyRange } from "./byte_arrays.ts";
 import { type AddressCall, ByteMemory, type MemoryGuard } from "./byte_memory.ts";
 import { ByteOrder } from "./byte_order.ts";
+import { CharBuffer } from "./char_buffer.ts";
+import { CHARS, DOUBLES, type ElementType, FLOATS, INTS, LONGS, SHORTS } from "./element_types.ts";
+import { Elements } from "./elements.ts";
+import { DoubleBuffer, FloatBuffer, IntBuffer, LongBuffer, ShortBuffer } from "./number_buffers.ts";
 import { findByte, findBytes } from "./search.ts";
 import { placeString, takeString } from "./strings.ts";
 import { checkBits, checkChar, checkLong, checkNumber } from "./values.ts";
@@ -36,15 +41,6 @@ export function fillWith(buffer: ByteBuffer, call: AddressCall, fd: number): num
 /** Writes the remaining bytes likewise. */
 export function drainWith(buffer: ByteBuffer, call: AddressCall, fd: number): number | null {
   return memoryOf(buffer)!.transfer(call, fd);
-}
-
-function newBytes(capacity: number): Uint8Array {
-  checkInteger(capacity, "capacity", 0, MAX_INT);
-  try {
-    return new Uint8Array(new ArrayBuffer(capacity));
-  } catch (cause) {
-    throw new OutOfMemoryError(`cannot allocate a buffer of ${capacity} bytes`, { cause });
-  }
 }
 
 /**
@@ -88,12 +84,12 @@ export class ByteBuffer extends Buffer {
 
   /** A zeroed buffer with an accessible array. */
   static allocate(capacity: number): ByteBuffer {
-    return ByteBuffer.wrap(newBytes(capacity));
+    return ByteBuffer.wrap(allocateZeroed(checkInteger(capacity, "capacity", 0, MAX_INT)));
   }
 
   /** A zeroed buffer without one. Both kinds reach the kernel uncopied. */
   static allocateDirect(capacity: number): ByteBuffer {
-    return new ByteBuffer(newBytes(capacity), null, false);
+    return new ByteBuffer(allocateZeroed(checkInteger(capacity, "capacity", 0, MAX_INT)), null, false);
   }
 
   /** A buffer over all of `array`, with `length` bytes remaining from `offset` on. */
@@ -174,6 +170,66 @@ export class ByteBuffer extends Buffer {
   /** A duplicate that refuses puts. */
   asReadOnlyBuffer(): ByteBuffer {
     return this.#duplicate(true);
+  }
+
+  /** A view of the remaining bytes as UTF-16 code units, in the present byte order. */
+  asCharBuffer(): CharBuffer {
+    return new CharBuffer(this.#remainingAs(CHARS));
+  }
+
+  /** A view of the remaining bytes as 16-bit integers, in the present byte order. */
+  asShortBuffer(): ShortBuffer {
+    return new ShortBuffer(this.#remainingAs(SHORTS));
+  }
+
+  /** A view of the remaining bytes as 32-bit integers, in the present byte order. */
+  asIntBuffer(): IntBuffer {
+    return new IntBuffer(this.#remainingAs(INTS));
+  }
+
+  /** A view of the remaining bytes as 64-bit integers, in the present byte order. */
+  asLongBuffer(): LongBuffer {
+    return new LongBuffer(this.#remainingAs(LONGS));
+  }
+
+  /** A view of the remaining bytes as 32-bit floats, in the present byte order. */
+  asFloatBuffer(): FloatBuffer {
+    return new FloatBuffer(this.#remainingAs(FLOATS));
+  }
+
+  /** A view of the remaining bytes as 64-bit floats, in the present byte order. */
+  asDoubleBuffer(): DoubleBuffer {
+    return new DoubleBuffer(this.#remainingAs(DOUBLES));
+  }
+
+  /**
+   * How far the address of the byte at `index` lies past a multiple of `unitSize`, which is a power of two.
+   *
+   * @throws {UnsupportedOperationException} If `unitSize` is over 8 and the buffer is not direct.
+   */
+  alignmentOffset(index: number, unitSize: number): number {
+    checkInteger(index, "index", 0, MAX_INT);
+    if (checkInteger(unitSize, "unitSize", 1, MAX_INT) & (unitSize - 1)) {
+      throw wrongArgument(unitSize, "unitSize", "a power of two");
+    }
+    if (unitSize > 8 && !this.isDirect()) {
+      throw new UnsupportedOperationException("only a direct buffer can be aligned to more than 8 bytes");
+    }
+    const bytes = this.#memory.storage(0);
+    // Every ArrayBuffer is aligned to 8 bytes, so only larger units need FFI.
+    return ((unitSize > 8 ? addressOf(bytes) : bytes.byteOffset) + index) % unitSize;
+  }
+
+  /**
+   * A view of those remaining bytes that begin and end at a multiple of `unitSize`.
+   *
+   * @throws {UnsupportedOperationException} If `unitSize` is over 8 and the buffer is not direct.
+   */
+  alignedSlice(unitSize: number): ByteBuffer {
+    const { position, limit } = this.#memory;
+    const end = limit - this.alignmentOffset(limit, unitSize);
+    const start = position + (unitSize - this.alignmentOffset(position, unitSize)) % unitSize;
+    return start > limit || end < position ? this.slice(position, 0) : this.slice(start, end - start);
   }
 
   /** The signed byte at the position, or at `index`. */
@@ -430,6 +486,11 @@ export class ByteBuffer extends Buffer {
       : rangeOf(a, b as number, c);
     memory.bytes.set(source, memory.forPut(absolute, a as number, source.length));
     return this;
+  }
+
+  #remainingAs<Element>(type: ElementType<Element>): Elements<Element> {
+    const layout = { type, little: this.#little, direct: this.isDirect(), array: null };
+    return new Elements(layout, this.#memory.slice(this.position(), this.remaining(), this.isReadOnly()));
   }
 
   #duplicate(readOnly: boolean): ByteBuffer {

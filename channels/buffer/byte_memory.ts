@@ -50,6 +50,11 @@ export class ByteMemory extends Cursor {
     return this.bytes;
   }
 
+  /** A range of the same bytes, under the same guard. */
+  slice(start: number, length: number, readOnly: boolean): ByteMemory {
+    return new ByteMemory(this.storage(0).subarray(start, start + length), readOnly, this.guard);
+  }
+
   /** The same bytes, for the wide accessors. */
   view(): DataView {
     return this.dataView ?? this.#openView();

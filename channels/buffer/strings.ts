@@ -1,7 +1,7 @@
-/** The text of `getString` and `putString`. */
+/** Text out of and into the remaining bytes of a buffer. */
 import type { Charset } from "../charset/charset.ts";
 import type { ByteMemory } from "./byte_memory.ts";
-import { readUtf8, utf8Length, writeUtf8 } from "./utf8.ts";
+import { type RangeCodec, rangeCodecOf, UTF_8_RANGES } from "./text_ranges.ts";
 
 let charsetOf: (charset: Charset | string) => Charset;
 
@@ -10,35 +10,34 @@ export function setCharsetLookup(lookUp: typeof charsetOf): void {
   charsetOf = lookUp;
 }
 
-/** Null for UTF-8. */
-function otherCharset(given: Charset | string | undefined): Charset | null {
-  if (given === undefined) return null;
-  const charset = charsetOf(given);
-  return charset.name() === "UTF-8" ? null : charset;
+function codecOf(charset: Charset | string | undefined): RangeCodec | null {
+  return charset === undefined ? UTF_8_RANGES : rangeCodecOf(charsetOf(charset).name());
 }
 
-export function takeString(memory: ByteMemory, length: number, given: Charset | string | undefined): string {
-  const charset = otherCharset(given);
+export function takeString(memory: ByteMemory, length: number, charset: Charset | string | undefined): string {
+  const codec = codecOf(charset);
   const start = memory.peek(length);
   const end = start + length;
-  let text = charset ? null : readUtf8(memory.bytes, start, end);
-  text ??= (charset ?? charsetOf("UTF-8")).decode(memory.bytes.subarray(start, end));
+  const text = codec?.read(memory.bytes, start, end) ??
+    charsetOf(charset ?? "UTF-8").decode(memory.bytes.subarray(start, end));
   memory.position = end;
   return text;
 }
 
-export function placeString(memory: ByteMemory, text: string, given: Charset | string | undefined): void {
-  const charset = otherCharset(given);
+export function placeString(memory: ByteMemory, text: string, charset: Charset | string | undefined): void {
+  const codec = codecOf(charset);
   memory.ensureWritable();
+  if (codec && placeQuickly(memory, text, codec)) return;
+  const encoded = charsetOf(charset ?? "UTF-8").encode(text).array();
+  memory.bytes.set(encoded, memory.forPut(false, 0, encoded.length));
+}
+
+/** False, with the position as it was, if the text does not fit or has a fault. */
+export function placeQuickly(memory: ByteMemory, text: string, codec: RangeCodec): boolean {
   const { position, limit } = memory;
   const room = limit - position;
-  if (!charset && (3 * text.length <= room || utf8Length(text) <= room)) {
-    const count = writeUtf8(text, memory.storage(), position, room);
-    if (count >= 0) {
-      memory.position = position + count;
-      return;
-    }
-  }
-  const encoded = (charset ?? charsetOf("UTF-8")).encode(text).array();
-  memory.bytes.set(encoded, memory.forPut(false, 0, encoded.length));
+  if (codec.maxBytes * text.length > room && codec.length(text) > room) return false;
+  const count = codec.write(text, memory.storage(), position, room);
+  if (count >= 0) memory.position = position + count;
+  return count >= 0;
 }

@@ -1,45 +1,31 @@
-import { checkString, describe, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkInstance, checkString, describe, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   IllegalArgumentException,
   IllegalCharsetNameException,
   UnsupportedCharsetException,
-  UnsupportedOperationException,
 } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
-import type { ByteBuffer } from "../buffer/byte_buffer.ts";
+import { ByteBuffer } from "../buffer/byte_buffer.ts";
+import type { CharSequence } from "../buffer/char_buffer.ts";
 import { setCharsetLookup } from "../buffer/strings.ts";
+import { type RangeCodec, rangeCodecOf } from "../buffer/text_ranges.ts";
 import { CodingErrorAction } from "./coder.ts";
-import { CharsetDecoder } from "./decoder.ts";
-import { decodeByRuntime, decodeUpTo, decodeUtf16, decodeUtf8, type Decoding } from "./decoding.ts";
+import { CharsetDecoder, decodeQuickly } from "./decoder.ts";
 import { CharsetEncoder } from "./encoder.ts";
-import { encodeUpTo, encodeUtf16, encodeUtf8, type Encoding } from "./encoding.ts";
+import { encodeQuickly, ENCODINGS } from "./encoding.ts";
+import { RUNTIME_NAMES, STANDARD_NAMES } from "./names.ts";
 
-/** By name or alias in lower case. */
+/** By canonical name, and by name or alias in lower case. */
 const known = new Map<string, Charset>();
 
-let define: (names: string, decoding: () => Decoding, encoding?: () => Encoding) => Charset;
-
-/** Java's spelling of a name that TextDecoder gives in lower case. */
-function javaName(label: string): string {
-  if (label.startsWith("windows-") || label.startsWith("x-")) return label;
-  return { shift_jis: "Shift_JIS", big5: "Big5" }[label] ?? label.toUpperCase();
-}
-
-function lookUp(name: string): Charset | undefined {
-  if (name === null) throw new IllegalArgumentException("a charset's name cannot be null");
-  if (known.has(name)) return known.get(name);
-  if (!/^[a-z\d][\w+:.-]*$/i.test(checkString(name, "name"))) {
-    throw new IllegalCharsetNameException(`${describe(name)} is not a legal charset name`);
-  }
-  if (known.has(name.toLowerCase())) return known.get(name.toLowerCase());
-  let label: string;
+/** The name, in lower case, of the charset that the runtime knows by a label. */
+function runtimeName(label: string): string | undefined {
   try {
-    label = new TextDecoder(name as "utf-8").encoding;
+    return new TextDecoder(label as "utf-8").encoding;
   } catch {
     return undefined;
   }
-  return known.get(label) ?? define(javaName(label), () => decodeByRuntime(label));
 }
 
 /**
@@ -55,34 +41,46 @@ function lookUp(name: string): Charset | undefined {
  */
 export class Charset {
   readonly #name: string;
-  readonly #decoding: () => Decoding;
-  readonly #encoding: (() => Encoding) | undefined;
+  readonly #aliases: readonly string[];
+  readonly #codec: RangeCodec | null;
 
   static {
-    define = (names, decoding, encoding) => {
-      const charset = new Charset(names.split(" ")[0], decoding, encoding);
-      for (const name of names.toLowerCase().split(" ")) known.set(name, charset);
-      return charset;
-    };
+    for (const names of STANDARD_NAMES) new Charset(names);
+    // TextDecoder would take this one for windows-1252.
+    known.set("iso88591", known.get("ISO-8859-1")!);
     printAsString(this);
   }
 
-  private constructor(name: string, decoding: () => Decoding, encoding?: () => Encoding) {
+  private constructor(names: string) {
+    const [name, ...aliases] = names.split(" ");
     this.#name = name;
-    this.#decoding = decoding;
-    this.#encoding = encoding;
+    this.#aliases = aliases;
+    this.#codec = rangeCodecOf(name);
+    for (const key of [name, ...names.toLowerCase().split(" ")]) known.set(key, this);
   }
 
-  /** The charset with a name or alias, in any case. */
+  /**
+   * The charset with a name or alias, in any case.
+   *
+   * @throws {UnsupportedCharsetException} If there is none.
+   */
   static forName(name: string): Charset {
-    const charset = lookUp(name);
+    const charset = Charset.#lookUp(name);
     if (!charset) throw new UnsupportedCharsetException(`no charset is called ${name}`);
     return charset;
   }
 
   /** Whether `forName` would find it. */
   static isSupported(name: string): boolean {
-    return lookUp(name) !== undefined;
+    return Charset.#lookUp(name) !== undefined;
+  }
+
+  /** Every charset that this runtime has, by canonical name, in order. */
+  static availableCharsets(): ReadonlyMap<string, Charset> {
+    const charsets = [...STANDARD_NAMES, ...RUNTIME_NAMES].flatMap((names) =>
+      Charset.#lookUp(names.split(" ")[0]) ?? []
+    );
+    return new Map(charsets.sort((a, b) => a.compareTo(b)).map((charset) => [charset.#name, charset]));
   }
 
   /** UTF-8. */
@@ -90,36 +88,78 @@ export class Charset {
     return StandardCharsets.UTF_8;
   }
 
+  static #lookUp(name: string): Charset | undefined {
+    if (name === null) throw new IllegalArgumentException("a charset's name cannot be null");
+    if (known.has(name)) return known.get(name);
+    if (!/^[a-z\d][\w+:.-]*$/i.test(checkString(name, "name"))) {
+      throw new IllegalCharsetNameException(`${describe(name)} is not a legal charset name`);
+    }
+    const key = known.has(name.toLowerCase()) ? name.toLowerCase() : runtimeName(name);
+    if (key === undefined) return undefined;
+    return known.get(key) ??
+      new Charset(RUNTIME_NAMES.find((names) => names.split(" ")[0].toLowerCase() === key) ?? key);
+  }
+
   /** The canonical name. */
   name(): string {
     return this.#name;
   }
 
+  /** The canonical name. */
+  displayName(): string {
+    return this.#name;
+  }
+
+  /** Other names that `forName` takes for it. */
+  aliases(): ReadonlySet<string> {
+    return new Set(this.#aliases);
+  }
+
   /** Whether `newEncoder` works. */
   canEncode(): boolean {
-    return this.#encoding !== undefined;
+    return ENCODINGS.has(this.#name);
   }
 
   /** A decoder that reports bad input. */
   newDecoder(): CharsetDecoder {
-    return new CharsetDecoder(this, this.#decoding);
+    return new CharsetDecoder(this);
   }
 
-  /** An encoder that reports bad input. */
+  /**
+   * An encoder that reports bad input.
+   *
+   * @throws {UnsupportedOperationException} If the charset can only be decoded.
+   */
   newEncoder(): CharsetEncoder {
-    if (!this.#encoding) throw new UnsupportedOperationException(`${this.#name} can only be decoded`);
-    return new CharsetEncoder(this, this.#encoding);
+    return new CharsetEncoder(this);
   }
 
   /** Decodes what remains of `source`, replacing bad input. */
   decode(source: Bytes): string {
-    return this.newDecoder().onMalformedInput(CodingErrorAction.REPLACE).decode(source);
+    return decodeQuickly(this.#codec, source) ??
+      this.newDecoder().onMalformedInput(CodingErrorAction.REPLACE).decode(source);
   }
 
-  /** Encodes text, replacing bad input. */
-  encode(text: string): ByteBuffer {
+  /**
+   * Encodes a string, or what remains of a buffer, replacing bad input.
+   *
+   * @throws {UnsupportedOperationException} If the charset can only be decoded.
+   */
+  encode(text: CharSequence): ByteBuffer {
+    const bytes = this.#codec && typeof text === "string" ? encodeQuickly(this.#codec, text) : null;
+    if (bytes) return ByteBuffer.wrap(bytes);
     const { REPLACE } = CodingErrorAction;
     return this.newEncoder().onMalformedInput(REPLACE).onUnmappableCharacter(REPLACE).encode(text);
+  }
+
+  /** Orders by canonical name, in any case. */
+  compareTo(other: Charset): number {
+    const ours = this.#name.toLowerCase();
+    const theirs = checkInstance<Charset>(other, Charset, "other").#name.toLowerCase();
+    for (let index = 0; index < ours.length && index < theirs.length; index++) {
+      if (ours[index] !== theirs[index]) return ours.charCodeAt(index) - theirs.charCodeAt(index);
+    }
+    return ours.length - theirs.length;
   }
 
   /** Whether `other` is the same charset. */
@@ -136,37 +176,17 @@ export class Charset {
 /** The charsets that every Java platform has. */
 export class StandardCharsets {
   /** Seven-bit ASCII. */
-  static readonly US_ASCII: Charset = define(
-    "US-ASCII ascii ascii7 us 646 cp367 IBM367 csASCII iso-ir-6 ISO646-US ISO_646.irv:1991 iso_646.irv:1983 ANSI_X3.4-1968 ANSI_X3.4-1986",
-    () => decodeUpTo(0x7f),
-    () => encodeUpTo(0x7f),
-  );
+  static readonly US_ASCII: Charset = Charset.forName("US-ASCII");
   /** The first 256 code points, one byte each. */
-  static readonly ISO_8859_1: Charset = define(
-    "ISO-8859-1 latin1 l1 819 cp819 IBM819 IBM-819 8859_1 ISO8859_1 ISO8859-1 iso88591 ISO_8859_1 ISO_8859-1 ISO_8859-1:1987 iso-ir-100 csISOLatin1",
-    () => decodeUpTo(0xff),
-    () => encodeUpTo(0xff),
-  );
+  static readonly ISO_8859_1: Charset = Charset.forName("ISO-8859-1");
   /** UTF-8. A byte-order mark is an ordinary character. */
-  static readonly UTF_8: Charset = define("UTF-8 UTF8 unicode-1-1-utf-8", decodeUtf8, encodeUtf8);
+  static readonly UTF_8: Charset = Charset.forName("UTF-8");
   /** UTF-16, big-endian. A byte-order mark is an ordinary character. */
-  static readonly UTF_16BE: Charset = define(
-    "UTF-16BE UTF_16BE X-UTF-16BE UnicodeBigUnmarked ISO-10646-UCS-2",
-    () => decodeUtf16(false),
-    () => encodeUtf16(false),
-  );
+  static readonly UTF_16BE: Charset = Charset.forName("UTF-16BE");
   /** UTF-16, little-endian. A byte-order mark is an ordinary character. */
-  static readonly UTF_16LE: Charset = define(
-    "UTF-16LE UTF_16LE X-UTF-16LE UnicodeLittleUnmarked",
-    () => decodeUtf16(true),
-    () => encodeUtf16(true),
-  );
+  static readonly UTF_16LE: Charset = Charset.forName("UTF-16LE");
   /** UTF-16 in the order that a byte-order mark gives. It is written big-endian, with a mark. */
-  static readonly UTF_16: Charset = define(
-    "UTF-16 UTF_16 utf16 unicode UnicodeBig",
-    () => decodeUtf16(),
-    () => encodeUtf16(false, "\ufeff"),
-  );
+  static readonly UTF_16: Charset = Charset.forName("UTF-16");
 
   private constructor() {}
 }

@@ -1,70 +1,52 @@
-import { checkFunction, checkString } from "../../spi/support/arguments.ts";
+import { checkInstance, checkString } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import {
-  type CharacterCodingException,
-  IllegalArgumentException,
-  MalformedInputException,
-} from "../../spi/exceptions/mod.ts";
-import { advance, checkSource, remainingBytes } from "../buffer/remaining.ts";
-import { joinBytes } from "../buffer/byte_arrays.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
+import { ByteBuffer, memoryOf } from "../buffer/byte_buffer.ts";
+import { CharBuffer } from "../buffer/char_buffer.ts";
+import { advance, bytesOf, checkSource, remainingBytes, remainingOf } from "../buffer/remaining.ts";
+import { type RangeCodec, rangeCodecOf } from "../buffer/text_ranges.ts";
 import type { Charset } from "./charset.ts";
-import { CharsetCoder, CodingErrorAction } from "./coder.ts";
-import type { Decoding } from "./decoding.ts";
+import { CharsetCoder } from "./coder.ts";
+import { CoderResult } from "./coder_result.ts";
+import { DecoderRun } from "./decoder_run.ts";
+import { DecoderSteps } from "./decoder_steps.ts";
+import { decodingOf } from "./decoding.ts";
+import { StepOrder } from "./step_order.ts";
 
-/** The state of decoding one stream. */
-export class DecoderRun {
-  /** A fault that is to be reported, after which nothing more is decoded. */
-  fault: CharacterCodingException | undefined;
-  /** How many bytes have been decoded. */
-  offset = 0;
-  readonly #decoder: CharsetDecoder;
-  readonly #decode: Decoding;
-  #rest: Uint8Array = new Uint8Array(0);
-
-  constructor(decoder: CharsetDecoder) {
-    this.#decoder = decoder;
-    this.#decode = startDecoding(decoder);
-  }
-
-  push(more: Uint8Array, isLast: boolean): string {
-    let bytes = this.#rest.length === 0 ? more : joinBytes([this.#rest, more]);
-    let all = "";
-    for (;;) {
-      const [text, consumed, faulty] = this.#decode(bytes, isLast);
-      const malformed = faulty || (isLast ? bytes.length - consumed : 0);
-      const action = this.#decoder.malformedInputAction();
-      all += text;
-      this.offset += consumed;
-      if (malformed > 0 && action === CodingErrorAction.REPORT) {
-        const place = consumed < bytes.length ? "at" : "before";
-        const message = `the input is not valid ${this.#decoder.charset()} ${place} byte ${this.offset}`;
-        this.fault = Object.assign(new MalformedInputException(message), { inputLength: malformed });
-        return all;
-      }
-      bytes = bytes.subarray(consumed + malformed);
-      if (malformed === 0) break;
-      if (action === CodingErrorAction.REPLACE) all += this.#decoder.replacement();
-    }
-    this.#rest = bytes.slice();
-    return all;
-  }
+/** Decodes all that remains of `source`. Null, with nothing moved, if it may have a fault or there is no quick way. */
+export function decodeQuickly(codec: RangeCodec | null, source: Bytes): string | null {
+  if (!codec) return null;
+  const memory = memoryOf(source);
+  if (!memory) return codec.read(bytesOf(checkSource(source)), 0, (source as Uint8Array).length);
+  const text = codec.read(memory.storage(), memory.position, memory.limit);
+  if (text !== null) memory.position = memory.limit;
+  return text;
 }
 
-let startDecoding: (decoder: CharsetDecoder) => Decoding;
-
-/** Turns bytes into text. */
+/**
+ * Turns bytes into text, all at once or step by step. Made by a charset's `newDecoder`.
+ *
+ * @example
+ * ```ts
+ * import { ByteBuffer, CharBuffer, StandardCharsets } from "@nio/channels";
+ *
+ * const decoder = StandardCharsets.UTF_8.newDecoder();
+ * const [bytes, chars] = [ByteBuffer.allocate(8), CharBuffer.allocate(8)];
+ * decoder.decode(bytes.put(0xe2).put(0x82).flip(), chars, false); // UNDERFLOW: the two bytes remain
+ * decoder.decode(bytes.compact().put(0xac).flip(), chars, true);
+ * decoder.flush(chars);
+ * chars.flip().toString(); // "€"
+ * ```
+ */
 export class CharsetDecoder extends CharsetCoder {
-  readonly #start: () => Decoding;
+  readonly #codec = rangeCodecOf(this.charset().name());
+  readonly #order = new StepOrder();
+  #steps: DecoderSteps | undefined;
   #replacement = "\ufffd";
 
-  static {
-    startDecoding = (decoder) => decoder.#start();
-  }
-
-  /** Use the charset's `newDecoder`. */
-  constructor(charset: Charset, start: () => unknown) {
+  /** Use the charset's `newDecoder`. The second argument is ignored. */
+  constructor(charset: Charset, _start?: unknown) {
     super(charset);
-    this.#start = checkFunction(start, "start") as () => Decoding;
   }
 
   /** What stands in for bad input. */
@@ -79,13 +61,67 @@ export class CharsetDecoder extends CharsetCoder {
     return this;
   }
 
-  /** Decodes all that remains of `source`. A fault that is reported leaves the position as it was. */
-  decode(source: Bytes): string {
-    const run = new DecoderRun(this);
-    const bytes = remainingBytes(checkSource(source));
-    const text = run.push(bytes, true);
-    if (run.fault) throw run.fault;
-    advance(source, bytes.length);
+  /** How many code units a byte usually gives. */
+  averageCharsPerByte(): number {
+    return this.charset().name().startsWith("UTF-16") ? 0.5 : 1;
+  }
+
+  /** The most code units that a byte gives, over a whole input. */
+  maxCharsPerByte(): number {
+    return 1;
+  }
+
+  /**
+   * Decodes all that remains of `source`.
+   *
+   * @throws {MalformedInputException} For a fault that is reported. The position stays as it was.
+   */
+  decode(source: Bytes): string;
+  /**
+   * Decodes as much as it can into `target`, and says why it stopped. The start of a character stays in `source`, for a
+   * step that has the rest of it; with `endOfInput`, it is malformed.
+   *
+   * @throws {IllegalStateException} If the input has ended, and the decoder has not been reset.
+   */
+  decode(source: ByteBuffer, target: CharBuffer, endOfInput: boolean): CoderResult;
+  decode(source: Bytes, target?: CharBuffer, endOfInput?: boolean): string | CoderResult {
+    // As the callback of `map`, the first form is given an index too.
+    if (typeof target !== "object") return this.#decodeAll(source);
+    checkInstance(source, ByteBuffer, "source");
+    checkInstance(target, CharBuffer, "target");
+    this.#order.step(endOfInput!);
+    this.#steps ??= new DecoderSteps(this, decodingOf(this.charset().name()));
+    return this.#steps.step(source as ByteBuffer, target, endOfInput!);
+  }
+
+  /**
+   * Ends the decoding. There is never anything left to put in `target`.
+   *
+   * @throws {IllegalStateException} Unless the last step had `endOfInput`.
+   */
+  flush(target: CharBuffer): CoderResult {
+    checkInstance(target, CharBuffer, "target");
+    this.#order.flush();
+    return CoderResult.UNDERFLOW;
+  }
+
+  /** Gets ready for the steps of another input. */
+  reset(): this {
+    this.#order.reset();
+    this.#steps = undefined;
+    return this;
+  }
+
+  #decodeAll(source: Bytes): string {
+    const length = remainingOf(checkSource(source));
+    let text = decodeQuickly(this.#codec, source);
+    if (text === null) {
+      const run = new DecoderRun(this);
+      text = run.push(remainingBytes(source), true);
+      if (run.fault) throw run.fault;
+      advance(source, length);
+    }
+    this.#order.whole(length === 0);
     return text;
   }
 }

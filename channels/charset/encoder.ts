@@ -1,72 +1,47 @@
-import { checkFunction, checkString } from "../../spi/support/arguments.ts";
+import { checkInstance } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import {
-  IllegalArgumentException,
-  MalformedInputException,
-  UnmappableCharacterException,
-} from "../../spi/exceptions/mod.ts";
-import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { checkSource, remainingBytes } from "../buffer/remaining.ts";
+import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { joinBytes } from "../buffer/byte_arrays.ts";
+import { ByteBuffer } from "../buffer/byte_buffer.ts";
+import { CharBuffer, type CharSequence, checkText } from "../buffer/char_buffer.ts";
+import { checkSource, remainingBytes } from "../buffer/remaining.ts";
+import { rangeCodecOf } from "../buffer/text_ranges.ts";
 import type { Charset } from "./charset.ts";
-import { CharsetCoder, CodingErrorAction } from "./coder.ts";
-import { type Encoding, LONE_SURROGATE } from "./encoding.ts";
+import { CharsetCoder } from "./coder.ts";
+import { CoderResult } from "./coder_result.ts";
+import { DecoderRun } from "./decoder_run.ts";
+import { EncoderRun } from "./encoder_run.ts";
+import { encodeQuickly, type Encoding, ENCODINGS } from "./encoding.ts";
+import { StepOrder } from "./step_order.ts";
 
-let startEncoding: (encoder: CharsetEncoder) => Encoding;
-
-/** The state of encoding one stream. */
-export class EncoderRun {
-  readonly #encoder: CharsetEncoder;
-  readonly #encoding: Encoding;
-  /** A high surrogate whose partner may come with the next text. */
-  #rest = "";
-  #mark: string;
-
-  constructor(encoder: CharsetEncoder) {
-    this.#encoder = encoder;
-    this.#encoding = startEncoding(encoder);
-    this.#mark = this.#encoding.mark ?? "";
-  }
-
-  /** What comes before a reported fault is emitted first. */
-  push(more: string, isLast: boolean, emit: (bytes: Uint8Array) => void): void {
-    let text = this.#rest + more;
-    this.#rest = !isLast && (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800 ? text.slice(-1) : "";
-    text = text.slice(0, text.length - this.#rest.length);
-    if (text !== "") [text, this.#mark] = [this.#mark + text, ""];
-    for (let fault; (fault = this.#encoding.faults.exec(text));) {
-      emit(this.#encoding.encode(text.slice(0, fault.index)));
-      const malformed = LONE_SURROGATE.test(fault[0]);
-      const action = malformed ? this.#encoder.malformedInputAction() : this.#encoder.unmappableCharacterAction();
-      if (action === CodingErrorAction.REPORT) {
-        const name = `U+${fault[0].codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0")}`;
-        const error = malformed
-          ? new MalformedInputException(`${name} is a surrogate without its partner`)
-          : new UnmappableCharacterException(`${this.#encoder.charset()} has no ${name}`);
-        throw Object.assign(error, { inputLength: fault[0].length });
-      }
-      if (action === CodingErrorAction.REPLACE) emit(this.#encoder.replacement());
-      text = text.slice(fault.index + fault[0].length);
-    }
-    emit(this.#encoding.encode(text));
-  }
-}
-
-/** Turns text into bytes. */
+/**
+ * Turns text into bytes, all at once or step by step. Made by a charset's `newEncoder`.
+ *
+ * @example
+ * ```ts
+ * import { ByteBuffer, CharBuffer, StandardCharsets } from "@nio/channels";
+ *
+ * const encoder = StandardCharsets.UTF_8.newEncoder();
+ * const [chars, bytes] = [CharBuffer.wrap("12 €"), ByteBuffer.allocate(4)];
+ * encoder.encode(chars, bytes, true); // OVERFLOW: "€" remains
+ * encoder.encode(chars, bytes.clear(), true); // UNDERFLOW
+ * encoder.flush(bytes);
+ * ```
+ */
 export class CharsetEncoder extends CharsetCoder {
-  readonly #start: () => Encoding;
+  readonly #codec = rangeCodecOf(this.charset().name());
+  readonly #order = new StepOrder();
+  readonly #encoding: Encoding;
+  #steps: EncoderRun | undefined;
   #replacement: Uint8Array;
 
-  static {
-    startEncoding = (encoder) => encoder.#start();
-  }
-
-  /** Use the charset's `newEncoder`. */
-  constructor(charset: Charset, start: () => unknown) {
+  /** Use the charset's `newEncoder`. The second argument is ignored. */
+  constructor(charset: Charset, _start?: unknown) {
     super(charset);
-    this.#start = checkFunction(start, "start") as () => Encoding;
-    const wide = charset.name().startsWith("UTF-16");
-    this.#replacement = wide ? this.#start().encode("\ufffd") : Uint8Array.of(0x3f);
+    const encoding = ENCODINGS.get(charset.name());
+    if (!encoding) throw new UnsupportedOperationException(`${charset.name()} can only be decoded`);
+    this.#encoding = encoding;
+    this.#replacement = encoding.encode(charset.name().startsWith("UTF-16") ? "\ufffd" : "?");
   }
 
   /** What stands in for bad input. */
@@ -76,25 +51,84 @@ export class CharsetEncoder extends CharsetCoder {
 
   /** Sets what stands in for bad input: bytes that are legal in the charset. */
   replaceWith(replacement: Bytes): this {
-    try {
-      const bytes = new Uint8Array(remainingBytes(checkSource(replacement)));
-      if (this.charset().newDecoder().decode(bytes) === "") throw new RangeError("it is empty");
-      this.#replacement = bytes;
-    } catch (cause) {
-      throw new IllegalArgumentException(`the replacement must be a legal character of ${this.charset()}`, { cause });
+    if (!replacement || !this.isLegalReplacement(replacement)) {
+      throw new IllegalArgumentException(`the replacement must be a legal character of ${this.charset()}`);
     }
+    this.#replacement = new Uint8Array(remainingBytes(replacement));
     return this;
   }
 
-  /** Whether all of `text` can be encoded. */
-  canEncode(text: string): boolean {
-    return !this.#start().faults.test(checkString(text, "text"));
+  /** Whether `replaceWith` would take these bytes. */
+  isLegalReplacement(replacement: Bytes): boolean {
+    const run = new DecoderRun(this.charset().newDecoder());
+    return run.push(remainingBytes(checkSource(replacement, "replacement")), true) !== "" && !run.fault;
   }
 
-  /** Encodes all of `text`. */
-  encode(text: string): ByteBuffer {
-    const parts: Uint8Array[] = [];
-    new EncoderRun(this).push(checkString(text, "text"), true, (bytes) => parts.push(bytes));
-    return ByteBuffer.wrap(joinBytes(parts));
+  /** How many bytes a code unit usually takes. */
+  averageBytesPerChar(): number {
+    return this.#encoding.averageBytes;
+  }
+
+  /** The most bytes that a code unit takes. */
+  maxBytesPerChar(): number {
+    return this.#encoding.maxBytes;
+  }
+
+  /** Whether all of `text` can be encoded. */
+  canEncode(text: CharSequence): boolean {
+    return !this.#encoding.faults.test(checkText(text));
+  }
+
+  /**
+   * Encodes a string, or all that remains of a buffer.
+   *
+   * @throws {CharacterCodingException} For a fault that is reported. A buffer's position stays as it was.
+   */
+  encode(text: CharSequence): ByteBuffer;
+  /**
+   * Encodes as much as it can into `target`, and says why it stopped. Half a surrogate pair stays in `source`, for a
+   * step that has the other half; with `endOfInput`, it is malformed.
+   *
+   * @throws {IllegalStateException} If the input has ended, and the encoder has not been reset.
+   */
+  encode(source: CharBuffer, target: ByteBuffer, endOfInput: boolean): CoderResult;
+  encode(source: CharSequence, target?: ByteBuffer, endOfInput?: boolean): ByteBuffer | CoderResult {
+    // As the callback of `map`, the first form is given an index too.
+    if (typeof target !== "object") return this.#encodeAll(source);
+    checkInstance(source, CharBuffer, "source");
+    checkInstance(target, ByteBuffer, "target");
+    this.#order.step(endOfInput!);
+    return (this.#steps ??= new EncoderRun(this)).step(source as CharBuffer, target, endOfInput!);
+  }
+
+  /**
+   * Ends the encoding. There is never anything left to put in `target`.
+   *
+   * @throws {IllegalStateException} Unless the last step had `endOfInput`.
+   */
+  flush(target: ByteBuffer): CoderResult {
+    checkInstance(target, ByteBuffer, "target");
+    this.#order.flush();
+    return CoderResult.UNDERFLOW;
+  }
+
+  /** Gets ready for the steps of another input. */
+  reset(): this {
+    this.#order.reset();
+    this.#steps = undefined;
+    return this;
+  }
+
+  #encodeAll(source: CharSequence): ByteBuffer {
+    const text = checkText(source);
+    let bytes = this.#codec && encodeQuickly(this.#codec, text);
+    if (!bytes) {
+      const parts: Uint8Array[] = [];
+      new EncoderRun(this).push(text, true, (part) => parts.push(part));
+      bytes = joinBytes(parts);
+    }
+    if (typeof source !== "string") source.position(source.limit());
+    this.#order.whole(text === "");
+    return ByteBuffer.wrap(bytes);
   }
 }

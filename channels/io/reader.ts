@@ -1,19 +1,33 @@
-import { checkInstance, checkInteger, rangeLength, wrongArgument } from "../../spi/support/arguments.ts";
-import { IOException } from "../../spi/exceptions/mod.ts";
-import { CharsetDecoder, DecoderRun } from "../charset/decoder.ts";
+import { checkInstance, checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
+import { IOException, ReadOnlyBufferException } from "../../spi/exceptions/mod.ts";
+import { CharBuffer } from "../buffer/char_buffer.ts";
+import { CharsetDecoder } from "../charset/decoder.ts";
+import { DecoderRun } from "../charset/decoder_run.ts";
 import type { InputStream } from "./input_stream.ts";
+import { PendingText } from "./pending_text.ts";
 import { Writer } from "./writer.ts";
 
-/** Text from a blocking stream of bytes, as UTF-16 code units or as lines. Made by `Channels.newReader`. */
+/**
+ * Text from a blocking stream of bytes, as UTF-16 code units or as lines. Made by `Channels.newReader`.
+ *
+ * Whatever reads throws `MalformedInputException` at a fault that the decoder reports, and `IOException` if the stream
+ * fails or the reader is closed. The text before a failure can still be read.
+ *
+ * @example
+ * ```ts
+ * import { Channels, FileChannel } from "@nio/channels";
+ *
+ * using reader = Channels.newReader(FileChannel.open("/etc/hosts"), "UTF-8");
+ * for (const line of reader) console.log(line);
+ * ```
+ */
 export class Reader implements Iterable<string>, Disposable {
   readonly #input: InputStream;
   readonly #run: DecoderRun;
   readonly #bytes: Uint8Array;
-  #text = "";
+  readonly #text = new PendingText();
   #ended = false;
   #open = true;
-  /** The last line ended in CR, so an LF that comes next is part of that ending. */
-  #afterReturn = false;
 
   /** A reader that takes up to `capacity` bytes at a time from `input`. */
   constructor(input: InputStream, decoder: CharsetDecoder, capacity = 8192) {
@@ -23,37 +37,47 @@ export class Reader implements Iterable<string>, Disposable {
     this.#bytes = new Uint8Array(checkInteger(capacity, "capacity", 1, 2 ** 30));
   }
 
-  /** With no argument, the next code unit; with an array, how many units were put in it. -1 at the end. */
-  read(chars?: Uint16Array, offset = 0, length?: number): number {
-    if (chars === undefined) return this.#fill() ? this.#take(1).charCodeAt(0) : -1;
-    checkInstance(chars, Uint16Array, "chars");
-    length = rangeLength(offset, length, chars.length);
-    if (length === 0) return 0;
+  /** With no argument, the next code unit; with an array or a buffer, how many units were put in it. -1 at the end. */
+  read(chars?: Uint16Array | CharBuffer, offset = 0, length?: number): number {
+    if (chars === undefined) return this.#fill() ? this.#text.take(1).charCodeAt(0) : -1;
+    const target = chars instanceof CharBuffer
+      ? chars
+      : CharBuffer.wrap(checkInstance<Uint16Array>(chars, Uint16Array, "chars"), offset, length);
+    if (target.isReadOnly()) throw new ReadOnlyBufferException("the buffer is read-only");
+    if (!target.hasRemaining()) return 0;
     if (!this.#fill()) return -1;
     // As in Java, a read that reaches a fault reports it. What lies before can still be had by a shorter one.
-    if (this.#run.fault && length > this.#text.length) throw this.#run.fault;
-    const text = this.#take(length);
-    for (let index = 0; index < text.length; index++) chars[offset + index] = text.charCodeAt(index);
+    if (this.#run.fault && target.remaining() > this.#text.length) throw this.#run.fault;
+    const text = this.#text.take(target.remaining());
+    target.put(text);
     return text.length;
   }
 
   /** The next line without its LF, CR or CRLF, or null at the end. */
   readLine(): string | null {
-    let line: string | null = null;
-    try {
-      while (this.#fill()) {
-        const end = this.#text.search(/[\r\n]/);
-        line = (line ?? "") + this.#take(end < 0 ? Infinity : end);
-        if (end < 0) continue;
-        this.#afterReturn = this.#take(1) === "\r";
-        break;
-      }
-      return line;
-    } catch (error) {
-      // A timeout or a fault must not cost the start of the line.
-      this.#text = (line ?? "") + this.#text;
-      throw error;
-    }
+    this.#ensureOpen();
+    do {
+      const line = this.#text.takeLine();
+      if (line !== null) return line;
+    } while (this.#readMore());
+    return this.#text.take(Infinity) || null;
+  }
+
+  /** All the remaining lines. */
+  readAllLines(): string[] {
+    const rest = new PendingText();
+    rest.add(this.readAllAsString());
+    const lines: string[] = [];
+    for (let line; (line = rest.takeLine()) !== null;) lines.push(line);
+    if (rest.length > 0) lines.push(rest.take(Infinity));
+    return lines;
+  }
+
+  /** All the remaining text. */
+  readAllAsString(): string {
+    this.#ensureOpen();
+    while (this.#readMore());
+    return this.#text.take(Infinity);
   }
 
   /** The remaining lines. */
@@ -69,7 +93,9 @@ export class Reader implements Iterable<string>, Disposable {
   /** Discards up to `count` code units, and returns how many. */
   skip(count: number): number {
     let skipped = 0;
-    while (skipped < checkInteger(count, "count", 0) && this.#fill()) skipped += this.#take(count - skipped).length;
+    while (skipped < checkInteger(count, "count", 0) && this.#fill()) {
+      skipped += this.#text.take(count - skipped).length;
+    }
     return skipped;
   }
 
@@ -77,15 +103,14 @@ export class Reader implements Iterable<string>, Disposable {
   transferTo(writer: Writer): number {
     let total = 0;
     checkInstance(writer, Writer, "writer");
-    for (; this.#fill(); total += this.#take(Infinity).length) writer.write(this.#text);
+    for (; this.#fill(); total += this.#text.take(Infinity).length) writer.write(this.#text.peek());
     return total;
   }
 
   /** Whether text is waiting, or bytes are known to be, as before the end of a file. */
   ready(): boolean {
     this.#ensureOpen();
-    this.#finishLineEnding();
-    return this.#text !== "" || this.#input.available() > 0;
+    return this.#text.length > 0 || this.#input.available() > 0;
   }
 
   /** False. */
@@ -93,12 +118,20 @@ export class Reader implements Iterable<string>, Disposable {
     return false;
   }
 
-  /** Throws: a reader has no mark. */
+  /**
+   * Not supported.
+   *
+   * @throws {IOException} Always: a reader has no mark.
+   */
   mark(_readLimit: number): void {
     this.reset();
   }
 
-  /** Throws: a reader has no mark. */
+  /**
+   * Not supported.
+   *
+   * @throws {IOException} Always: a reader has no mark.
+   */
   reset(): void {
     throw new IOException("a reader does not support mark and reset");
   }
@@ -118,30 +151,24 @@ export class Reader implements Iterable<string>, Disposable {
     if (!this.#open) throw new IOException("the reader is closed");
   }
 
-  #take(length: number): string {
-    const text = this.#text.slice(0, length);
-    this.#text = this.#text.slice(text.length);
-    return text;
-  }
-
-  #finishLineEnding(): void {
-    if (!this.#afterReturn || this.#text === "") return;
-    if (this.#text[0] === "\n") this.#take(1);
-    this.#afterReturn = false;
-  }
-
   /** Blocks until there is text. False at the end. */
   #fill(): boolean {
     this.#ensureOpen();
-    for (;;) {
-      this.#finishLineEnding();
-      if (this.#text !== "") return true;
-      if (this.#run.fault) throw this.#run.fault;
+    while (this.#text.length === 0) if (!this.#readMore()) return false;
+    return true;
+  }
+
+  /** Reads once, which need not add any text. False at the end. */
+  #readMore(): boolean {
+    if (this.#run.fault) throw this.#run.fault;
+    if (this.#ended) {
       // The end is reported once for each time it is met: a file may grow.
-      if (this.#ended) return this.#ended = false;
-      const count = this.#input.read(this.#bytes, 0, this.#bytes.length);
-      this.#ended = count < 0;
-      this.#text = this.#run.push(this.#bytes.subarray(0, Math.max(count, 0)), this.#ended);
+      this.#ended = false;
+      return false;
     }
+    const count = this.#input.read(this.#bytes, 0, this.#bytes.length);
+    this.#ended = count < 0;
+    this.#text.add(this.#run.push(this.#bytes.subarray(0, Math.max(count, 0)), this.#ended));
+    return true;
   }
 }

@@ -1,14 +1,43 @@
 import { checkInstance, checkInteger, rangeLength, wrongArgument } from "../../spi/support/arguments.ts";
 import { IOException } from "../../spi/exceptions/mod.ts";
-import { ByteBuffer } from "../buffer/byte_buffer.ts";
-import { textOf } from "../charset/decoding.ts";
-import { CharsetEncoder, EncoderRun } from "../charset/encoder.ts";
+import { ByteBuffer, memoryOf } from "../buffer/byte_buffer.ts";
+import { CharBuffer, type CharSequence } from "../buffer/char_buffer.ts";
+import { placeQuickly } from "../buffer/strings.ts";
+import { type RangeCodec, rangeCodecOf, textOf } from "../buffer/text_ranges.ts";
+import { CharsetEncoder } from "../charset/encoder.ts";
+import { EncoderRun } from "../charset/encoder_run.ts";
 import type { OutputStream } from "./output_stream.ts";
 
-/** Text into a blocking stream of bytes, buffered until `flush` or `close`. Made by `Channels.newWriter`. */
+/** The text that the arguments of `write` select. */
+function selectText(data: number | string | Uint16Array, offset: number, length: number | undefined): string {
+  const units = typeof data === "number" ? String.fromCharCode(checkInteger(data, "unit")) : data;
+  if (typeof units !== "string" && !(units instanceof Uint16Array)) {
+    throw wrongArgument(data, "data", "a string, a Uint16Array or a code unit");
+  }
+  const count = rangeLength(offset, length, units.length);
+  return typeof units === "string"
+    ? units.slice(offset, offset + count)
+    : textOf(units.subarray(offset, offset + count));
+}
+
+/**
+ * Text into a blocking stream of bytes, buffered until `flush` or `close`. Made by `Channels.newWriter`.
+ *
+ * Whatever writes throws `CharacterCodingException` at a fault that the encoder reports, and `IOException` if the stream
+ * fails or the writer is closed.
+ *
+ * @example
+ * ```ts
+ * import { Channels, PollableChannel } from "@nio/channels";
+ *
+ * using writer = Channels.newWriter(PollableChannel.stdout(), "UTF-8");
+ * writer.write("12 €\n");
+ * ```
+ */
 export class Writer implements Disposable {
   readonly #output: OutputStream;
   readonly #run: EncoderRun;
+  readonly #codec: RangeCodec | null;
   readonly #buffer = ByteBuffer.allocate(8192);
   #open = true;
 
@@ -17,26 +46,25 @@ export class Writer implements Disposable {
     if (typeof output?.write !== "function") throw wrongArgument(output, "output", "an OutputStream");
     this.#output = output;
     this.#run = new EncoderRun(checkInstance(encoder, CharsetEncoder, "encoder"));
+    this.#codec = rangeCodecOf(encoder.charset().name());
   }
 
   /** Writes one code unit, or text, or `length` units of it from `offset` on. */
   write(data: number | string | Uint16Array, offset = 0, length?: number): void {
-    if (typeof data === "number") data = String.fromCharCode(checkInteger(data, "unit"));
-    if (typeof data !== "string" && !(data instanceof Uint16Array)) {
-      throw wrongArgument(data, "data", "a string, a Uint16Array or a code unit");
-    }
-    length = rangeLength(offset, length, data.length);
+    const isWhole = typeof data === "string" && offset === 0 && length === undefined;
+    const text = isWhole ? data : selectText(data, offset, length);
     this.#ensureOpen();
-    const text = typeof data === "string"
-      ? data.slice(offset, offset + length)
-      : textOf(data.subarray(offset, offset + length));
+    if (this.#codec && this.#run.isBetweenCharacters() && placeQuickly(memoryOf(this.#buffer)!, text, this.#codec)) {
+      return;
+    }
     this.#run.push(text, false, this.#emit);
   }
 
   /** Writes text, or its units from `start` up to `end`. Null is written as "null". */
-  append(text: string | null, start = 0, end?: number): this {
+  append(text: CharSequence | null, start = 0, end?: number): this {
+    const data = text instanceof CharBuffer ? text.toString() : text;
     this.write(
-      text === null ? "null" : text,
+      data === null ? "null" : data,
       start,
       end === undefined ? undefined : checkInteger(end, "end") - checkInteger(start, "start"),
     );

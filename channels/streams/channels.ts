@@ -1,5 +1,5 @@
 import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
-import type { AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
+import type { AbortOptions, AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
 import type { ByteChannel, Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
@@ -11,6 +11,11 @@ import { CharsetEncoder } from "../charset/encoder.ts";
 import { InputStream } from "../io/input_stream.ts";
 import { OutputStream } from "../io/output_stream.ts";
 import { Reader } from "../io/reader.ts";
+import type { SelectableChannel } from "../../spi/selectable_channel.ts";
+import type { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
+import type { FileChannel } from "../file/file_channel.ts";
+import { transferFully } from "./fully.ts";
+import { Lines, type LinesOptions } from "./lines.ts";
 import { InputStreamChannel, OutputStreamChannel } from "./stream_channels.ts";
 import { WebStreamChannel } from "../async/web_stream_channel.ts";
 import { TransferringInputStream } from "./transferring_input_stream.ts";
@@ -42,18 +47,110 @@ function blockingView(channel: object): ByteChannel {
 }
 
 /**
- * Bridges between channels and streams, readers, writers and Web Streams. Closing a bridge closes what is under it.
+ * Whole buffers and lines over any channel, and bridges between channels and streams, readers, writers and Web Streams.
+ * Closing a bridge closes what is under it.
  *
  * @example
  * ```ts
  * import { Channels, FileChannel } from "@nio/channels";
  *
- * using reader = Channels.newReader(FileChannel.open("/etc/hosts"), "UTF-8");
- * for (const line of reader) console.log(line);
+ * using file = FileChannel.open("/etc/hosts");
+ * for await (const line of Channels.lines(file)) console.log(line);
  * ```
  */
 export class Channels {
   private constructor() {}
+
+  /**
+   * Reads until `target` is full. An abort leaves a buffer's position at what has been moved.
+   *
+   * @throws {EOFException} If the stream ends first. What came before the end is in `target`.
+   * @throws {IOException} If the channel fails or is closed.
+   */
+  static readFully(channel: AsynchronousByteChannel, target: Bytes, options?: AbortOptions): Promise<void>;
+  /** The same, from `position` on in an asynchronous file. */
+  static readFully(
+    channel: AsynchronousFileChannel,
+    target: Bytes,
+    position: number,
+    options?: AbortOptions,
+  ): Promise<void>;
+  /** The same. It blocks in blocking mode, and otherwise returns a promise. */
+  static readFully(
+    channel: ReadableByteChannel & SelectableChannel,
+    target: Bytes,
+    options?: AbortOptions,
+  ): Promise<void> | void;
+  /** The same, from `position` on in a file, whose own position stays. */
+  static readFully(channel: FileChannel, target: Bytes, position: number): void;
+  /** The same, on a channel that blocks. */
+  static readFully(channel: ReadableByteChannel, target: Bytes): void;
+  /** The same, on a channel of either kind. */
+  static readFully(
+    channel: ReadableByteChannel | AsynchronousByteChannel,
+    target: Bytes,
+    options?: AbortOptions,
+  ): Promise<void> | void;
+  static readFully(
+    channel: object,
+    target: Bytes,
+    third?: number | AbortOptions,
+    fourth?: AbortOptions,
+  ): Promise<void> | void {
+    return transferFully(channel, "read", target, third, fourth);
+  }
+
+  /**
+   * Writes all that remains of `source`. An abort leaves a buffer's position at what has been moved.
+   *
+   * @throws {IOException} If the channel fails or is closed.
+   */
+  static writeFully(channel: AsynchronousByteChannel, source: Bytes, options?: AbortOptions): Promise<void>;
+  /** The same, from `position` on in an asynchronous file. */
+  static writeFully(
+    channel: AsynchronousFileChannel,
+    source: Bytes,
+    position: number,
+    options?: AbortOptions,
+  ): Promise<void>;
+  /** The same. It blocks in blocking mode, and otherwise returns a promise. */
+  static writeFully(
+    channel: WritableByteChannel & SelectableChannel,
+    source: Bytes,
+    options?: AbortOptions,
+  ): Promise<void> | void;
+  /** The same, from `position` on in a file, whose own position stays. */
+  static writeFully(channel: FileChannel, source: Bytes, position: number): void;
+  /** The same, on a channel that blocks. */
+  static writeFully(channel: WritableByteChannel, source: Bytes): void;
+  /** The same, on a channel of either kind. */
+  static writeFully(
+    channel: WritableByteChannel | AsynchronousByteChannel,
+    source: Bytes,
+    options?: AbortOptions,
+  ): Promise<void> | void;
+  static writeFully(
+    channel: object,
+    source: Bytes,
+    third?: number | AbortOptions,
+    fourth?: AbortOptions,
+  ): Promise<void> | void {
+    return transferFully(channel, "write", source, third, fourth);
+  }
+
+  /**
+   * The lines of a channel, without their LF, CR or CRLF, read while the event loop runs. A byte-order mark is dropped.
+   * It reads ahead, and leaves the channel open. An `AsynchronousFileChannel` is read from its start.
+   *
+   * @throws {MalformedInputException} From the iteration, at bytes that are not in the charset.
+   * @throws {IOException} From the iteration, as soon as a line passes `maxLength`, or if the channel fails or is closed.
+   */
+  static lines(
+    channel: ReadableByteChannel | AsynchronousByteChannel | AsynchronousFileChannel,
+    options?: LinesOptions,
+  ): AsyncIterableIterator<string> {
+    return new Lines(channel, options);
+  }
 
   /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is read. */
   static newInputStream(channel: ReadableByteChannel | AsynchronousByteChannel): InputStream {

@@ -86,9 +86,14 @@ export function checkTimeout(value: unknown, name = "timeout"): number {
 const typedArrayName = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)!
   .get!;
 
+/** The class of a real typed array of any realm, such as "Int32Array". */
+export function typedArrayKind(value: unknown): string | undefined {
+  return typedArrayName.call(value);
+}
+
 /** True for a real Uint8Array of any realm, and for no proxy or look-alike. */
 export function isBytes(value: unknown): value is Uint8Array {
-  return typedArrayName.call(value) === "Uint8Array";
+  return typedArrayKind(value) === "Uint8Array";
 }
 
 export function checkBytes(value: unknown, name: string): Uint8Array {

@@ -1,0 +1,51 @@
+/** Each line is a charset's canonical name, then its aliases. */
+
+/** As in Java. */
+export const STANDARD_NAMES: readonly string[] = [
+  "US-ASCII 646 ANSI_X3.4-1968 ANSI_X3.4-1986 ASCII IBM367 ISO646-US ISO_646.irv:1991 ascii7 cp367 csASCII default iso-ir-6 iso_646.irv:1983 us",
+  "ISO-8859-1 819 8859_1 IBM-819 IBM819 ISO8859-1 ISO8859_1 ISO_8859-1 ISO_8859-1:1987 ISO_8859_1 cp819 csISOLatin1 iso-ir-100 l1 latin1",
+  "UTF-8 UTF8 unicode-1-1-utf-8",
+  "UTF-16BE ISO-10646-UCS-2 UTF_16BE UnicodeBigUnmarked X-UTF-16BE",
+  "UTF-16LE UTF_16LE UnicodeLittleUnmarked X-UTF-16LE",
+  "UTF-16 UTF_16 UnicodeBig unicode utf16",
+];
+
+/** What a TextDecoder may know, which it cannot list. It takes rarer aliases too. */
+export const RUNTIME_NAMES: readonly string[] = [
+  "Big5 csBig5",
+  "EUC-JP x-euc-jp",
+  "EUC-KR ks_c_5601-1987 ksc5601 windows-949",
+  "GB18030",
+  "GBK GB2312 x-gbk",
+  "IBM866 866 cp866",
+  "ISO-2022-JP csISO2022JP",
+  "ISO-8859-2 l2 latin2",
+  "ISO-8859-3 l3 latin3",
+  "ISO-8859-4 l4 latin4",
+  "ISO-8859-5 cyrillic",
+  "ISO-8859-6 arabic",
+  "ISO-8859-7 greek",
+  "ISO-8859-8 hebrew",
+  "ISO-8859-8-I",
+  "ISO-8859-10 l6 latin6",
+  "ISO-8859-13",
+  "ISO-8859-14",
+  "ISO-8859-15 l9",
+  "ISO-8859-16",
+  "KOI8-R koi8 koi8_r",
+  "KOI8-U",
+  "MACINTOSH mac x-mac-roman",
+  "Shift_JIS ms932 sjis windows-31j",
+  "windows-874 ISO-8859-11 TIS-620",
+  "windows-1250 cp1250",
+  "windows-1251 cp1251",
+  "windows-1252 cp1252",
+  "windows-1253 cp1253",
+  "windows-1254 cp1254 ISO-8859-9 l5 latin5",
+  "windows-1255 cp1255",
+  "windows-1256 cp1256",
+  "windows-1257 cp1257",
+  "windows-1258 cp1258",
+  "x-mac-cyrillic",
+  "x-user-defined",
+];
