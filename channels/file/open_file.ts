@@ -1,13 +1,15 @@
-import { C } from "../../ffi/abi/mod.ts";
+import { C, E } from "../../ffi/abi/mod.ts";
 import {
   close,
   type FileKind,
   type FileStatus,
   fileStatus,
   setCloseOnExec,
+  setNonBlocking,
   statusFlags,
 } from "../../ffi/descriptor.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
+import { openWithoutLinks } from "../../ffi/file/no_links.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import {
   IllegalArgumentException,
@@ -19,6 +21,7 @@ import { checked, fileError, systemError } from "../../spi/support/system_error.
 import { checkBoolean, checkInteger, checkPath } from "../../spi/support/arguments.ts";
 import { noteTruncation } from "../buffer/mapping.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
+import { FileChannel } from "./file_channel.ts";
 import type { OpenRequest } from "./open_options.ts";
 
 function statusOf(fd: number, name: string): FileStatus {
@@ -39,9 +42,13 @@ export class OpenFile extends Descriptor {
   /** Whether another process may share its flags. */
   adopted = false;
 
-  constructor(channel: AbstractInterruptibleChannel, fd: number, name: string) {
-    const { identity, kind } = statusOf(fd, name);
-    const flags = checked(statusFlags(fd), "fcntl", name);
+  constructor(
+    channel: AbstractInterruptibleChannel,
+    fd: number,
+    name: string,
+    flags: number,
+    { identity, kind }: FileStatus,
+  ) {
     super(channel, fd);
     this.name = name;
     this.identity = identity;
@@ -91,10 +98,17 @@ export class OpenFile extends Descriptor {
 export function openFileFor(channel: AbstractInterruptibleChannel, path: string | URL, request: OpenRequest): OpenFile {
   const name = checkPath(path);
   // As in Java, the empty path is the current directory.
-  const fd = openFile(name || ".", request.flags, request.mode);
+  const fd = (request.followsNoLinks ? openWithoutLinks : openFile)(name || ".", request.flags, request.mode);
   if (fd < 0) throw fileError(fd, "open", name);
   try {
-    const file = new OpenFile(channel, fd, name);
+    const status = statusOf(fd, name);
+    if (request.regularOnly && status.kind !== "file") {
+      const error = fileError(status.kind === "directory" ? -E.EISDIR : -E.ENXIO, "open", name);
+      throw Object.assign(error, { message: `${name} is not a regular file; its kind is "${status.kind}"` });
+    }
+    // Plain calls on a regular file ignore the flag, but an io_uring does not.
+    if (request.regularOnly && !(channel instanceof FileChannel)) checked(setNonBlocking(fd, false), "fcntl", name);
+    const file = new OpenFile(channel, fd, name, request.flags, status);
     if (request.truncates) noteTruncation(file.identity, 0);
     if (request.deleteOnClose) unlink(name);
     return file;
@@ -110,5 +124,8 @@ export function adoptFile(channel: AbstractInterruptibleChannel, fd: number): Op
     throw new IllegalArgumentException(`descriptor ${fd} is not a file or a device; its kind is "${kind}"`);
   }
   checked(setCloseOnExec(fd), "fcntl");
-  return Object.assign(new OpenFile(channel, fd, `descriptor ${fd}`), { adopted: true });
+  const name = `descriptor ${fd}`;
+  const file = new OpenFile(channel, fd, name, checked(statusFlags(fd), "fcntl", name), statusOf(fd, name));
+  file.adopted = true;
+  return file;
 }

@@ -37,6 +37,14 @@ export class LinkOption extends OpenOption {
   static readonly NOFOLLOW_LINKS: LinkOption = new LinkOption("NOFOLLOW_LINKS");
 }
 
+/** Options beyond Java's standard ones. */
+export class ExtendedOpenOption extends OpenOption {
+  /** Fails if any part of the path is a symbolic link. */
+  static readonly NOFOLLOW_ANY: ExtendedOpenOption = new ExtendedOpenOption("NOFOLLOW_ANY");
+  /** Fails for a directory, a FIFO or a device, without waiting for it. */
+  static readonly REGULAR_FILE: ExtendedOpenOption = new ExtendedOpenOption("REGULAR_FILE");
+}
+
 /** What a new file is created with. */
 export interface FileAttributes {
   /** Its permission bits, less the umask. The default is 0o666. */
@@ -58,34 +66,45 @@ export interface OpenRequest {
   truncates: boolean;
   appends: boolean;
   deleteOnClose: boolean;
+  followsNoLinks: boolean;
+  regularOnly: boolean;
+}
+
+function checkOption(option: unknown): OpenOption {
+  if (option instanceof OpenOption) return option;
+  throw wrongArgument(option, "each option", "a StandardOpenOption");
 }
 
 export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenRequest {
-  const chosen = new Set<OpenOption>();
+  const chosen: OpenOption[] = [];
   let mode = 0o666;
   for (const parameter of parameters) {
-    const isObject = typeof parameter === "object" && parameter !== null;
-    if (isObject && "mode" in parameter) mode = checkInteger(parameter.mode, "mode", 0, 0o7777);
-    else {
-      for (const option of parameter instanceof Set || Array.isArray(parameter) ? parameter : [parameter]) {
-        if (!(option instanceof OpenOption)) throw wrongArgument(option, "each option", "a StandardOpenOption");
-        chosen.add(option);
-      }
-    }
+    if (parameter instanceof OpenOption) chosen.push(parameter);
+    else if (parameter instanceof Set || Array.isArray(parameter)) chosen.push(...Array.from(parameter, checkOption));
+    else if (isOpenArgument(parameter)) mode = checkInteger((parameter as FileAttributes).mode, "mode", 0, 0o7777);
+    else checkOption(parameter);
   }
-  const has = (name: Exclude<keyof typeof StandardOpenOption, "prototype">) => chosen.has(StandardOpenOption[name]);
-  if (has("APPEND") && (has("READ") || has("TRUNCATE_EXISTING"))) {
+  const { READ, WRITE, APPEND, TRUNCATE_EXISTING, CREATE, CREATE_NEW, SYNC, DSYNC, DELETE_ON_CLOSE } =
+    StandardOpenOption;
+  const has = (option: OpenOption) => chosen.indexOf(option) >= 0;
+  const appends = has(APPEND);
+  if (appends && (has(READ) || has(TRUNCATE_EXISTING))) {
     throw new IllegalArgumentException("APPEND cannot be combined with READ or TRUNCATE_EXISTING");
   }
-  const writes = has("WRITE") || has("APPEND");
-  const truncates = writes && has("TRUNCATE_EXISTING");
-  let flags: number = !writes ? C.O_RDONLY : has("READ") ? C.O_RDWR : C.O_WRONLY;
-  if (has("APPEND")) flags |= C.O_APPEND;
+  const writes = appends || has(WRITE);
+  const truncates = writes && has(TRUNCATE_EXISTING);
+  const deleteOnClose = has(DELETE_ON_CLOSE);
+  const regularOnly = has(ExtendedOpenOption.REGULAR_FILE);
+  let flags: number = C.O_RDONLY;
+  if (writes) flags = has(READ) ? C.O_RDWR : C.O_WRONLY;
+  if (appends) flags |= C.O_APPEND;
   if (truncates) flags |= C.O_TRUNC;
-  if (writes && has("CREATE")) flags |= C.O_CREAT;
-  if (writes && has("CREATE_NEW")) flags |= C.O_CREAT | C.O_EXCL;
-  if (has("SYNC")) flags |= C.O_SYNC;
-  if (has("DSYNC")) flags |= C.O_DSYNC;
-  if (chosen.has(LinkOption.NOFOLLOW_LINKS) || has("DELETE_ON_CLOSE")) flags |= C.O_NOFOLLOW;
-  return { flags, mode, truncates, appends: has("APPEND"), deleteOnClose: has("DELETE_ON_CLOSE") };
+  if (writes && has(CREATE)) flags |= C.O_CREAT;
+  if (writes && has(CREATE_NEW)) flags |= C.O_CREAT | C.O_EXCL;
+  if (has(SYNC)) flags |= C.O_SYNC;
+  if (has(DSYNC)) flags |= C.O_DSYNC;
+  if (has(LinkOption.NOFOLLOW_LINKS) || deleteOnClose) flags |= C.O_NOFOLLOW;
+  if (regularOnly) flags |= C.O_NONBLOCK;
+  const followsNoLinks = has(ExtendedOpenOption.NOFOLLOW_ANY);
+  return { flags, mode, truncates, appends, deleteOnClose, followsNoLinks, regularOnly };
 }

@@ -31,8 +31,22 @@ function uninterrupted(call: () => number): number {
   return result;
 }
 
+const shortPath = new Uint8Array(new ArrayBuffer(256));
+
+/** Valid until the next call. Making an array would cost as much as opening the file. */
+export function cPath(path: string): Uint8Array {
+  if (path.length >= shortPath.length) return toCString(path);
+  for (let index = 0; index < path.length; index++) {
+    const unit = path.charCodeAt(index);
+    if (unit > 0x7f) return toCString(path);
+    shortPath[index] = unit;
+  }
+  shortPath[path.length] = 0;
+  return shortPath;
+}
+
 export function openFile(path: string, flags: number, mode: number): number {
-  return uninterrupted(() => libc.open(toCString(path), flags | C.O_CLOEXEC | C.O_NOCTTY, mode));
+  return uninterrupted(() => libc.open(cPath(path), flags | C.O_CLOEXEC | C.O_NOCTTY, mode));
 }
 
 /** Opens an existing FIFO or device without waiting for its other side. */
