@@ -2,7 +2,7 @@
 import process from "node:process";
 import { parseArgs } from "node:util";
 import {
-  type InetSocketAddress,
+  InetSocketAddress,
   IOException,
   type NetworkChannel,
   UnresolvedAddressException,
@@ -46,10 +46,10 @@ export async function runTool<Options extends Record<string, string | boolean>>(
     else if (positionals.length > mostOperands) throw new UsageError(`unexpected "${positionals[mostOperands]}"`);
     else await main(values as Options, positionals);
   } catch (error) {
-    const misuse = error instanceof UsageError ||
-      String((error as { code?: unknown }).code).startsWith("ERR_PARSE_ARGS");
+    if (!(error instanceof Error)) throw error;
+    const misuse = error instanceof UsageError || ("code" in error && String(error.code).startsWith("ERR_PARSE_ARGS"));
     if (!misuse && !FAILURES.some((type) => error instanceof type)) throw error;
-    console.error((error as Error).message + (misuse ? `\n\n${usage}` : ""));
+    console.error(error.message + (misuse ? `\n\n${usage}` : ""));
     process.exit(misuse ? 2 : failureCode);
   }
 }
@@ -73,6 +73,7 @@ export function parsePort(text: string | undefined): number {
 }
 
 export function announce(channel: Pick<NetworkChannel, "getLocalAddress">): void {
-  const address = channel.getLocalAddress() as InetSocketAddress;
-  console.log(`listening on ${address.getHostString()}:${address.getPort()}`);
+  const address = channel.getLocalAddress();
+  const where = address instanceof InetSocketAddress ? `${address.getHostString()}:${address.port}` : address;
+  console.log(`listening on ${where}`);
 }

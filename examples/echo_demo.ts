@@ -1,13 +1,6 @@
 // Runs the echo server against thousands of real connections from a worker, and checks every byte.
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
-import {
-  ByteBuffer,
-  type InetSocketAddress,
-  RemoteSelector,
-  Selector,
-  ServerSocketChannel,
-  SocketChannel,
-} from "../mod.ts";
+import { ByteBuffer, RemoteSelector, Selector, ServerSocketChannel, SocketChannel } from "../mod.ts";
 import { serveEcho } from "./echo_server.ts";
 import type { Handler } from "./reactor.ts";
 
@@ -34,7 +27,7 @@ function runClients(port: number): number {
 if (isMainThread) {
   const selector = Selector.open<Handler>();
   const server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
-  const port = (server.getLocalAddress() as InetSocketAddress).getPort();
+  const { port } = server.getLocalAddress()!;
   const worker = new Worker(new URL(import.meta.url), { workerData: { port, selector: selector.share() } });
   await new Promise((resolve, reject) => worker.once("message", resolve).once("error", reject));
   worker.once("message", (seconds: number) => {

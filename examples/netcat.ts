@@ -76,7 +76,7 @@ function removeSocket(path: string): void {
   try {
     rmSync(path, { force: true });
   } catch (error) {
-    console.error(`${path} stays: ${(error as Error).message}`);
+    console.error(`${path} stays: ${error}`);
   }
 }
 

@@ -1,12 +1,5 @@
 // The select-with-consumer loop that the example servers share.
-import {
-  IOException,
-  SelectionKey,
-  type Selector,
-  type ServerSocketChannel,
-  type SocketChannel,
-  Thread,
-} from "../mod.ts";
+import { IOException, SelectionKey, type Selector, type ServerSocketChannel, SocketChannel, Thread } from "../mod.ts";
 
 /** A key's attachment. An `IOException` from `onReady` ends that connection alone. */
 export interface Handler {
@@ -74,7 +67,9 @@ const discarded = new Uint8Array(4096);
 
 /** Ends a connection after its last reply. Closing with bytes unread would reset it, and lose the reply. */
 export function hangUp(key: SelectionKey): void {
-  const client = (key.channel() as SocketChannel).shutdownOutput();
+  const client = key.channel();
+  if (!(client instanceof SocketChannel)) throw new TypeError(`${client} is not a connection`);
+  client.shutdownOutput();
   key.interestOps(SelectionKey.OP_READ).attach({
     onReady() {
       if (client.read(discarded) < 0) client.close();

@@ -3,7 +3,7 @@ import { checkTimeout } from "./support/arguments.ts";
 import { IllegalArgumentException, IllegalStateException, InterruptedException } from "./exceptions/mod.ts";
 import { type InterruptSignal, InterruptSignals, signalNumber } from "./support/interrupt_signals.ts";
 import { Inbox, mailbox, openMailbox, type ShareToken } from "./support/mailbox.ts";
-import { flushBatches, park, timeoutUntil } from "./support/park.ts";
+import { park, timeoutUntil } from "./support/park.ts";
 
 export type { InterruptSignal };
 
@@ -35,13 +35,9 @@ function isInterrupted(): boolean {
 }
 
 function pause(deadline: number): void {
-  if (!mailbox || isMainThread()) {
-    park(-1, 0, deadline);
-    return;
-  }
   // Parking would hold a waker open, for good if the worker is terminated in its sleep.
-  flushBatches();
-  mailbox.sleep(timeoutUntil(deadline));
+  if (mailbox && !isMainThread()) mailbox.sleep(timeoutUntil(deadline));
+  else park(-1, 0, deadline);
 }
 
 /**

@@ -8,7 +8,11 @@ import { DescriptorChannel } from "../select/descriptor_channel.ts";
 
 /** The end of a pipe that is read. Also known as `Pipe.SourceChannel`. */
 export abstract class SourceChannel extends DescriptorChannel implements ScatteringByteChannel {
-  /** Takes ownership of the read end of a pipe or FIFO, in the blocking mode that its flags show. */
+  /**
+   * Takes ownership of the read end of a pipe or FIFO, in the blocking mode that its flags show.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): SourceChannel {
     return SelectorProvider.system().adoptSourceChannel(fd);
   }
@@ -18,7 +22,11 @@ export abstract class SourceChannel extends DescriptorChannel implements Scatter
     return OP_READ;
   }
 
-  /** Reads into a buffer, or into several. Returns the count, or -1 once the sink is closed and all is read. */
+  /**
+   * Reads into a buffer, or into several. Returns the count, or -1 once the sink is closed and all is read.
+   *
+   * @throws {ClosedChannelException} If the channel is closed, before or meanwhile.
+   */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
 
   /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
@@ -29,7 +37,11 @@ export abstract class SourceChannel extends DescriptorChannel implements Scatter
 
 /** The end of a pipe that is written. Also known as `Pipe.SinkChannel`. */
 export abstract class SinkChannel extends DescriptorChannel implements GatheringByteChannel {
-  /** Takes ownership of the write end of a pipe or FIFO, in the blocking mode that its flags show. */
+  /**
+   * Takes ownership of the write end of a pipe or FIFO, in the blocking mode that its flags show.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): SinkChannel {
     return SelectorProvider.system().adoptSinkChannel(fd);
   }
@@ -39,7 +51,11 @@ export abstract class SinkChannel extends DescriptorChannel implements Gathering
     return OP_WRITE;
   }
 
-  /** Writes a buffer, or several. Throws an `IOException` once the source is closed. */
+  /**
+   * Writes a buffer, or several. Returns the count.
+   *
+   * @throws {IOException} With the code `EPIPE` once the source is closed; `ClosedChannelException` if the sink is.
+   */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
 
   /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
@@ -73,7 +89,11 @@ export abstract class Pipe implements Disposable {
   /** Creates a pipe. */
   protected constructor() {}
 
-  /** Opens a pipe from the current provider. Both ends start in blocking mode. */
+  /**
+   * Opens a pipe from the current provider. Both ends start in blocking mode.
+   *
+   * @throws {IOException} If the process has no descriptors left.
+   */
   static open(): Pipe {
     return SelectorProvider.provider().openPipe();
   }

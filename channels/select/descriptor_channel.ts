@@ -9,12 +9,18 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
   /**
    * The file descriptor, which the channel still owns. It is non-blocking whatever the channel's mode,
    * unless its flags are shared with other programs, as those of a standard stream can be.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
    */
   fd(): number {
     return nativeDescriptor(this).get();
   }
 
-  /** Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`. */
+  /**
+   * Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`.
+   *
+   * @throws {ClosedChannelException} If the channel is closed already.
+   */
   detach(): number {
     return nativeDescriptor(this).detach(this.isBlocking());
   }
