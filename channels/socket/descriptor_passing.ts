@@ -1,6 +1,7 @@
 /** Descriptors over a connected Unix socket: an ordinary read or write whose system call also carries them. */
 import { abi, E } from "../../ffi/abi/mod.ts";
 import { DESCRIPTOR_READY, pollOne } from "../../ffi/poller/pollfd.ts";
+import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
 import { socketCalls } from "../../ffi/net/stream.ts";
 import { MAX_DESCRIPTORS, receiveRights, type Rights, sendRights } from "../../ffi/net/message.ts";
 import { checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
@@ -49,7 +50,7 @@ export function send(socket: Descriptor, blocking: boolean, failure: Failure, so
   }
   let unsent = fds.length > 0;
   const write: typeof socketCalls.write = (fd, bytes, offset, length) => {
-    if (!unsent) return socketCalls.write(fd, bytes, offset, length);
+    if (!unsent) return sharedSocketCalls.write(fd, bytes, offset, length);
     const result = sendWhenRoom(fd, () => sendRights(fd, bytes, offset, length, fds));
     unsent = result < 0;
     return result;

@@ -1,4 +1,5 @@
 import { E } from "../../ffi/abi/mod.ts";
+import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
 import { connect, connectResult, peek, type SavedName, shutdown } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
@@ -37,6 +38,7 @@ const BACKLOG_RETRY_MS = 5;
 
 const failure: Failure = (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket);
 const stream = new ByteStream(socketCalls, failure);
+const sharedStream = new ByteStream(sharedSocketCalls, failure);
 const peeking = new ByteStream({ ...socketCalls, read: peek }, failure);
 
 export class NativeSocketChannel extends SocketChannel {
@@ -141,7 +143,7 @@ export class NativeSocketChannel extends SocketChannel {
     if (socket.inputShut) return -1;
     checkInterrupt(socket);
     for (;;) {
-      const count = stream.read(socket, false, target);
+      const count = this.#stream().read(socket, false, target);
       if (count !== 0 || !socket.wait(READABLE, deadline)) return count;
     }
   }
@@ -217,7 +219,8 @@ export class NativeSocketChannel extends SocketChannel {
 
   /** Whether a read or write is of the kind that a select loop makes, which needs one system call and no wait. */
   #isPlain(offset: number | undefined, length: number | undefined): boolean {
-    return offset === undefined && length === undefined && !this.isBlocking() && this.isConnected();
+    return offset === undefined && length === undefined && !this.isBlocking() && !this.#socket.mayBlock &&
+      this.isConnected();
   }
 
   /** All of `read` but the plain success. `tried` is the result of the call that has been made, if one has. */
@@ -226,13 +229,17 @@ export class NativeSocketChannel extends SocketChannel {
     if (tried !== null && !stream.retry(this.#socket, false, tried, READABLE)) return 0;
     if (offset !== undefined && this.#socket.inputShut) checkBuffers(targets, offset, length, checkSource);
     const socket = this.#readable(targets);
-    return socket.inputShut ? -1 : stream.read(socket, this.isBlocking(), targets, offset, length);
+    return socket.inputShut ? -1 : this.#stream().read(socket, this.isBlocking(), targets, offset, length);
   }
 
   #write(tried: number | null, sources: Bytes | readonly Bytes[], offset?: number, length?: number): number {
     if (tried && !stream.retry(this.#socket, false, sendResult(tried), WRITABLE)) return 0;
     if (offset !== undefined && this.#socket.outputShut) checkBuffers(sources, offset, length, checkSource);
-    return stream.write(this.#writable(sources), this.isBlocking(), sources, offset, length);
+    return this.#stream().write(this.#writable(sources), this.isBlocking(), sources, offset, length);
+  }
+
+  #stream(): ByteStream {
+    return this.#socket.mayBlock ? sharedStream : stream;
   }
 
   #enter(state: number): void {

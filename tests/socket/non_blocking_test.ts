@@ -1,6 +1,8 @@
 // A non-blocking channel takes a ByteBuffer by a shorter way than other reads and writes.
 import { test } from "node:test";
 import { assert, assertEquals, assertThrows } from "#assert";
+import { descriptorOf } from "../../channels/descriptor/descriptor.ts";
+import { setNonBlocking } from "../../ffi/descriptor.ts";
 import * as nio from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
 
@@ -72,4 +74,14 @@ test("a reset stays a reset, and the peer's address outlives it", () => {
   for (let i = 0; i < 2; i++) assertThrows(() => c.far.read(ByteBuffer.allocate(1)), nio.SocketException, "ECONNRESET");
   assertEquals(assertThrows(() => c.far.write(ByteBuffer.allocate(1)), nio.IOException).code, "EPIPE");
   assert(c.far.getRemoteAddress().equals(peer));
+});
+
+test("a socket whose descriptor must stay blocking is still read and written without waiting", () => {
+  using pair = connection();
+  const channel = pair.near.configureBlocking(false), buffer = ByteBuffer.allocate(1 << 16);
+  descriptorOf(channel).mayBlock = true;
+  setNonBlocking(channel.fd(), false);
+  assertEquals([channel.read(buffer), channel.read([buffer]), channel.peek(buffer)], [0, 0, 0]);
+  while (channel.write(buffer.clear()) > 0);
+  assertEquals(channel.write([buffer.clear()]), 0);
 });
