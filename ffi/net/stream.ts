@@ -31,7 +31,7 @@ export const socketCalls: ByteCalls = {
 };
 
 export function sendUrgent(fd: number, byte: number): number {
-  return libc.send(fd, Uint8Array.of(byte), 0, 1, C.MSG_OOB | C.MSG_NOSIGNAL);
+  return libc.send(fd, Uint8Array.of(byte), 0, 1, C.MSG_OOB | C.MSG_NOSIGNAL | C.MSG_DONTWAIT);
 }
 
 /** The shortest way to a socket, for memory whose address the caller vouches for. */

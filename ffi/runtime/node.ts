@@ -11,7 +11,11 @@ interface NodeFfi {
   toArrayBuffer(address: bigint, length: number, copy: boolean): ArrayBuffer;
 }
 
-const TYPES: Record<NativeType, string> = { i32: "int32", i64: "int64", buffer: "pointer" };
+// A 64-bit argument is declared a "function", which is passed like any pointer and has Node hand the arguments over
+// through shared memory. Its other way looks each type up by name at every call, and reaches V8's fast calls only
+// when it is inlined, which a real program seldom gets: it takes over twice as long for `recv` and `send`.
+const TYPES: Record<NativeType, string> = { i32: "int32", i64: "function", buffer: "pointer" };
+const RESULTS = { i32: "int32", i64: "int64" };
 
 let loaded: NodeFfi | undefined;
 
@@ -57,13 +61,13 @@ export const node: Runtime = {
     } catch {
       return null;
     }
-    return library.getFunction(symbol, { arguments: parameters.map((type) => TYPES[type]), return: TYPES[result] });
+    return library.getFunction(symbol, { arguments: parameters.map((type) => TYPES[type]), return: RESULTS[result] });
   },
   slots,
   stageInteger(slot, value) {
     const index = (value >>> 0) % REMEMBERED;
     if (numbers[index] !== value) {
-      bigints[index] = BigInt(value);
+      bigints[index] = BigInt.asUintN(64, BigInt(value));
       numbers[index] = value;
     }
     slots[slot] = bigints[index];

@@ -63,3 +63,31 @@ test("an older runtime is told which version it needs", () => {
     `FfiUnavailableError: @nio/channels needs ${needed[runtime]} or later, and this is ${older[runtime]}.`,
   );
 });
+
+test("a 64-bit argument keeps its sign and its high half", () => {
+  const libc = bind({ labs: { parameters: ["long"], result: "long" } });
+  const values = [0, 1, 2 ** 31, 2 ** 32 + 5, Number.MAX_SAFE_INTEGER];
+  assertEquals([values.map((value) => libc.labs(value)), values.map((value) => libc.labs(-value))], [values, values]);
+});
+
+test("a write to a closed peer throws, also after a SIGPIPE listener has come and gone", () => {
+  const codes = isolated(({ ByteBuffer, ServerSocketChannel, SocketChannel }) => {
+    const listener = () => {};
+    process.on("SIGPIPE", listener).off("SIGPIPE", listener);
+    const server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+    const sources = [() => ByteBuffer.allocate(1), () => new Uint8Array(1), () => [new Uint8Array(1)]];
+    return sources.map((source) => {
+      const client = SocketChannel.open(server.getLocalAddress());
+      server.accept().close();
+      // The first failure may be the reset, which raises no signal.
+      for (;;) {
+        try {
+          client.write(source());
+        } catch (error) {
+          if (error.code !== "ECONNRESET") return error.code;
+        }
+      }
+    });
+  });
+  assertEquals(codes, ["EPIPE", "EPIPE", "EPIPE"]);
+});
