@@ -1,22 +1,18 @@
 // Replays the scenarios on the arm64 build of Bun, under qemu-user. Needs Debian's arm64 cross libraries.
-import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import process from "node:process";
+import { binaryFrom } from "./binaries.ts";
 
 /** What the emulator itself cannot run, and why. */
 const BEYOND_THE_EMULATOR: [pattern: RegExp, reason: string][] = [
   [/ENOPROTOOPT\): [gs]etsockopt (join|IP_MULTICAST_IF)/, "qemu-user does not pass this multicast option on"],
 ];
 
-const folder = resolve(".cache/arm64");
-const bun = `${folder}/node_modules/@oven/bun-linux-aarch64/bin/bun`;
-if (!existsSync(bun)) {
-  const { devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-  const install = ["install", "--prefix", folder, "--force", "--ignore-scripts", "--no-save"];
-  execFileSync("npm", [...install, `@oven/bun-linux-aarch64@${devDependencies.bun}`], { stdio: "ignore" });
-}
-const emulated = `${folder}/bun`;
+const { devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const bun = binaryFrom("@oven/bun-linux-aarch64", devDependencies.bun, "bin/bun");
+const emulated = resolve(".cache/bun-arm64");
 writeFileSync(emulated, `#!/bin/sh\nexec qemu-aarch64 -L /usr/aarch64-linux-gnu "${bun}" "$@"\n`, { mode: 0o755 });
 
 const replay = ["tests/conformance/replay.ts", "mod.ts", "tests/conformance/cases", "--timeout", "30000"];

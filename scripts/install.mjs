@@ -1,6 +1,6 @@
 // Installs the pinned tools if they are missing. Plain JavaScript, because it must run on Node 20.
 import { execFileSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import process from "node:process";
 
 // Each platform has a package of its own. As optional dependencies they would reach the library's users.
@@ -18,5 +18,7 @@ if (!NODE) {
   console.error("@nio/channels runs on Linux and macOS, on x64 and arm64. On Windows, use WSL.");
   process.exit(1);
 }
-if (!["deno", "bun", "tsc"].every(installed)) npm("ci", "--include=dev");
+const { devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const complete = Object.keys(devDependencies).every((name) => existsSync(`node_modules/${name}`));
+if (!complete || !["deno", "bun", "tsc"].every(installed)) npm("ci", "--include=dev");
 if (!installed("node")) npm("install", "--include=dev", "--no-save", NODE);

@@ -31,7 +31,8 @@ const WAYS = {
   "close": () => close(),
   "throw": () => setTimeout(fail),
   "top-level-throw": fail,
-  "reject": () => survive(() => {}, reject),
+  // The timer keeps a worker of Deno's from ending before the rejection is noticed.
+  "reject": () => setTimeout(() => [reject(), setTimeout(() => {}, 50)]),
   "cancelled-error": () => survive(cancel("error"), fail),
   "cancelled-rejection": () => survive(cancel("unhandledrejection"), reject),
   "handled-error": () => survive(handle("uncaughtException"), fail),

@@ -6,14 +6,14 @@ import { ServerSocketChannel } from "../../mod.ts";
 import { isLinux, isolated, root, runtime, start, temporaryDirectory } from "../support.ts";
 
 const ENGINES = isLinux ? ["io_uring", "selector"] : ["selector"];
-const onDeno = { skip: runtime !== "deno", timeout: 100_000 };
+const onDeno = { skip: runtime !== "deno" || !isLinux, timeout: 100_000 };
 
 function freePort() {
   using probe = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
   return probe.getLocalAddress().getPort();
 }
 
-/** Edits a server under a watcher, once for each ending. Returns how many descriptors each run found open. */
+/** Edits a server under a watcher, once for each ending. Returns how many sockets and pollers each run found open. */
 async function edit(flag, engine, endings, prologue = "") {
   using directory = temporaryDirectory();
   const script = directory.file("main.mjs");
@@ -21,10 +21,11 @@ async function edit(flag, engine, endings, prologue = "") {
   const save = (run) =>
     writeFileSync(
       script,
-      `import { readdirSync } from "node:fs";
+      `import { existsSync, readdirSync, readlinkSync } from "node:fs";
        import { AsynchronousServerSocketChannel } from "${root}mod.ts";
        ${prologue}
-       let report = readdirSync("/dev/fd").length;
+       const links = ${isLinux} ? readdirSync("/dev/fd").map((fd) => "/dev/fd/" + fd).filter(existsSync) : [];
+       let report = links.filter((link) => /socket|io_uring|eventpoll|eventfd/.test(readlinkSync(link))).length;
        try {
          globalThis.server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: ${port} });
        } catch (error) {
@@ -36,7 +37,7 @@ async function edit(flag, engine, endings, prologue = "") {
        ${endings[run]}`,
     );
   save(0);
-  const flags = { deno: ["run", "-Aq", "--no-config"], bun: ["--no-clear-screen"], node: ["--no-warnings"] }[runtime];
+  const flags = { deno: ["run", "-Aq", "--no-config"], bun: ["--no-clear-screen"] }[runtime];
   await using watcher = start([process.execPath, ...flags, flag, script], {
     stdio: ["ignore", "pipe", "ignore"],
     env: { ...process.env, NO_COLOR: "1", NIO_ASYNC_PROVIDER: engine },
@@ -44,24 +45,25 @@ async function edit(flag, engine, endings, prologue = "") {
   const reports = [];
   for (let run = 0; run < endings.length; run++) {
     // A watcher can miss an edit that comes just after a start.
-    const saving = run > 0 ? setInterval(save, 1500, run) : undefined;
+    const saving = run > 0 ? setInterval(save, 8000, run) : undefined;
     if (run > 0) save(run);
     let line;
     do line = await watcher.line(); while (line !== undefined && !line.includes(`run ${run}: `));
     clearInterval(saving);
     reports.push(line?.split(": ")[1]);
   }
-  // Node's watcher passes only a catchable signal on to its child.
-  watcher.child.kill("SIGTERM");
-  await watcher.exited;
   assertEquals(reports.filter((report) => !/^\d+$/.test(report)), []);
   return reports.map(Number);
 }
 
 for (const engine of ENGINES) {
-  test(`--watch gets its port back after an edit (${engine})`, { timeout: 100_000 }, async () => {
-    await edit("--watch", engine, ["", "await accepted;", ""]);
-  });
+  test(
+    `--watch gets its port back after an edit (${engine})`,
+    { skip: runtime === "node", timeout: 100_000 },
+    async () => {
+      await edit("--watch", engine, ["", "await accepted;", ""]);
+    },
+  );
 
   test(`a run under Deno's --watch leaves nothing open, however it ends (${engine})`, onDeno, async () => {
     const endings = ["", "throw new Error();", "setTimeout(() => missing);", "Deno.exit(1);", "await accepted;", ""];

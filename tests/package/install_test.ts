@@ -1,74 +1,77 @@
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import process from "node:process";
 import { test } from "node:test";
-import { assertEquals } from "#assert";
-import { command, needs, output, root, runtime, start, temporaryDirectory } from "../support.ts";
+import { assertEquals, assertMatch, assertStringIncludes } from "#assert";
+import * as nio from "../../mod.ts";
+import { command, needs, output, root, run, runtime, start, temporaryDirectory } from "../support.ts";
+import { copyProject, coreProgram, installAndRun, PRINTED, program } from "./fixtures.ts";
 
-const options = { ...needs("npm", "git", "tsc"), timeout: 120_000 };
+const options = { ...needs("npm", "bun", "git", "tsc"), timeout: 300_000 };
 
-/** Valid as JavaScript and as TypeScript. */
-const echo = (specifier) => `
-import { AsynchronousFileChannel, ByteBuffer, SelectionKey, Selector, ServerSocketChannel, SocketChannel } from "${specifier}";
-const server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
-const client = SocketChannel.open({ hostname: "127.0.0.1", port: server.socket().getLocalPort() });
-const peer = server.socket().accept().getChannel(), selector = Selector.open(), buffer = ByteBuffer.allocate(4);
-peer.configureBlocking(false).register(selector, SelectionKey.OP_READ);
-setTimeout(() => client.write(Uint8Array.of(0, 0, 0, 42)), 50);
-await selector.selectAsync(() => peer.read(buffer) + peer.write(buffer.flip()));
-client.read(buffer.clear());
-console.log(buffer.getInt(0), await AsynchronousFileChannel.open("/dev/zero").read(buffer.clear(), 0));
-`;
-
-/** The project's sources, in a folder where building disturbs nobody. */
-function copyProject(path) {
-  for (
-    const name of [
-      "mod.ts",
-      "ffi",
-      "spi",
-      "channels",
-      "package.json",
-      "package-lock.json",
-      "tsconfig.json",
-      "tsconfig.build.json",
-    ]
-  ) {
-    cpSync(root + name, `${path}/${name}`, { recursive: true });
-  }
-  return { cwd: path };
-}
-
-function installAndEcho(directory, source) {
-  const app = { cwd: directory.file("app") };
-  mkdirSync(app.cwd);
-  writeFileSync(`${app.cwd}/package.json`, '{ "type": "module" }');
-  writeFileSync(`${app.cwd}/main.ts`, echo("@nio/channels"));
-  output(["npm", "install", "--prefer-offline", "--no-audit", "--allow-git=all", source], app);
-  assertEquals(output(command(`${app.cwd}/main.ts`), app), "42 4\n");
-  return app;
-}
-
-test("the tarball installs, runs, and type-checks without any runtime's types", options, () => {
-  using directory = temporaryDirectory();
+function pack(directory) {
   const project = copyProject(directory.file("project"));
   symlinkSync(root + "node_modules", `${project.cwd}/node_modules`);
-  const tarball = output(["npm", "pack", "--silent"], project).trim().split("\n").at(-1);
-  const app = installAndEcho(directory, `${project.cwd}/${tarball}`);
-  output(["tsc", "--strict", "--noEmit", "--module", "nodenext", "--target", "esnext", "--types", "", "main.ts"], app);
+  return `${project.cwd}/${output(["npm", "pack", "--silent"], project).trim().split("\n").at(-1)}`;
+}
+
+function commit(directory) {
+  const project = copyProject(directory.file("project"));
+  const identity = "-c user.name=test -c user.email=test@localhost";
+  output(["sh", "-c", `git init -q && git add . && git ${identity} commit -qm test`], project);
+  return `git+file://${project.cwd}`;
+}
+
+function runScript(app, source, env = {}) {
+  writeFileSync(`${app.cwd}/script.js`, source);
+  return run(command(`${app.cwd}/script.js`), { ...app, env });
+}
+
+function assertKeepsNames(app) {
+  const names = (library) => Object.entries(library).map(([key, value]) => `${key}:${value.name}`).sort().join("\n");
+  const { stdout } = runScript(app, `import * as nio from "@nio/channels"; console.log((${names})(nio));`);
+  assertEquals(stdout, `${names(nio)}\n`);
+}
+
+function assertMapsToSource(app) {
+  const source = 'import { ByteBuffer } from "@nio/channels"; ByteBuffer.allocate(-1);';
+  const { stderr } = runScript(app, source, runtime === "node" ? { NODE_OPTIONS: "--enable-source-maps" } : {});
+  assertMatch(stderr, /channels\/buffer\/\w+\.ts:\d+/);
+}
+
+/** The main entry point needs no runtime's types, and the other needs Node's. */
+function assertTypeChecks(app) {
+  const tsc = ["tsc", "--strict", "--noEmit", "--module", "nodenext", "--target", "esnext"];
+  writeFileSync(`${app.cwd}/core.ts`, coreProgram("@nio/channels"));
+  output([...tsc, "--types", "", "core.ts"], app);
+  symlinkSync(root + "node_modules/@types", `${app.cwd}/node_modules/@types`);
+  output([...tsc, "--types", "node", "--skipLibCheck", "main.ts"], app);
+}
+
+test("the tarball installs and runs, with its names, source maps and types", options, () => {
+  using directory = temporaryDirectory();
+  const tarball = pack(directory);
+  const app = installAndRun(directory, "npm", tarball);
+  assertKeepsNames(app);
+  assertMapsToSource(app);
+  const alone = 'import { connect } from "@nio/channels/node"; connect({ path: "none" }).on("error", console.log);';
+  assertStringIncludes(runScript(app, alone).stdout, "ENOENT");
+  if (runtime === "node") assertTypeChecks(app);
   if (runtime !== "bun") return;
+  installAndRun(directory, "bun", tarball);
   output([process.execPath, "build", "--compile", "--minify", "--outfile", "compiled", "main.ts"], app);
-  assertEquals(output(["./compiled"], app), "42 4\n");
+  assertEquals(output(["./compiled"], app), PRINTED);
 });
 
-test("a git URL installs and runs", options, () => {
+// npm builds the same files as for the tarball, which every runtime has run above, and takes long over it.
+test("npm installs a git URL", runtime === "node" ? options : { skip: true }, () => {
   using directory = temporaryDirectory();
-  const project = copyProject(directory.file("project"));
-  output(
-    ["sh", "-c", "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test"],
-    project,
-  );
-  installAndEcho(directory, `git+file://${project.cwd}`);
+  installAndRun(directory, "npm", commit(directory));
+});
+
+test("Bun installs a git URL, though it builds nothing", runtime === "bun" ? options : { skip: true }, () => {
+  using directory = temporaryDirectory();
+  installAndRun(directory, "bun", commit(directory));
 });
 
 test("Deno imports it from an http URL and needs only --allow-ffi", { skip: runtime !== "deno" }, async () => {
@@ -78,19 +81,17 @@ test("Deno imports it from an http URL and needs only --allow-ffi", { skip: runt
   });
   await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
   const host = `127.0.0.1:${server.address().port}`;
-  writeFileSync(directory.file("main.ts"), echo(`http://${host}/mod.ts`));
-  const line = [
-    "env",
-    `DENO_DIR=${directory.path}`,
-    process.execPath,
-    "run",
-    "-q",
-    "--allow-ffi",
-    `--allow-import=${host}`,
-    "main.ts",
-  ];
-  await using child = start(line, { cwd: directory.path });
-  const printed = await child.line();
+  writeFileSync(directory.file("main.ts"), program(`http://${host}/mod.ts`, `http://${host}/channels/node/mod.ts`));
+  const line = ["env", `DENO_DIR=${directory.path}`, process.execPath, "run", "-q", "--allow-ffi"];
+  await using child = start([...line, `--allow-import=${host}`, "main.ts"], { cwd: directory.path });
+  const printed = `${await child.line()}\n${await child.line()}\n`;
   server.close().closeAllConnections();
-  assertEquals(printed.replace(/\D\[\d+m/g, ""), "42 4");
+  assertEquals(printed, PRINTED);
+});
+
+test("the two manifests agree on the version and the entry points", () => {
+  const [npm, jsr] = ["package.json", "deno.json"]
+    .map((name) => JSON.parse(readFileSync(root + name, "utf8").replace(/^\s*\/\/.*$/gm, "")));
+  assertEquals(npm.version, jsr.version);
+  assertEquals(Object.keys(npm.exports), [...Object.keys(jsr.exports), "./package.json"]);
 });

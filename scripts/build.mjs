@@ -1,0 +1,20 @@
+// Builds what the tarball holds. Plain JavaScript, because npm runs it on whatever Node installs a git URL.
+import { execFileSync } from "node:child_process";
+import { rmSync, writeFileSync } from "node:fs";
+import { build } from "rolldown";
+
+const input = { mod: "mod.ts", node: "channels/node/mod.ts" };
+
+rmSync("dist", { recursive: true, force: true });
+await build({
+  input,
+  external: /^node:/,
+  platform: "neutral",
+  transform: { target: "es2024" },
+  // What both entry points need goes into one shared file, so each class exists once.
+  // Not minified, because Node prints the line that an uncaught error comes from.
+  output: { dir: "dist", chunkFileNames: "shared-[hash].js", sourcemap: true, keepNames: true, comments: false },
+});
+for (const name in input) writeFileSync(`entry/${name}.js`, `export * from "../dist/${name}.js";\n`);
+
+execFileSync("node_modules/.bin/tsc", ["-p", "tsconfig.build.json"], { stdio: "inherit" });
