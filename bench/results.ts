@@ -38,7 +38,8 @@ export interface Findings {
 }
 
 export interface Results {
-  /** The hardware, the kernel and the runtimes' versions. */
   machine: string;
+  /** By program. */
+  versions: Record<string, string>;
   workloads: Record<string, Findings>;
 }

@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { Contest, on } from "../contest.ts";
 import { freePort, type Load, type Server } from "../drive.ts";
 import { cache, installed, script } from "../harness.ts";
+import { heading } from "../report.ts";
 import type { Runtime, Suite, Workloads } from "../suite.ts";
 
 const OWN = { deno: "Deno.serve", bun: "Bun.serve", node: "node:http" };
@@ -77,11 +78,11 @@ export const protocolWorkloads: Workloads = {
   async http(suite) {
     const load: Load = { ...REQUESTS, mode: "http", argument: "Hello, World!" };
     const contest = await Contest.run(suite, "node:http, per request", load, {
-      ours: (runtime) => ({ "node:http": script(runtime, "peers/http.ts", "nio") }),
-      own: (runtime) => ({ [`${runtime} node:http`]: script(runtime, "peers/http.ts", "own") }),
+      ours: (runtime) => ({ listen: script(runtime, "peers/http.ts", "nio") }),
+      own: (runtime) => ({ [`${heading(runtime)}'s own sockets`]: script(runtime, "peers/http.ts", "own") }),
     });
-    contest.headline("node:http", "CPU µs", "node:http");
-    const rate = inverse(contest.againstOwn("node:http"));
+    contest.headline("node:http", "CPU µs", "listen");
+    const rate = inverse(contest.againstOwn("listen"));
     suite.target("node:http: requests per CPU second / own sockets", "at least", 1.4, on(["node"], rate));
   },
 };
