@@ -1,5 +1,5 @@
 // A static HTTP/1.1 file server, with keep-alive and transferTo.
-import { existsSync, lstatSync, realpathSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { STATUS_CODES } from "node:http";
 import { extname, join } from "node:path";
 import * as nio from "../mod.ts";
@@ -12,6 +12,7 @@ Serves GET and HEAD, by default for this directory on 127.0.0.1:8080. No path or
 A request's head may be ${HEADER_LIMIT} bytes at most.`;
 
 const { OP_READ, OP_WRITE } = nio.SelectionKey;
+const { NOFOLLOW_ANY, REGULAR_FILE } = nio.ExtendedOpenOption;
 const { ISO_8859_1 } = nio.StandardCharsets;
 const TYPES: Record<string, string> = {
   ".html": "text/html",
@@ -28,25 +29,23 @@ const HEAD_END = new TextEncoder().encode("\r\n\r\n");
 const start = nio.ByteBuffer.allocateDirect(16384);
 const outgoing = nio.ByteBuffer.allocateDirect(start.capacity() + 1024);
 
-/** Whether a regular file lies below `root` with no link on the way, which is quicker to check than to resolve. */
-function isPlainFile(root: string, path: string): boolean {
-  if (!path.startsWith(root) || !lstatSync(path).isFile()) return false;
-  for (let end = root.length; (end = path.indexOf("/", end + 1)) >= 0;) {
-    if (!lstatSync(path.slice(0, end)).isDirectory()) return false;
-  }
-  return true;
-}
-
-/** The real path of a regular file inside `root`, which ends in a slash, or null. */
-function locate(root: string, target: string): string | null {
+/** Opens a regular file inside `root`, which ends in a slash. Returns it and its real path, or a status. */
+function open(root: string, target: string): { file: nio.FileChannel; path: string } | number {
+  let path = "";
   try {
-    let path = /%|\/[./]/.test(target) ? join(root, decodeURIComponent(target)) : root + target.slice(1);
+    path = /%|\/[./]/.test(target) ? join(root, decodeURIComponent(target)) : root + target.slice(1);
     if (path.endsWith("/")) path += "index.html";
-    if (isPlainFile(root, path)) return path;
-    path = realpathSync(statSync(path).isDirectory() ? join(path, "index.html") : path);
-    return isPlainFile(root, path) ? path : null;
+    if (path.startsWith(root)) return { file: nio.FileChannel.open(path, NOFOLLOW_ANY, REGULAR_FILE), path };
   } catch {
-    return null;
+    // It may be a directory, or lie behind a link.
+  }
+  try {
+    path = realpathSync(statSync(path).isDirectory() ? join(path, "index.html") : path);
+    if (!path.startsWith(root) || !statSync(path).isFile()) return 404;
+    return { file: nio.FileChannel.open(path, NOFOLLOW_ANY, REGULAR_FILE), path };
+  } catch (error) {
+    if (error instanceof nio.AccessDeniedException) return 403;
+    return error instanceof nio.IOException ? 500 : 404;
   }
 }
 
@@ -95,14 +94,9 @@ class Connection implements Handler {
     if (method && method !== "GET" && method !== "HEAD") return this.#respond(405, "Allow: GET, HEAD\r\n");
     if (!method || /\n(transfer-encoding:|content-length: *0*[1-9])/i.test(head)) return this.#respond(400);
     this.#keepAlive = minor === "1" ? !/\nconnection:.*close/i.test(head) : /\nconnection:.*keep-alive/i.test(head);
-    const path = locate(this.#root, target);
-    if (!path) return this.#respond(404);
-    let file;
-    try {
-      file = nio.FileChannel.open(path, nio.LinkOption.NOFOLLOW_LINKS);
-    } catch (error) {
-      return this.#respond(error instanceof nio.AccessDeniedException ? 403 : 500);
-    }
+    const opened = open(this.#root, target);
+    if (typeof opened === "number") return this.#respond(opened);
+    const { file, path } = opened;
     const rest = this.#rest = { file, sent: 0, size: 0 };
     file.read(start.clear());
     rest.size = start.hasRemaining() ? start.position() : file.size();
