@@ -1,4 +1,4 @@
-import { isMainThread } from "../ffi/runtime/process.ts";
+import { isMainThread, onRestart } from "../ffi/runtime/process.ts";
 import { checkTimeout } from "./support/arguments.ts";
 import { IllegalArgumentException, IllegalStateException, InterruptedException } from "./exceptions/mod.ts";
 import { type InterruptSignal, InterruptSignals, signalNumber } from "./support/interrupt_signals.ts";
@@ -120,12 +120,13 @@ export class Thread {
     const traps = trapped ??= new InterruptSignals(() => this.interrupt());
     for (const signal of numbers) traps.add(signal);
     openMailbox().alarm = traps;
-    return {
-      [Symbol.dispose]() {
-        for (const signal of numbers.splice(0)) traps.remove(signal);
-        if (traps.isEmpty()) openMailbox().alarm = undefined;
-      },
+    const release = () => {
+      cancelRestart();
+      for (const signal of numbers.splice(0)) traps.remove(signal);
+      if (traps.isEmpty()) openMailbox().alarm = undefined;
     };
+    const cancelRestart = onRestart(release);
+    return { [Symbol.dispose]: release };
   }
 
   /** A token for `RemoteThread.from`. */
