@@ -16,15 +16,35 @@ function checkInetAddress(value: SocketAddressLike): InetSocketAddress {
   throw new IllegalArgumentException(`the address must be an InetSocketAddress, not ${address}`);
 }
 
-/** A `DatagramChannel` as `java.net.DatagramSocket`. */
+/**
+ * A `DatagramChannel` as `java.net.DatagramSocket`.
+ *
+ * @example
+ * ```ts
+ * import { DatagramChannel, DatagramPacket } from "@nio/channels";
+ *
+ * using channel = DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+ * channel.send(Uint8Array.of(1), channel.getLocalAddress()!);
+ * channel.socket().setSoTimeout(1000);
+ * channel.socket().receive(new DatagramPacket(new Uint8Array(1500), 1500));
+ * ```
+ */
 export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
-  /** Binds; null picks a port. */
+  /**
+   * Binds; null picks a port.
+   *
+   * @throws {SocketException} If the socket is bound or closed, or the address cannot be had.
+   */
   bind(local: SocketAddressLike | null): void {
     const address = local === null ? null : checkInetAddress(local);
     asSocket(() => this.getChannel().bind(address));
   }
 
-  /** Limits the socket to one peer, in place of any other. */
+  /**
+   * Limits the socket to one peer, in place of any other.
+   *
+   * @throws {SocketException} If the peer is unresolved, or has no route.
+   */
   connect(...remote: [address: SocketAddressLike] | [address: InetAddress, port: number]): void {
     if (remote[0] === null) throw new IllegalArgumentException("the address cannot be null");
     const address = remote.length === 1 ? checkInetAddress(remote[0]) : new InetSocketAddress(...remote);
@@ -77,7 +97,12 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     return this.isClosed() ? -1 : this.getLocalSocketAddress()?.getPort() ?? 0;
   }
 
-  /** Sends a packet to its address, or to the peer if it has none. The channel must be in blocking mode. */
+  /**
+   * Sends a packet to its address, or to the peer if it has none.
+   *
+   * @throws {IllegalBlockingModeException} If the channel is not in blocking mode.
+   * @throws {SocketException} If the socket is closed, or the packet cannot be sent.
+   */
   send(packet: DatagramPacket): void {
     checkInstance(packet, DatagramPacket, "packet");
     const remote = this.getRemoteSocketAddress();
@@ -97,7 +122,13 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     );
   }
 
-  /** Fills a packet with the next datagram, within the timeout. The channel must be in blocking mode. */
+  /**
+   * Fills a packet with the next datagram, within the timeout.
+   *
+   * @throws {IllegalBlockingModeException} If the channel is not in blocking mode.
+   * @throws {SocketTimeoutException} If none came in time.
+   * @throws {SocketException} If the socket is closed, or nobody listens at the peer's port.
+   */
   receive(packet: DatagramPacket): void {
     checkInstance(packet, DatagramPacket, "packet");
     const deadline = deadlineAfter(this.getSoTimeout());

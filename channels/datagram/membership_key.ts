@@ -14,9 +14,18 @@ export abstract class MembershipKey implements Disposable {
   abstract isValid(): boolean;
   /** Leaves the group. Datagrams already waiting can still be received. */
   abstract drop(): void;
-  /** Stops hearing one source. Not for a source-specific membership. */
+  /**
+   * Stops hearing one source.
+   *
+   * @throws {IllegalStateException} If the membership is source-specific, or has ended.
+   * @throws {UnsupportedOperationException} On macOS, for an IPv4 group on a dual-stack channel.
+   */
   abstract block(source: InetAddress): this;
-  /** Hears a blocked source again. */
+  /**
+   * Hears a blocked source again.
+   *
+   * @throws {IllegalStateException} If it is not blocked, or the membership has ended.
+   */
   abstract unblock(source: InetAddress): this;
   /** The channel that joined. */
   abstract channel(): MulticastChannel;

@@ -79,7 +79,9 @@ const CAUSES: Record<string, string | undefined> = {
 
 export function checkedOption(result: number, syscall: "getsockopt" | "setsockopt", name: string): number {
   if (result >= 0) return result;
-  const cause = CAUSES[`${name} ${errnoName(-result)}`];
+  const code = errnoName(-result);
+  const cause = CAUSES[`${name} ${code}`] ??
+    (code === "EPERM" ? "may need root or the CAP_NET_ADMIN capability" : null);
   throw cause ? systemError(result, syscall, `${name} ${cause}`, SocketException) : socketError(result, syscall, name);
 }
 

@@ -29,7 +29,16 @@ function bufferSize(name: string, option: number): SocketOption<number> {
   return new NativeOption(name, (socket) => abi.os === "linux" ? get(socket) >> 1 : get(socket), set);
 }
 
-/** Java's socket options. `supportedOptions()` says which a channel takes. */
+/**
+ * Java's socket options. `supportedOptions()` says which a channel takes.
+ *
+ * @example
+ * ```ts
+ * import { SocketChannel, StandardSocketOptions } from "@nio/channels";
+ *
+ * using channel = SocketChannel.open().setOption(StandardSocketOptions.TCP_NODELAY, true);
+ * ```
+ */
 export class StandardSocketOptions {
   /** Whether datagrams may be sent to a broadcast address. */
   static readonly SO_BROADCAST: SocketOption<boolean> = booleanOption("SO_BROADCAST", [C.SOL_SOCKET, C.SO_BROADCAST]);

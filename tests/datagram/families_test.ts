@@ -72,6 +72,15 @@ test("a packet socket opened by number can be bound after it has sent", needsNam
   assertEquals(seen, ["broadcast", 7, "near"]);
 });
 
+test("a SOCK_SEQPACKET channel connects and receives, and its end reads as -1", onLinux, () => {
+  using server = nio.ServerSocketChannel.openSeqpacket().bind({ path: `\0nio-${crypto.randomUUID()}` });
+  using channel = DatagramChannels.open(1, 5, 0).connect(server.getLocalAddress());
+  const accepted = server.accept(), buffer = new Uint8Array(8);
+  accepted.write(Uint8Array.of(1, 2));
+  accepted.close();
+  assertEquals([channel.receiveMessage(buffer).length, channel.read(buffer)], [2, -1]);
+});
+
 test("what cannot be opened is refused with its cause", onLinux, () => {
   assertThrows(() => DatagramChannels.open(2, 1, 0), IllegalArgumentException, "SOCK_STREAM");
   assertThrows(() => DatagramChannels.open(200, 2, 0), nio.UnsupportedOperationException, "family 200");
@@ -89,6 +98,8 @@ test("a missing privilege is named", needsNamespace("setpriv"), () => {
       set(X.SO_MARK, 1),
       set(X.SO_PRIORITY, 7),
       set(X.IP_TRANSPARENT, true),
+      set(X.define("SO_RCVBUFFORCE", 1, 33, "int"), 4096),
+      () => DatagramChannels.openNetlink(2, 1),
     ].map((action) => {
       try {
         action();

@@ -125,7 +125,7 @@ test(
   "descriptors come close-on-exec, and neither a peek nor truncation leaves one open",
   onLinux.skip ? onLinux : needs("prlimit"),
   () => {
-    const seen = isolated(async ({ DatagramChannels, Pipe }) => {
+    const seen = isolated(async ({ DatagramChannels, Pipe, PollableChannel }) => {
       const { closeSync, openSync, readdirSync, readFileSync } = await import("node:fs");
       const channel = DatagramChannels.openUnix().bind({ path: `\0nio-${crypto.randomUUID()}` });
       const pipe = Pipe.open(), byte = new Uint8Array(1), count = () => readdirSync("/proc/self/fd").length;
@@ -137,7 +137,7 @@ test(
       const peeked = channel.receiveMessage(byte, { peek: true }).control;
       const fds = new Int32Array(channel.receiveMessage(byte).control[0].data.buffer);
       const flags = parseInt(/flags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fds[0]}`, "utf8"))[1], 8);
-      fds.forEach((fd) => closeSync(fd));
+      fds.forEach((fd) => PollableChannel.adopt(fd).close());
       send();
       const fillers = [];
       try {
