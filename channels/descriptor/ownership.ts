@@ -1,5 +1,6 @@
 /** Which descriptors this thread's channels own, so that none is adopted twice, closed twice or never closed. */
 import { close } from "../../ffi/descriptor.ts";
+import { closingWouldReset } from "../../ffi/net/unread.ts";
 import { onRestart } from "../../ffi/runtime/process.ts";
 
 interface Owner {
@@ -12,10 +13,24 @@ const owners: (Owner | WeakRef<Owner> | undefined)[] = [];
 let lowest = 0;
 let highest = -1;
 
+/** Forgotten connections that closing would reset, oldest first. They stay owned. */
+const spared = new Set<number>();
+/** A peer that has closed looks like one that has only finished sending, so without a bound these could pile up. */
+const MOST_SPARED = 64;
+
 const forgotten = new FinalizationRegistry<number>((fd) => {
+  if (!closingWouldReset(fd)) return release(fd);
+  spared.add(fd);
+  for (const other of spared) {
+    if (spared.size > MOST_SPARED || !closingWouldReset(other)) release(other);
+  }
+});
+
+function release(fd: number): void {
+  spared.delete(fd);
   owners[fd] = undefined;
   close(fd);
-});
+}
 
 export function isOwned(fd: number): boolean {
   return owners[fd] !== undefined;

@@ -11,10 +11,10 @@ interface NodeFfi {
   toArrayBuffer(address: bigint, length: number, copy: boolean): ArrayBuffer;
 }
 
-// A 64-bit argument is declared a "function", which is passed like any pointer and has Node hand the arguments over
+// An array or a 64-bit integer is a "function", which is passed like any pointer and has Node hand the arguments over
 // through shared memory. Its other way looks each type up by name at every call, and reaches V8's fast calls only
 // when it is inlined, which a real program seldom gets: it takes over twice as long for `recv` and `send`.
-const TYPES: Record<NativeType, string> = { i32: "int32", i64: "function", buffer: "pointer" };
+const TYPES: Record<NativeType, string> = { i32: "int32", i64: "function", buffer: "function" };
 const RESULTS = { i32: "int32", i64: "int64" };
 
 let loaded: NodeFfi | undefined;
