@@ -12,7 +12,7 @@ import { bind } from "./libc.ts";
 import { Struct, toCString } from "./memory.ts";
 
 const libc = bind({
-  sigaction: { parameters: [/* signum */ "int", /* act */ "buffer", /* oldact */ "buffer"] },
+  sigaction: { parameters: [/* signum */ "int", /* act */ "bytes", /* oldact */ "bytes"] },
   dlsym: { parameters: [/* handle */ "long", /* symbol */ "buffer"], result: "long" },
 });
 
@@ -40,7 +40,7 @@ export class SignalTrap {
     const handler = libc.dlsym(RTLD_DEFAULT, toCString("siginterrupt"));
     if (handler <= 0) return -E.ENOSYS;
     const trap = new SignalTrap(signal, handler);
-    return libc.sigaction(signal, trap.#armed.bytes, trap.#previous.bytes) || trap;
+    return libc.sigaction(signal, trap.#armed.bytes, 0, trap.#previous.bytes, 0) || trap;
   }
 
   /** Whether the signal has come since this was last asked. */
@@ -56,7 +56,7 @@ export class SignalTrap {
 
   #exchange(action: Struct): boolean {
     const found = this.#found;
-    libc.sigaction(this.#signal, action.bytes, found.bytes);
+    libc.sigaction(this.#signal, action.bytes, 0, found.bytes, 0);
     if (found.get(ACTION.sa_handler) === this.#armed.get(ACTION.sa_handler)) {
       return (found.get(ACTION.sa_flags) & SA_RESTART) === 0;
     }

@@ -1,6 +1,6 @@
 /** The sockets that a process is started with: by inetd on standard input, or by systemd from descriptor 3 on. */
-import { C } from "../../ffi/abi/mod.ts";
-import { close, duplicate, duplicateOnto, fileStatus, identityOf } from "../../ffi/descriptor.ts";
+import { abi, C } from "../../ffi/abi/mod.ts";
+import { close, duplicate, duplicateOnto, fileStatus, identityOf, setNonBlocking } from "../../ffi/descriptor.ts";
 import { openFile } from "../../ffi/file/file.ts";
 import { environmentVariable, isMainThread, processId } from "../../ffi/runtime/process.ts";
 import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions/mod.ts";
@@ -8,6 +8,7 @@ import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { SelectorProvider, type SystemSelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { descriptorOf, inspectDescriptor } from "../descriptor/descriptor.ts";
+import type { SocketChannel } from "../socket/socket_channel.ts";
 import { PollableChannel } from "./pollable_channel.ts";
 import { restoreFlagsOnClose } from "./shared_flags.ts";
 
@@ -33,7 +34,13 @@ function adoptSocket(provider: SystemSelectorProvider, fd: number): SelectableCh
     try {
       const channel: SelectableChannel = provider[adopt](fd);
       const descriptor = descriptorOf(channel)!;
-      restoreFlagsOnClose(descriptor, blocking);
+      if (adopt === "adoptSocketChannel" && abi.os === "linux" && (channel as SocketChannel).isConnected()) {
+        // A connection can do without O_NONBLOCK, which would break the console if it is standard output too.
+        descriptor.mayBlock = true;
+        setNonBlocking(fd, !blocking);
+      } else {
+        restoreFlagsOnClose(descriptor, blocking);
+      }
       return channel.configureBlocking(true);
     } catch (error) {
       if (!(error instanceof IllegalArgumentException)) throw error;

@@ -19,6 +19,8 @@ export type InterruptSignal =
 
 /** A look costs a system call for each signal. A thread that never waits takes one this often. */
 const LOOK_EVERY_MS = 1;
+/** A loop that asks for its status and then waits need not look twice. */
+const FRESH_MS = 0.005;
 /** For when the clock is a test's, and stands still. */
 const LOOK_EVERY_CALLS = 1024;
 
@@ -67,6 +69,11 @@ export class InterruptSignals implements Alarm {
     this.#lookedAt = performance.now();
     this.#callsSinceLook = 0;
     return this.#came;
+  }
+
+  glance(): boolean {
+    const age = performance.now() - this.#lookedAt;
+    return age > 0 && age < FRESH_MS ? this.#came : this.look();
   }
 
   deliver(): void {

@@ -33,6 +33,8 @@ const LONGEST_WAIT_UNWOKEN_MS = 20;
 export interface Alarm {
   /** Whether `deliver` has something to do. */
   look(): boolean;
+  /** `look`, unless one has only just been taken. */
+  glance(): boolean;
   /** Cheap enough for every call of a busy thread, and so it may lag a little behind `look`. */
   deliver(): void;
 }
@@ -162,7 +164,7 @@ class Mailbox {
   publish(waker: Waker): boolean {
     Atomics.store(this.state, WAKER_FD, waker.fd);
     Atomics.store(this.state, WAKER_KIND, waker.kind);
-    return Atomics.load(this.state, POSTED) === this.#delivered && !this.alarm?.look();
+    return Atomics.load(this.state, POSTED) === this.#delivered && !this.alarm?.glance();
   }
 
   withdraw(): void {

@@ -16,13 +16,6 @@ const LONGEST_WORKER_WAIT_MS = 200;
 const STUCK_WATCH_MS = 100;
 const STUCK_PAUSE_MS = 5;
 
-/** What holds calls back to make them in a batch. The wait may be for the answer to one of those. */
-export const batchers = new Set<{ flush(): void }>();
-
-export function flushBatches(): void {
-  if (batchers.size > 0) batchers.forEach((batcher) => batcher.flush());
-}
-
 /** The timeout for the next native wait towards a `performance.now()` deadline: 0 once it has passed, -1 for none. */
 export function timeoutUntil(deadline: number): number {
   const longest = Math.min(isMainThread() ? Infinity : LONGEST_WORKER_WAIT_MS, mailbox?.longestWait() ?? Infinity);
@@ -41,7 +34,6 @@ export function park(fd: number, interest: number, deadline: number): boolean {
 /** `park`, with the bits of `pollOne` for its result. */
 export function parkForEvents(fd: number, interest: number, deadline: number): number {
   let result = 0;
-  flushBatches();
   if (mailbox) {
     const waker = mailbox.waker();
     if (mailbox.publish(waker)) result = pollOne(fd, interest, waker.readFd, timeoutUntil(deadline));

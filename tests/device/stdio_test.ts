@@ -123,3 +123,28 @@ test("a detached standard stream blocks as the original does", options, () => {
   }, { wrap: underPython("subprocess.run(child, stdin=subprocess.PIPE)") });
   assertEquals(blocks, true);
 });
+
+test("inetd's connection keeps its flags, never blocks, and ends when its channel closes", options, () => {
+  const source =
+    `server = socket.create_server(("127.0.0.1", 0)); ours = socket.create_connection(server.getsockname(), 20)
+theirs = server.accept()[0]
+program = subprocess.Popen(child, stdin=theirs, stdout=theirs, stderr=theirs); lines = ours.makefile()
+seen = [lines.readline(), os.get_blocking(theirs.fileno())]; theirs.close(); ours.send(b"x")
+print(json.dumps(seen + [lines.read(), program.poll()])); program.kill()`;
+  const seen = drive(source, ({ ByteBuffer, SelectorProvider, Thread }) => {
+    const channel = SelectorProvider.provider().inheritedChannel().configureBlocking(false), bytes = new Uint8Array(1);
+    const counts = [
+      channel.read(bytes),
+      channel.read([bytes]),
+      channel.read(ByteBuffer.allocate(1)),
+      channel.peek(bytes),
+    ];
+    process.getBuiltinModule("node:fs").writeSync(1, `${counts}\n`);
+    channel.configureBlocking(true).read(bytes);
+    channel.write(bytes);
+    channel.close();
+    console.log("this goes nowhere");
+    Thread.sleep(30_000);
+  });
+  assertEquals(seen, ["0,0,0,0\n", true, "x", null]);
+});
