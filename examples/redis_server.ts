@@ -21,18 +21,18 @@ class ProtocolError extends Error {}
 
 /** Reads a line such as "$3\r\n". Returns its number, or -1 if it is incomplete. */
 function readLength(input: nio.ByteBuffer, mark: number, what: string): number {
-  const end = input.indexOf(LF);
-  if (end < 0) return -1;
-  const digits = end - input.position() - 2;
-  let valid = digits > 0 && input.get() === mark, length = 0;
-  for (let left = digits; valid && left > 0; left--) {
-    const digit = input.get() - ZERO;
-    valid = digit >= 0 && digit <= 9;
-    length = length * 10 + digit;
+  const start = input.position();
+  if (!input.hasRemaining()) return -1;
+  if (input.get() !== mark) throw new ProtocolError(`invalid ${what} length`);
+  for (let length = 0; input.hasRemaining();) {
+    const byte = input.get();
+    if (byte === CR && !input.hasRemaining()) break;
+    if (byte === CR && input.position() > start + 2 && input.get() === LF) return length;
+    if (byte < ZERO || byte > ZERO + 9) throw new ProtocolError(`invalid ${what} length`);
+    length = length * 10 + byte - ZERO;
+    if (length > COMMAND_LIMIT) throw new ProtocolError(TOO_LONG);
   }
-  if (!valid || input.get() !== CR || input.get() !== LF) throw new ProtocolError(`invalid ${what} length`);
-  if (length > COMMAND_LIMIT) throw new ProtocolError(TOO_LONG);
-  return length;
+  return -1;
 }
 
 /** Reads a command's words, or returns null if it is incomplete. */
@@ -41,14 +41,16 @@ function readCommand(input: nio.ByteBuffer): string[] | null {
     const end = input.indexOf(LF);
     return end < 0 ? null : input.getString(end + 1 - input.position(), ISO_8859_1).match(/[^ \t\r\n]+/g) ?? [];
   }
-  const count = readLength(input, STAR, "multibulk"), words = [];
-  while (words.length < count) {
+  const count = readLength(input, STAR, "multibulk");
+  if (count < 0) return null;
+  const words = new Array<string>(Math.min(count, 8));
+  for (let index = 0; index < count; index++) {
     const length = readLength(input, DOLLAR, "bulk");
     if (length < 0 || input.remaining() < length + 2) return null;
-    words.push(input.getString(length, ISO_8859_1));
+    words[index] = input.getString(length, ISO_8859_1);
     if (input.get() !== CR || input.get() !== LF) throw new ProtocolError("a bulk string must end in CRLF");
   }
-  return count < 0 ? null : words;
+  return words;
 }
 
 const bulk = (value?: string) => value === undefined ? "$-1\r\n" : `$${value.length}\r\n${value}\r\n`;
