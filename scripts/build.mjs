@@ -5,15 +5,32 @@ import { build } from "rolldown";
 
 const input = { mod: "mod.ts", node: "channels/node/mod.ts" };
 
+/** Bun reads a file's source map only if it starts with this mark, and then takes the file for Latin-1. */
+const BUN_MARK = "// @bun";
+const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const asciiOnly = {
+  name: "ascii",
+  renderChunk: (code) => ({ code: code.replace(/[\x80-\uffff]/g, escape), map: null }),
+};
+
 rmSync("dist", { recursive: true, force: true });
 await build({
   input,
   external: /^node:/,
+  plugins: [asciiOnly],
   platform: "neutral",
   transform: { target: "es2024" },
   // What both entry points need goes into one shared file, so each class exists once.
   // Not minified, because Node prints the line that an uncaught error comes from.
-  output: { dir: "dist", chunkFileNames: "shared-[hash].js", sourcemap: true, keepNames: true, comments: false },
+  output: {
+    dir: "dist",
+    chunkFileNames: "shared-[hash].js",
+    sourcemap: true,
+    keepNames: true,
+    minify: false,
+    comments: false,
+    postBanner: BUN_MARK,
+  },
 });
 for (const name in input) writeFileSync(`entry/${name}.js`, `export * from "../dist/${name}.js";\n`);
 

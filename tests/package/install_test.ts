@@ -33,6 +33,12 @@ function assertKeepsNames(app) {
   assertEquals(stdout, `${names(nio)}\n`);
 }
 
+function assertKeepsText(app) {
+  const source = `import { StandardCharsets } from "@nio/channels";
+    console.log(String(StandardCharsets.UTF_8.newDecoder().replacement()));`;
+  assertEquals(runScript(app, source).stdout, "\ufffd\n");
+}
+
 function assertMapsToSource(app) {
   const source = 'import { ByteBuffer } from "@nio/channels"; ByteBuffer.allocate(-1);';
   const { stderr } = runScript(app, source, runtime === "node" ? { NODE_OPTIONS: "--enable-source-maps" } : {});
@@ -53,6 +59,7 @@ test("the tarball installs and runs, with its names, source maps and types", opt
   const tarball = pack(directory);
   const app = installAndRun(directory, "npm", tarball);
   assertKeepsNames(app);
+  assertKeepsText(app);
   assertMapsToSource(app);
   const alone = 'import { connect } from "@nio/channels/node"; connect({ path: "none" }).on("error", console.log);';
   assertStringIncludes(runScript(app, alone).stdout, "ENOENT");
