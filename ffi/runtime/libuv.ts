@@ -1,7 +1,7 @@
 /** Node's own event loop, through the libuv that its executable exports. */
 import { host } from "../abi/host.ts";
 import type { Notifier } from "./notifier.ts";
-import { builtinModule, isMainThread } from "./process.ts";
+import { builtinModule, isMainThread, onExit } from "./process.ts";
 
 type Native = (...parameters: (number | bigint)[]) => number | bigint;
 
@@ -37,6 +37,7 @@ function link() {
     handleSize: declare("uv_handle_size", ["int32"], "uint64"),
     pollInit: declare("uv_poll_init", ["pointer", "pointer", "int32"], "int32"),
     pollStart: declare("uv_poll_start", ["pointer", "int32", "pointer"], "int32"),
+    pollStop: declare("uv_poll_stop", ["pointer"], "int32"),
     ref: declare("uv_ref", ["pointer"]),
     unref: declare("uv_unref", ["pointer"]),
     close: declare("uv_close", ["pointer", "pointer"]),
@@ -63,6 +64,8 @@ export function openLibuvNotifier(fd: number, listener: () => void): Notifier | 
   }
   onReadable = listener;
   uv.pollStart(handle, UV_READABLE, uv.callback);
+  // Node turns its loop once more after JavaScript has ended, and a callback then aborts the process.
+  const forgetExit = onExit(() => uv.pollStop(handle));
   let referenced = true;
   return {
     arm(keepAlive) {
@@ -72,6 +75,7 @@ export function openLibuvNotifier(fd: number, listener: () => void): Notifier | 
       return true;
     },
     close() {
+      forgetExit();
       uv.close(handle, uv.freeAddress);
     },
   };
