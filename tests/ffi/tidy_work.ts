@@ -1,5 +1,4 @@
 // Work that waits in each of the library's ways, and closes all that it opens.
-import process from "node:process";
 import * as nio from "../../mod.ts";
 
 const later = (action) => new Promise((resolve) => setTimeout(() => resolve(action()), 30));
@@ -31,7 +30,7 @@ export const WORK = {
   },
 
   async "an asynchronous file"() {
-    using file = nio.AsynchronousFileChannel.open(process.execPath);
+    using file = nio.AsynchronousFileChannel.open(new URL(import.meta.url));
     await file.force(false);
     return await file.read(new Uint8Array(1), 0);
   },
