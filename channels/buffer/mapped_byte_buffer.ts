@@ -1,28 +1,41 @@
 import { flushPages, pageSize, pagesResident, prefetchPages } from "../../ffi/file/mapping.ts";
-import { rangeLength } from "../../spi/support/arguments.ts";
+import { checkInstance, rangeLength, rangeOf } from "../../spi/support/arguments.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "./byte_buffer.ts";
-import type { Mapping } from "./mapping.ts";
+import { Mapping } from "./mapping.ts";
 
-export let bufferOver: (mapping: Mapping, readOnly: boolean) => MappedByteBuffer;
-
-/** A buffer whose bytes are a region of a file. It outlives its channel, until it is unmapped or collected. */
+/**
+ * A buffer whose bytes are a region of a file. It outlives its channel, until it is unmapped or collected. After that,
+ * and past a point to which the file has been truncated, whatever touches its bytes throws `IllegalStateException`.
+ *
+ * @example
+ * ```ts
+ * import { FileChannel } from "@nio/channels";
+ *
+ * using file = FileChannel.open("/etc/hosts");
+ * using mapped = file.map(FileChannel.MapMode.READ_ONLY, 0, file.size());
+ * console.log(mapped.getString(mapped.remaining()));
+ * ```
+ */
 export class MappedByteBuffer extends ByteBuffer implements Disposable {
   readonly #mapping: Mapping;
   /** Where the buffer starts in the mapping. */
   readonly #start: number;
 
-  static {
-    bufferOver = (mapping, readOnly) => new MappedByteBuffer(mapping.bytes, readOnly, mapping);
-  }
-
-  private constructor(bytes: Uint8Array, readOnly: boolean, mapping: Mapping) {
-    super(bytes, null, readOnly, mapping);
-    this.#mapping = mapping;
+  /** Use `FileChannel.map`. */
+  constructor(mapping: object, readOnly: boolean, start = 0, length?: number) {
+    const whole = checkInstance(mapping, Mapping, "mapping") as Mapping;
+    const bytes = rangeOf(whole.bytes, start, length);
+    super(bytes, null, readOnly || !whole.writable, whole);
+    this.#mapping = whole;
     this.#start = bytes.byteOffset;
   }
 
-  /** Writes the changes in the buffer, or in a range of it, to the device. */
+  /**
+   * Writes the changes in the buffer, or in a range of it, to the device.
+   *
+   * @throws {IOException} If they cannot be written.
+   */
   force(index = 0, length?: number): this {
     length = rangeLength(index, length, this.capacity());
     if (length > 0) checked(flushPages(...this.#pages(index, length)), "msync");
@@ -68,7 +81,12 @@ export class MappedByteBuffer extends ByteBuffer implements Disposable {
 
   /** Keeps views tied to the mapping. */
   protected override viewOf(bytes: Uint8Array, readOnly: boolean): ByteBuffer {
-    return new MappedByteBuffer(bytes, readOnly, this.#mapping);
+    return new MappedByteBuffer(
+      this.#mapping,
+      readOnly,
+      bytes.byteOffset - this.#mapping.bytes.byteOffset,
+      bytes.length,
+    );
   }
 
   #pages(index: number, length: number): [number, number] {

@@ -34,12 +34,14 @@ export function noteTruncation(file: string, size: number): void {
 export class Mapping implements MemoryGuard {
   /** What was asked for, which need not start on a page. */
   readonly bytes: Uint8Array;
+  readonly writable: boolean;
   readonly #region: Region;
 
   constructor(fd: number, file: string, position: number, size: number, writable: boolean, shared: boolean) {
     const slack = size === 0 ? 0 : position % pageSize();
     const [offset, length] = [position - slack, size + slack];
     const address = size === 0 ? 0 : checked(mapFile(fd, offset, length, writable, shared), "mmap");
+    this.writable = writable;
     this.#region = { address, length, file, offset, usable: length };
     this.bytes = size === 0 ? new Uint8Array(0) : new Uint8Array(viewOf(address, length), slack, size);
     if (size === 0) return;

@@ -9,9 +9,10 @@ import { ClosedByInterruptException, FileLockInterruptionException, IOException 
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { park } from "../../spi/support/park.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
-import { bufferOver, type MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
+import { MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
 import { Mapping } from "../buffer/mapping.ts";
 import { ByteStream, checkInterrupt, type Failure } from "../descriptor/byte_stream.ts";
+import { transferDirect } from "./direct_transfer.ts";
 import { FileChannel, MapMode } from "./file_channel.ts";
 import type { FileLock } from "./file_lock.ts";
 import { LOCK_RETRY_MS, NativeFileLock } from "./native_file_lock.ts";
@@ -55,6 +56,7 @@ export class NativeFileChannel extends FileChannel {
     const positional = offset !== undefined && length === undefined && !Array.isArray(targets);
     const stream = positional ? streamAt(offset) : this.#sequential;
     this.#file.ensureReadable();
+    if (this.#file.blockSize > 0) return transferDirect(this.#file, stream, "read", targets, offset, length);
     return stream.read(this.#file, true, targets, positional ? undefined : offset, length);
   }
 
@@ -62,6 +64,7 @@ export class NativeFileChannel extends FileChannel {
     const positional = offset !== undefined && length === undefined && !Array.isArray(sources);
     const stream = positional ? streamAt(offset) : this.#sequential;
     this.#file.ensureWritable();
+    if (this.#file.blockSize > 0) return transferDirect(this.#file, stream, "write", sources, offset, length);
     return stream.write(this.#file, true, sources, positional ? undefined : offset, length);
   }
 
@@ -118,10 +121,8 @@ export class NativeFileChannel extends FileChannel {
       if (!file.writable) throw new IOException(`${file.name} ends before ${end}, and is not open for writing`);
       checked(resize(file.fd, end), "ftruncate", file.name);
     }
-    return bufferOver(
-      new Mapping(file.fd, file.identity, position, size, writable, mode !== MapMode.PRIVATE),
-      !writable,
-    );
+    const mapping = new Mapping(file.fd, file.identity, position, size, writable, mode !== MapMode.PRIVATE);
+    return new MappedByteBuffer(mapping, !writable);
   }
 
   lock(position?: number, size?: number, shared?: boolean): FileLock {

@@ -8,6 +8,7 @@ import {
   setNonBlocking,
   statusFlags,
 } from "../../ffi/descriptor.ts";
+import { beginDirect } from "../../ffi/file/direct.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
 import { openWithoutLinks } from "../../ffi/file/no_links.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
@@ -41,6 +42,8 @@ export class OpenFile extends Descriptor {
   readonly appends: boolean;
   /** Whether another process may share its flags. */
   adopted = false;
+  /** What transfers must be aligned to, if the file was opened with DIRECT; else 0. */
+  blockSize = 0;
 
   constructor(
     channel: AbstractInterruptibleChannel,
@@ -108,7 +111,9 @@ export function openFileFor(channel: AbstractInterruptibleChannel, path: string 
     }
     // Plain calls on a regular file ignore the flag, but an io_uring does not.
     if (request.regularOnly && !(channel instanceof FileChannel)) checked(setNonBlocking(fd, false), "fcntl", name);
+    const blockSize = request.direct ? checked(beginDirect(fd), "fstatvfs", name) : 0;
     const file = new OpenFile(channel, fd, name, request.flags, status);
+    file.blockSize = blockSize;
     if (request.truncates) noteTruncation(file.identity, 0);
     if (request.deleteOnClose) unlink(name);
     return file;

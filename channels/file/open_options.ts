@@ -1,4 +1,5 @@
 import { C } from "../../ffi/abi/mod.ts";
+import { DIRECT_FLAG } from "../../ffi/file/direct.ts";
 import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
@@ -39,6 +40,11 @@ export class LinkOption extends OpenOption {
 
 /** Options beyond Java's standard ones. */
 export class ExtendedOpenOption extends OpenOption {
+  /**
+   * Reads and writes bypass the page cache. Their positions and lengths must be multiples of the file system's block
+   * size, and so must the address in a direct buffer: see `ByteBuffer.alignedSlice`.
+   */
+  static readonly DIRECT: ExtendedOpenOption = new ExtendedOpenOption("DIRECT");
   /** Fails if any part of the path is a symbolic link. */
   static readonly NOFOLLOW_ANY: ExtendedOpenOption = new ExtendedOpenOption("NOFOLLOW_ANY");
   /** Fails for a directory, a FIFO or a device, without waiting for it. */
@@ -68,6 +74,7 @@ export interface OpenRequest {
   deleteOnClose: boolean;
   followsNoLinks: boolean;
   regularOnly: boolean;
+  direct: boolean;
 }
 
 function checkOption(option: unknown): OpenOption {
@@ -105,6 +112,8 @@ export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenReq
   if (has(DSYNC)) flags |= C.O_DSYNC;
   if (has(LinkOption.NOFOLLOW_LINKS) || deleteOnClose) flags |= C.O_NOFOLLOW;
   if (regularOnly) flags |= C.O_NONBLOCK;
+  const direct = has(ExtendedOpenOption.DIRECT);
+  if (direct) flags |= DIRECT_FLAG;
   const followsNoLinks = has(ExtendedOpenOption.NOFOLLOW_ANY);
-  return { flags, mode, truncates, appends, deleteOnClose, followsNoLinks, regularOnly };
+  return { flags, mode, truncates, appends, deleteOnClose, followsNoLinks, regularOnly, direct };
 }

@@ -51,15 +51,18 @@ export function openFile(path: string, flags: number, mode: number): number {
 
 /** Opens an existing FIFO or device without waiting for its other side. */
 export function openNonBlocking(path: string, readable: boolean, writable: boolean): number {
-  return openFile(path, (readable && writable ? C.O_RDWR : writable ? C.O_WRONLY : C.O_RDONLY) | C.O_NONBLOCK, 0);
+  const forWriting = readable ? C.O_RDWR : C.O_WRONLY;
+  return openFile(path, (writable ? forWriting : C.O_RDONLY) | C.O_NONBLOCK, 0);
 }
 
 export function unlink(path: string): number {
   return libc.unlink(toCString(path));
 }
 
+const WHENCE = { start: C.SEEK_SET, current: C.SEEK_CUR, end: C.SEEK_END };
+
 export function seek(fd: number, offset: number, from: "start" | "current" | "end"): number {
-  return libc.lseek(fd, offset, from === "start" ? C.SEEK_SET : from === "end" ? C.SEEK_END : C.SEEK_CUR);
+  return libc.lseek(fd, offset, WHENCE[from]);
 }
 
 export function resize(fd: number, size: number): number {
@@ -72,25 +75,45 @@ export function sync(fd: number, metadata: boolean): number {
   return uninterrupted(() => metadata || abi.os === "darwin" ? libc.fsync(fd) : libc.fdatasync(fd));
 }
 
+class PositionalCalls implements ByteCalls {
+  readonly readVector = fileCalls.readVector;
+  readonly writeVector = fileCalls.writeVector;
+  #position: number;
+
+  constructor(position: number) {
+    this.#position = position;
+  }
+
+  read(fd: number, bytes: Uint8Array, offset: number, length: number): number {
+    if (!holds(bytes, offset, length)) return -E.EFAULT;
+    return this.#advance(libc.pread(fd, bytes, offset, Math.min(length, MAX_TRANSFER), this.#position));
+  }
+
+  write(fd: number, bytes: Uint8Array, offset: number, length: number): number {
+    if (!holds(bytes, offset, length)) return -E.EFAULT;
+    return this.#advance(libc.pwrite(fd, bytes, offset, Math.min(length, MAX_TRANSFER), this.#position));
+  }
+
+  #advance(result: number): number {
+    if (result > 0) this.#position += result;
+    return result;
+  }
+}
+
 /** Reads and writes of one buffer from `position` on, which leave the descriptor's own position alone. */
 export function callsAt(position: number): ByteCalls {
-  const at = (call: "pread" | "pwrite"): ByteCalls["read"] => (fd, bytes, offset, length) => {
-    if (!holds(bytes, offset, length)) return -E.EFAULT;
-    const result = libc[call](fd, bytes, offset, Math.min(length, MAX_TRANSFER), position);
-    position += Math.max(result, 0);
-    return result;
-  };
-  return { ...fileCalls, read: at("pread"), write: at("pwrite") };
+  return new PositionalCalls(position);
 }
 
 /** Otherwise they belong to the open file. */
 export const LOCKS_BELONG_TO_PROCESS: boolean = abi.os !== "linux";
 
+const LOCK_TYPES = { shared: C.F_RDLCK, exclusive: C.F_WRLCK, none: C.F_UNLCK };
 const region = new Struct(S.flock.size);
 
 /** Never waits: -EAGAIN if another holder is in the way. A `size` of 0 has no end. */
 export function setLock(fd: number, kind: "shared" | "exclusive" | "none", start: number, size: number): number {
-  region.set(S.flock.l_type, kind === "shared" ? C.F_RDLCK : kind === "exclusive" ? C.F_WRLCK : C.F_UNLCK);
+  region.set(S.flock.l_type, LOCK_TYPES[kind]);
   region.set(S.flock.l_whence, C.SEEK_SET);
   region.set(S.flock.l_start, start);
   region.set(S.flock.l_len, size);

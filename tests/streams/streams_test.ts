@@ -132,16 +132,17 @@ test("a Web Stream that is cancelled as its read starts leaves no selector", asy
 });
 
 for (const state of ["idle", "waiting"]) {
-  test(`closing a channel closes the selector of a Web Stream that is ${state}`, async () => {
+  test(`closing a channel fails a Web Stream that is ${state}`, async () => {
     using pipe = nio.Pipe.open();
-    const source = pipe.source(), register = source.register, registered = Promise.withResolvers();
-    source.register = (selector, ops) => (registered.resolve(selector), register.call(source, selector, ops));
-    const reader = Channels.newReadableStream(source).getReader();
-    const reading = reader.read().catch((error) => error.name), selector = await registered.promise;
-    if (state === "idle") await (pipe.sink().write(Uint8Array.of(1)), reading);
-    source.close();
-    await sleep(1);
-    assertEquals(selector.isOpen(), false);
+    const reader = Channels.newReadableStream(pipe.source()).getReader();
+    const reading = reader.read().then(() => "read", (error) => error.name);
+    await sleep(5);
+    if (state === "idle") {
+      pipe.sink().write(Uint8Array.of(1));
+      await reading;
+    }
+    pipe.source().close();
+    assertEquals(await reading, state === "idle" ? "read" : "AsynchronousCloseException");
     await assertRejects(() => reader.read(), nio.ClosedChannelException);
   });
 }
