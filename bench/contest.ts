@@ -13,10 +13,18 @@ export interface Entrants {
   others?(runtime: Runtime): Commands;
 }
 
-function hurried(load: Load): Load {
-  const { rounds, milliseconds } = load.warmUp;
-  const warmUp = { rounds: Math.min(rounds, 2), milliseconds: Math.min(milliseconds / 2, 150) };
-  return { ...load, warmUp, rounds: Math.ceil(load.rounds / 5) };
+/** The servers share a fixed time, so that the narrower a quick run is, the better it is. */
+function hurried(load: Load, servers: number): Load {
+  const share = (total: number, rounds: number, most: number) => Math.min(Math.round(total / servers / rounds), most);
+  const warmUps = Math.min(load.warmUp.rounds, 2);
+  const rounds = Math.ceil(load.rounds / 5);
+  return {
+    ...load,
+    warmUp: { rounds: warmUps, milliseconds: share(1500, warmUps, load.warmUp.milliseconds) },
+    rounds,
+    milliseconds: share(1200, rounds, load.milliseconds),
+    pinLate: true,
+  };
 }
 
 export class Contest {
@@ -39,7 +47,7 @@ export class Contest {
       }
       Object.assign(commands, entrants.others?.(runtime), entrants.own?.(runtime));
     }
-    const results = await drive(suite.quick ? hurried(load) : load, commands);
+    const results = await drive(suite.quick ? hurried(load, Object.keys(commands).length) : load, commands);
     const latencies = ["bulk", "churn", "fetch"].includes(load.mode) ? [] : ["p50", "p99"] as const;
     suite.findings.tables.push({
       title,

@@ -1,5 +1,5 @@
 // Starting servers on core 0, and driving them in turn from core 1.
-import { execFile, spawn } from "node:child_process";
+import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
@@ -17,6 +17,8 @@ export interface Load {
   warmUp: { rounds: number; milliseconds: number };
   rounds: number;
   milliseconds: number;
+  /** Lets the servers start on any core. That is quicker, but they size their thread pools for more than they get. */
+  pinLate?: boolean;
 }
 
 export interface Round {
@@ -53,9 +55,10 @@ async function whenListening(port: number): Promise<number> {
   throw new Error(`nothing listens on port ${port}`);
 }
 
-function start(name: string, server: Server) {
+function start(name: string, server: Server, pinned: boolean) {
   const command = Array.isArray(server) ? server : server.command;
-  const child = spawn("taskset", ["-c", "0", ...command], { stdio: ["ignore", "pipe", "inherit"] });
+  const [program, ...args] = pinned ? ["taskset", "-c", "0", ...command] : command;
+  const child = spawn(program, args, { stdio: ["ignore", "pipe", "inherit"] });
   const printed: string[] = [];
   const lines = createInterface({ input: child.stdout }).on("line", (line) => printed.push(line));
   const port = new Promise<number>((resolve, reject) => {
@@ -67,9 +70,12 @@ function start(name: string, server: Server) {
 }
 
 export async function drive(load: Load, commands: Record<string, Server>): Promise<Record<string, Measured>> {
-  const servers = Object.entries(commands).map(([name, command]) => start(name, command));
+  const servers = Object.entries(commands).map(([name, command]) => start(name, command, !load.pinLate));
   try {
     const ports = await Promise.all(servers.map(({ port }) => port));
+    if (load.pinLate) {
+      for (const { child } of servers) spawnSync("taskset", ["-a", "-p", "-c", "0", `${child.pid}`]);
+    }
     const client = (index: number, mode: Load["mode"], milliseconds: number) =>
       [
         cache + "load",

@@ -10,8 +10,9 @@ import { RUNTIMES, Suite } from "./suite.ts";
 import { inProcessWorkloads } from "./workloads/in_process.ts";
 import { protocolWorkloads } from "./workloads/protocols.ts";
 import { socketWorkloads } from "./workloads/sockets.ts";
+import { startupWorkloads } from "./workloads/startup.ts";
 
-const workloads = { ...socketWorkloads, ...protocolWorkloads, ...inProcessWorkloads };
+const workloads = { ...socketWorkloads, ...protocolWorkloads, ...inProcessWorkloads, ...startupWorkloads };
 
 const USAGE = `usage: deno task bench [OPTION]... [FILTER]
 Needs Linux, two cores and a C compiler.

@@ -2,7 +2,7 @@ import process from "node:process";
 import { median } from "../harness.ts";
 
 const QUICK = process.argv.includes("--quick");
-const WARM_UPS = QUICK ? 2 : 3;
+const WARM_UPS = QUICK ? 1 : 3;
 export const ROUNDS = QUICK ? 3 : 9;
 
 /** Nanoseconds per operation for each contender, which take turns. */

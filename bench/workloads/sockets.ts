@@ -27,9 +27,9 @@ function echoServers(styles: string[], bufferSize = 1024): Entrants {
   };
 }
 
-/** Adds the JDK and the floor of FFI, which are there to judge the select loop by. */
+/** Adds the JDK and the floor of FFI, which are there to judge the select loop by, in a full run. */
 function withReferences(suite: Suite, entrants: Entrants): Entrants {
-  if (!suite.styles.test("consumer")) return entrants;
+  if (suite.quick || !suite.styles.test("consumer")) return entrants;
   const jdk = installed("java") && { JDK: ["java", inBench("peers/Echo.java")] };
   return {
     ...entrants,
@@ -96,7 +96,7 @@ export const socketWorkloads: Workloads = {
 
   async timer(suite) {
     // A server prints its port, then a figure for each window. The first window is the warm-up.
-    const window = suite.quick ? 250 : 1000;
+    const window = suite.quick ? 120 : 1000;
     const load = { ...BUSY, warmUp: { rounds: 0, milliseconds: 0 }, rounds: 1, milliseconds: 3.1 * window };
     for (const style of ASYNCHRONOUS.filter((style) => suite.styles.test(style))) {
       const late: Record<string, number> = {};

@@ -1,3 +1,0 @@
-import { Selector } from "../../mod.ts";
-
-Selector.open();
