@@ -15,13 +15,13 @@ const PANELS: Record<string, string> = {
 const [TEXT, OURS, PEER] = ["#737d88", "#2f81f7", "#959ea8"];
 const [PANEL_WIDTH, LABEL_WIDTH, LONGEST_BAR, ROW, GAP] = [420, 160, 200, 17, 6];
 
-/** Bars come in groups: the native peer, then for each runtime the library and the runtime's own way. */
+/** Bars come in groups: the native peers, then for each runtime the library and the runtime's own way. */
 function panel({ workload, ours, own, native }: Headline): { body: string; height: number } {
   const groups = Object.entries(ours).map(([runtime, cost]) => [
     { name: `nio on ${heading(runtime)}`, cost, colour: OURS },
     ...own[runtime] ? [{ ...own[runtime], colour: PEER }] : [],
   ]);
-  if (native) groups.unshift([{ ...native, colour: PEER }]);
+  if (native.length > 0) groups.unshift(native.map((peer) => ({ ...peer, colour: PEER })));
   const scale = LONGEST_BAR / Math.max(...groups.flat().map(({ cost }) => cost));
   const lines = [`<text y="12" font-weight="bold" font-size="13">${PANELS[workload]}</text>`];
   let y = 24;

@@ -50,7 +50,7 @@ export function summary(headlines: Headline[], runtimes: readonly string[]): str
       const named = peer.name.startsWith(heading(runtime));
       return { ...peer, name: named ? peer.name : `${peer.name} on ${heading(runtime)}` };
     });
-    const [fastest] = peers.concat(native ?? []).sort((a, b) => a.cost - b.cost);
+    const [fastest] = peers.concat(native).sort((a, b) => a.cost - b.cost);
     return [workload, unit, ...runtimes.map(cell), ...fastest ? [fastest.name, fastest.cost] : ["", ""]];
   });
   return markdown({ columns: ["Workload", "Unit", ...runtimes.map(heading), "Fastest peer", "Its figure"], rows });

@@ -27,8 +27,8 @@ export interface Headline {
   ours: Record<string, number>;
   /** Each runtime's fastest way without the library. */
   own: Record<string, Peer | undefined>;
-  /** The fastest peer that is not JavaScript. */
-  native?: Peer;
+  /** The peers that are not JavaScript. */
+  native: Peer[];
 }
 
 export interface Findings {

@@ -1,5 +1,5 @@
 // What a workload is given to measure with, and where it puts what it finds.
-import type { Findings, Headline, Target } from "./results.ts";
+import type { Findings, Headline, Peer, Target } from "./results.ts";
 
 export const RUNTIMES = ["deno", "bun", "node"] as const;
 export type Runtime = typeof RUNTIMES[number];
@@ -43,8 +43,8 @@ export class Suite {
     native: Record<string, number> = {},
   ): void {
     const own: Headline["own"] = {};
-    for (const runtime of this.runtimes) own[runtime] = cheapest(peers(runtime));
-    this.findings.headlines.push({ workload, unit, ours: this.#measured(ours), own, native: cheapest(native) });
+    for (const runtime of this.runtimes) own[runtime] = cheapestFirst(peers(runtime))[0];
+    this.findings.headlines.push({ workload, unit, ours: this.#measured(ours), own, native: cheapestFirst(native) });
   }
 
   #measured(of: (runtime: Runtime) => number): Record<string, number> {
@@ -52,7 +52,7 @@ export class Suite {
   }
 }
 
-function cheapest(costs: Record<string, number>): Headline["native"] {
-  const [first] = Object.entries(costs).filter(([, cost]) => Number.isFinite(cost)).sort((a, b) => a[1] - b[1]);
-  return first && { name: first[0], cost: first[1] };
+function cheapestFirst(costs: Record<string, number>): Peer[] {
+  const peers = Object.entries(costs).map(([name, cost]) => ({ name, cost }));
+  return peers.filter(({ cost }) => Number.isFinite(cost)).sort((a, b) => a.cost - b.cost);
 }

@@ -14,7 +14,7 @@ A request's head may be ${HEADER_LIMIT} bytes at most.`;
 const { OP_READ, OP_WRITE } = nio.SelectionKey;
 const { NOFOLLOW_ANY, REGULAR_FILE } = nio.ExtendedOpenOption;
 const { ISO_8859_1 } = nio.StandardCharsets;
-const TYPES: Record<string, string> = {
+const TYPES = new Map(Object.entries({
   ".html": "text/html",
   ".css": "text/css",
   ".js": "text/javascript",
@@ -22,7 +22,7 @@ const TYPES: Record<string, string> = {
   ".png": "image/png",
   ".svg": "image/svg+xml",
   ".txt": "text/plain",
-};
+}));
 
 const HEAD_END = new TextEncoder().encode("\r\n\r\n");
 /** A file's start goes in one write with the head, and is most often all of it. transferTo sends the rest. */
@@ -101,7 +101,7 @@ class Connection implements Handler {
     file.read(start.clear());
     rest.size = start.hasRemaining() ? start.position() : file.size();
     rest.sent = method === "HEAD" ? rest.size : start.position();
-    const type = `Content-Type: ${TYPES[extname(path)] ?? "application/octet-stream"}\r\n`;
+    const type = `Content-Type: ${TYPES.get(extname(path)) ?? "application/octet-stream"}\r\n`;
     this.#respond(200, type, rest.size, method === "HEAD" ? undefined : start.flip());
   }
 
