@@ -1,9 +1,11 @@
 // Runs the scenarios and an exit test on the oldest supported version of each runtime. Needs Linux.
 // usage: oldest.ts [deno|bun|node]...
 import { spawnSync } from "node:child_process";
+import { resolve } from "node:path";
 import process from "node:process";
 import { OLDEST } from "../ffi/runtime/mod.ts";
 import { binaryFrom } from "./binaries.ts";
+import { type Excuse, replayScenarios } from "./scenarios.ts";
 
 const { arch } = process;
 const RUNTIMES = {
@@ -12,37 +14,37 @@ const RUNTIMES = {
   node: { name: `node-linux-${arch}`, file: "bin/node", flags: ["--disable-warning=ExperimentalWarning"] },
 };
 
-let passed = 0;
-let failed = 0;
+const EXCUSES: Record<string, Excuse[]> = {
+  bun: [[/no charset is called shift_jis/i, "this Bun's TextDecoder lacks Shift_JIS"]],
+};
 
-function check(title: string, [program, ...args]: string[], expected: RegExp, seconds: number, variables = {}): void {
+// An old Deno would rebuild the caches of the new.
+const VARIABLES = { NO_COLOR: "1", DENO_DIR: resolve(".cache/oldest-deno") };
+
+function check(title: string, [program, ...args]: string[], engine: string, expected: string): boolean {
   const { status, signal, stdout, stderr } = spawnSync(program, args, {
     encoding: "utf8",
-    timeout: seconds * 1000,
+    timeout: 60_000,
     killSignal: "SIGKILL",
-    // An old Deno would rebuild the caches of the new.
-    env: { ...process.env, NO_COLOR: "1", DENO_DIR: ".cache/oldest-deno", ...variables },
+    env: { ...process.env, ...VARIABLES, NIO_ASYNC_PROVIDER: engine },
   });
-  const found = status === 0 && expected.exec(stdout);
-  if (found) passed++;
-  else failed++;
-  console.log(found ? `${title}: ${found[0]}` : `FAIL ${title}: ended with ${signal ?? status}\n${stdout}${stderr}`);
+  const passed = status === 0 && stdout.includes(expected);
+  console.log(`${title} (${engine}): ${passed ? "ok" : `FAILED with ${signal ?? status}\n${stdout}${stderr}`}`);
+  return passed;
 }
 
+const results: boolean[] = [];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNTIMES);
 for (const runtime of chosen as (keyof typeof RUNTIMES)[]) {
   const { name, file, flags } = RUNTIMES[runtime];
   const binary = binaryFrom(name, OLDEST[runtime], file);
   const title = `${runtime} ${OLDEST[runtime]}`;
   for (const engine of ["io_uring", "selector"]) {
-    const variables = { NIO_ASYNC_PROVIDER: engine };
-    check(`${title}, exit, ${engine}`, [binary, ...flags, "tests/ffi/tidy_program.ts"], /done/, 30, variables);
+    results.push(check(`${title} exits`, [binary, ...flags, "tests/ffi/tidy_program.ts"], engine, "done"));
     if (runtime !== "deno") continue;
     const sanitized = [binary, "test", "-A", "--no-check", "tests/ffi/sanitized.ts"];
-    check(`${title}, sanitizers, ${engine}`, sanitized, /[1-9]\d* passed/, 30, variables);
+    results.push(check(`${title} finds no leak`, sanitized, engine, "4 passed"));
   }
-  const replay = ["tests/conformance/replay.ts", "mod.ts", "tests/conformance/cases", "--timeout", "30000"];
-  check(`${title}, scenarios`, [binary, ...flags, ...replay], /^[1-9]\d* passed/m, 900);
+  results.push(replayScenarios(`${runtime}-${OLDEST[runtime]}`, [binary, ...flags], EXCUSES[runtime] ?? [], VARIABLES));
 }
-console.log(`oldest: ${passed} passed, ${failed} failed`);
-process.exitCode = failed === 0 ? 0 : 1;
+process.exitCode = results.every(Boolean) ? 0 : 1;
