@@ -71,7 +71,7 @@ export function start([program, ...args], options = {}) {
 
 /** Starts an example that prints the port it listens on. */
 export async function startServer(script, ...args) {
-  const server = start(command(script, ...args));
+  const server = start(command(script, ...args), { env: process.env });
   return Object.assign(server, { port: Number(/:(\d+)$/.exec(await server.line())[1]) });
 }
 

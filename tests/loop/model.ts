@@ -31,7 +31,7 @@ class Flow {
 
   take(bytes) {
     for (const byte of bytes) {
-      if (byte !== URGENT) expect(byte === this.received++ % 251, `byte ${this.received - 1} is wrong`);
+      if (byte !== URGENT && byte !== this.received++ % 251) throw new Error(`byte ${this.received - 1} is wrong`);
     }
   }
 }

@@ -1,16 +1,22 @@
-// Keeps many connections busy against the echo example, with churn, resets, half-closes and slow readers.
-// usage: main.ts [SECONDS] [CONNECTIONS]. Exits with 1 on a wrong byte, a leaked descriptor or growing memory.
+// Keeps many connections busy against an echo server, with churn, resets, half-closes and slow readers.
+// usage: main.ts [SECONDS] [CONNECTIONS] [select|io_uring|selector]: the select loop of the example, or an engine.
+// Exits with 1 on a wrong byte, a leaked descriptor or growing memory.
 import { readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ByteBuffer, SelectionKey, Selector, SocketChannel, StandardSocketOptions } from "../../mod.ts";
 import { startServer } from "../support.ts";
 
-const [seconds = 600, connections = 10_000] = process.argv.slice(2).map(Number);
+const [seconds = 600, connections = 10_000] = process.argv.slice(2, 4).map(Number);
+const style = process.argv[4] ?? "select";
 const { OP_READ, OP_WRITE } = SelectionKey;
 const ALLOWED_GROWTH_MIB = 64;
 
-await using server = await startServer("examples/echo_server.ts", 0);
+if (style !== "select") process.env.NIO_ASYNC_PROVIDER = style;
+await using server = await startServer(
+  style === "select" ? "examples/echo_server.ts" : "tests/soak/asynchronous_server.ts",
+  0,
+);
 const descriptors = () => readdirSync(`/proc/${server.child.pid}/fd`).length;
 const memory = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${server.child.pid}/status`, "utf8"))[1]) >> 10;
 
