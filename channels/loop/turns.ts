@@ -2,6 +2,7 @@
  * Taking turns with the runtime's event loop. Operations that end at once chain through microtasks, which would keep
  * timers and other I/O waiting for ever. So a turn lasts a millisecond, and what ends later is put off to the next.
  */
+import { afterEventLoop } from "../../ffi/runtime/timers.ts";
 
 const TURN_MS = 1;
 /** These are let into any turn, which spares an occasional operation the detour. */
@@ -13,21 +14,14 @@ let tasks: (() => void)[] = [];
 let turnStart = 0;
 let free = FREE_COMPLETIONS;
 let stillReadings = 0;
-let requestTurn = postMessageToSelf;
+let requestTurn = requestFromRuntime;
 
-/** Needs no FFI, and no timer that a test could fake. The channel is new each time: Node drains an old one in a row. */
-function postMessageToSelf(): void {
-  const { port1, port2 } = new MessageChannel();
-  port1.onmessage = () => {
-    port1.close();
-    port2.close();
-    beginTurn();
-  };
-  port2.postMessage(null);
+function requestFromRuntime(): void {
+  afterEventLoop(beginTurn);
 }
 
 /** Names what has `beginTurn` called from the event loop: the reactor while it is open. */
-export function setTurnSource(request: () => void = postMessageToSelf): void {
+export function setTurnSource(request: () => void = requestFromRuntime): void {
   requestTurn = request;
   if (tasks.length > 0) request();
 }

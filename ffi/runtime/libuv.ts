@@ -50,6 +50,8 @@ function link() {
  */
 export function openLibuvNotifier(fd: number, listener: () => void): Notifier | undefined {
   if (host.runtime !== "node" || host.os !== "linux" || !isMainThread()) return undefined;
+  // From within an exit listener, it is too late for one that stops the handle.
+  if (builtinModule<{ _exiting: boolean }>("node:process")!._exiting) return undefined;
   try {
     libuv ??= link();
   } catch {

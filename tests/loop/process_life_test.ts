@@ -73,3 +73,11 @@ test("a worker that waits can be terminated, and does not hold up process.exit",
   assertEquals(await run(`${start} worker.on("message", () => worker.terminate());`, undefined, flags), [0, ""]);
   assertEquals(await run(`${start} worker.on("message", () => process.exit(3));`, undefined, flags), [3, ""]);
 });
+
+test("a process ends cleanly with a channel that is ready, or that an exit listener uses", options, async () => {
+  const pair = `const [near, far] = nio.SocketChannel.openPair(), byte = new Uint8Array(1);`;
+  const ready = `${pair} setTimeout(() => far.write(byte), 9); await near.readAsync(byte);
+    process.on("exit", () => far.write(byte));`;
+  const late = `${pair} process.on("exit", () => { near.readAsync(byte); far.write(byte); });`;
+  assertEquals([await run(ready), await run(late)], [[0, ""], [0, ""]]);
+});
