@@ -1,9 +1,3 @@
-/**
- * `java.nio.channels` for Deno, Bun and Node: selectors, and socket, datagram, pipe, file and asynchronous channels,
- * straight on the C library.
- *
- * @module
- */
 import { setWebStreamsBridge } from "./channels/async/asynchronous_socket_channel.ts";
 import { chooseAsynchronousProvider } from "./channels/async/providers.ts";
 import { setNativeFileChannel } from "./channels/file/file_channel.ts";
