@@ -11,7 +11,7 @@ import { Connector } from "./connector.ts";
 import { codedError, errnoError, invalidType, outOfRange, throwUncaught, toNodeError } from "./errors.ts";
 import { IdleTimer } from "./idle_timer.ts";
 import { CallbackIncoming, StreamIncoming } from "./incoming.ts";
-import { type Chunk, lengthOf } from "./outgoing.ts";
+import { bufferedIn, type Chunk, lengthOf } from "./outgoing.ts";
 import { applySetting, type KeepAlive, keepAlive, noDelay, type Setting, typeOfService } from "./tcp_settings.ts";
 import { type StreamChannel, Transport } from "./transport.ts";
 
@@ -82,8 +82,7 @@ export class ChannelSocket extends Duplex {
   }
 
   get bytesWritten(): number {
-    const { writableBuffer } = this as unknown as { writableBuffer: Chunk[] };
-    return (this.#connection?.bytesWritten ?? this.#waitingBytes) + lengthOf(writableBuffer);
+    return (this.#connection?.bytesWritten ?? this.#waitingBytes) + lengthOf(bufferedIn(this));
   }
 
   get localAddress(): string | undefined {

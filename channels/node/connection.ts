@@ -1,6 +1,7 @@
 /** Moves the bytes of one established connection between its channel and its stream. */
 import { AsyncResource } from "node:async_hooks";
 import type { AddressInfo } from "node:net";
+import process from "node:process";
 import type { Duplex } from "node:stream";
 import { E } from "../../ffi/abi/mod.ts";
 import { ClosedChannelException } from "../../spi/exceptions/mod.ts";
@@ -8,12 +9,13 @@ import { addressInfo } from "./addresses.ts";
 import { errnoError, throwUncaught, toNodeError } from "./errors.ts";
 import type { IdleTimer } from "./idle_timer.ts";
 import type { Incoming } from "./incoming.ts";
-import { type Chunk, Outgoing } from "./outgoing.ts";
+import { bufferedIn, type Chunk, fitsScratch, lengthOf, Outgoing } from "./outgoing.ts";
 import type { Transport } from "./transport.ts";
+import { type HeldWrite, hold, joinBatch } from "./write_batch.ts";
 
 export type Callback = (error?: Error | null) => void;
 
-export class Connection {
+export class Connection implements HeldWrite {
   bytesRead = 0;
   readonly #stream: Duplex;
   readonly #transport: Transport;
@@ -31,6 +33,10 @@ export class Connection {
   #reading = false;
   #wanted = false;
   #sending = false;
+  /** Whether a read that is part of a batch is being delivered, and the reply that waits for the batch to end. */
+  #batched = false;
+  #held: readonly Chunk[] | undefined;
+  #heldCallback: Callback | undefined;
   #referenced = true;
 
   constructor(stream: Duplex, transport: Transport, incoming: Incoming, idle: IdleTimer) {
@@ -41,7 +47,7 @@ export class Connection {
   }
 
   get bytesWritten(): number {
-    return this.#outgoing.accepted;
+    return this.#outgoing.accepted + lengthOf(this.#held ?? []);
   }
 
   isOpen(): boolean {
@@ -66,15 +72,35 @@ export class Connection {
   }
 
   write(chunks: readonly Chunk[], callback: Callback): void {
-    this.#idle.touch();
-    let sent;
+    if (!this.#batched || !fitsScratch(chunks)) return this.#send(chunks, callback);
+    this.#held = chunks;
+    this.#heldCallback = callback;
+    hold(this);
+  }
+
+  release(): void {
+    const chunks = this.#held;
+    const callback = this.#heldCallback!;
+    this.#held = this.#heldCallback = undefined;
     try {
-      sent = this.#outgoing.start(this.#transport, chunks);
-    } catch (exception) {
-      return callback(writeError(exception));
+      if (chunks) this.#context.runInAsyncScope(this.#send, this, chunks, callback);
+    } catch (error) {
+      throwUncaught(error);
     }
-    if (sent) callback();
-    else this.#sendRest(callback);
+  }
+
+  /** Node would have sent the held write by now, and those that the stream has queued behind it. */
+  salvage(): void {
+    if (!this.#held) return;
+    const chunks = [...this.#held, ...this.#stream.writableCorked ? [] : bufferedIn(this.#stream)];
+    const callback = this.#heldCallback!;
+    this.#held = this.#heldCallback = undefined;
+    try {
+      const sent = this.#outgoing.start(this.#transport, chunks);
+      process.nextTick(callback, sent ? undefined : cancelled());
+    } catch (exception) {
+      process.nextTick(callback, writeError(exception));
+    }
   }
 
   setReferenced(on: boolean): void {
@@ -84,7 +110,20 @@ export class Connection {
 
   /** Stops the events. The channel is the socket's to close. */
   close(): void {
+    this.salvage();
     this.#open = false;
+  }
+
+  #send(chunks: readonly Chunk[], callback: Callback): void {
+    this.#idle.touch();
+    let sent;
+    try {
+      sent = this.#outgoing.start(this.#transport, chunks);
+    } catch (exception) {
+      return callback(writeError(exception));
+    }
+    if (sent) callback();
+    else this.#sendRest(callback);
   }
 
   /** As in libuv, a write keeps the process alive even if its socket does not. */
@@ -113,11 +152,13 @@ export class Connection {
       }
       this.bytesRead += count;
       this.#wanted = false;
+      this.#batched = joinBatch();
       if (this.#incoming.deliver(count)) this.#wanted = true;
     } catch (error) {
       this.#wanted = count >= 0;
       throwUncaught(error);
     }
+    this.#batched = false;
     if (this.#wanted && this.#open) this.#startRead();
     else this.#reading = false;
   }
@@ -144,7 +185,10 @@ export class Connection {
   }
 }
 
+function cancelled(): Error {
+  return errnoError("ECANCELED", E.ECANCELED, "write");
+}
+
 function writeError(exception: unknown): Error {
-  if (exception instanceof ClosedChannelException) return errnoError("ECANCELED", E.ECANCELED, "write");
-  return toNodeError(exception, "write");
+  return exception instanceof ClosedChannelException ? cancelled() : toNodeError(exception, "write");
 }

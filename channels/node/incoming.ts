@@ -19,32 +19,34 @@ export interface Incoming {
 /** Pushes chunks that belong to the stream's reader. */
 export class StreamIncoming implements Incoming {
   readonly #stream: Readable;
-  #buffer: ByteBuffer | undefined;
   #size = SMALL;
+  /** Two views of the same memory. */
+  #bytes: Buffer | undefined;
+  #buffer!: ByteBuffer;
 
   constructor(stream: Readable) {
     this.#stream = stream;
   }
 
   target(): Bytes {
-    this.#buffer ??= ByteBuffer.wrap(Buffer.allocUnsafeSlow(this.#size));
+    if (!this.#bytes) {
+      this.#bytes = Buffer.allocUnsafeSlow(this.#size);
+      this.#buffer = ByteBuffer.wrap(this.#bytes);
+    }
     return this.#buffer.clear();
   }
 
   deliver(count: number): boolean {
-    const buffer = this.#buffer!;
-    let chunk: Buffer;
-    if (count > this.#size / 2 && this.#size === LARGE || count === this.#size) {
-      // Mostly full: giving the buffer away costs less than copying it, and more is likely to follow.
-      const { buffer: memory, byteOffset } = buffer.array();
-      chunk = Buffer.from(memory, byteOffset, count);
-      this.#buffer = undefined;
-      this.#size = LARGE;
-    } else {
-      chunk = Buffer.allocUnsafe(count);
-      buffer.get(0, chunk);
+    const bytes = this.#bytes!;
+    if (count < this.#size && count <= LARGE / 2) {
+      const chunk = Buffer.allocUnsafe(count);
+      bytes.copy(chunk, 0, 0, count);
+      return this.#stream.push(chunk);
     }
-    return this.#stream.push(chunk);
+    // Giving the buffer away costs less than copying this much, and more is likely to follow.
+    this.#bytes = undefined;
+    this.#size = LARGE;
+    return this.#stream.push(bytes.subarray(0, count));
   }
 }
 

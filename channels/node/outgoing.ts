@@ -1,5 +1,6 @@
 /** Turns a stream's chunks into bytes on a channel. */
 import { Buffer } from "node:buffer";
+import type { Writable } from "node:stream";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import type { Transport } from "./transport.ts";
 
@@ -16,6 +17,11 @@ const MOST_BYTES_PER_UNIT = 3;
 
 /** Serves every socket of the thread, because it is only used within one call. */
 let scratch: { buffer: ByteBuffer; bytes: Buffer } | undefined;
+
+/** The chunks that wait in a stream's own queue. */
+export function bufferedIn(stream: Writable): Chunk[] {
+  return (stream as unknown as { writableBuffer: Chunk[] }).writableBuffer;
+}
 
 export function lengthOf(chunks: readonly Chunk[]): number {
   return chunks.reduce((sum, { chunk, encoding }) => sum + Buffer.byteLength(chunk, encoding), 0);
@@ -69,7 +75,7 @@ export class Outgoing {
   }
 }
 
-function fitsScratch(chunks: readonly Chunk[]): boolean {
+export function fitsScratch(chunks: readonly Chunk[]): boolean {
   let most = 0;
   for (const { chunk } of chunks) most += typeof chunk === "string" ? chunk.length * MOST_BYTES_PER_UNIT : chunk.length;
   return most <= SCRATCH_SIZE;

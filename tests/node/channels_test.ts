@@ -6,6 +6,7 @@ import net from "node:net";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { test } from "node:test";
+import { setImmediate } from "node:timers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "#assert";
@@ -24,14 +25,23 @@ import {
   SocketChannel,
   StandardSocketOptions,
 } from "../../mod.ts";
-import { command, isLinux, onLinux, openDescriptors, root, run, runtime, temporaryDirectory } from "../support.ts";
+import {
+  command,
+  isLinux,
+  onLinux,
+  openDescriptors,
+  root,
+  run,
+  runtime,
+  start,
+  temporaryDirectory,
+} from "../support.ts";
 import { close, event, host, serving } from "./support.ts";
 
 const echoServer = () => net.createServer((socket) => socket.on("error", () => {}).pipe(socket));
 
-/** Runs a program that imports the entry point and nothing else of the library, until it ends by itself. */
-function program(source) {
-  using directory = temporaryDirectory();
+/** The command for a program with a server and a client, which imports only the entry point of the library. */
+function programIn(directory, source) {
   const entry = JSON.stringify(pathToFileURL(join(root, "channels/node/mod.ts")));
   writeFileSync(
     directory.file("main.mjs"),
@@ -43,7 +53,13 @@ function program(source) {
      const client = connect(server.address().port, "${host}");
      ${source}`,
   );
-  const { status, stdout, stderr } = run(command(directory.file("main.mjs")), { timeout: 30_000 });
+  return command(directory.file("main.mjs"));
+}
+
+/** The lines that such a program prints before it ends by itself. */
+function program(source) {
+  using directory = temporaryDirectory();
+  const { status, stdout, stderr } = run(programIn(directory, source), { timeout: 30_000 });
   assertEquals(status, 0, stderr);
   return stdout.trim().split("\n");
 }
@@ -223,6 +239,50 @@ test("the process ends once the server and its sockets are unreferenced, but the
       clearTimeout(timer);
     });`);
   assertEquals(lines, ["heard"]);
+});
+
+for (const [name, ending] of [["destroy", "peer.destroy()"], ["process.exit", "if (heard === 20) process.exit()"]]) {
+  test(`replies to many connections that are ready together survive ${name}`, async () => {
+    using directory = temporaryDirectory();
+    // The wait blocks the server until every request has been sent.
+    await using server = start(programIn(
+      directory,
+      `
+      const { readSync } = await import("node:fs");
+      let accepted = 0, heard = 0;
+      server.on("connection", (peer) => {
+        peer.on("data", (chunk) => {
+          heard++;
+          peer.write(chunk);
+          peer.write("!");
+          ${ending};
+        });
+        if (++accepted === 21) setTimeout(() => {
+          console.log("blocked");
+          readSync(0, new Uint8Array(1));
+        }, 20);
+      });
+      console.log(String(server.address().port));`,
+    ));
+    const port = Number(await server.line());
+    const clients = Array.from({ length: 20 }, () => connect(port, host));
+    assertEquals(await server.line(), "blocked");
+    await Promise.all(clients.map((client, index) => new Promise((resolve) => client.write(`${index}`, resolve))));
+    server.child.stdin.write("x");
+    assertEquals(await Promise.all(clients.map(text)), clients.map((_, index) => `${index}!`));
+  });
+}
+
+test("many connections that are ready together keep their order and their backpressure", async () => {
+  using site = await serving(echoServer());
+  await Promise.all(Array.from({ length: 20 }, async (_, index) => {
+    const socket = connect(site.port, host);
+    const parts = Array.from({ length: 100 }, (_, part) => Buffer.alloc(part % 10 ? 50 : 100_000, index + part));
+    const received = buffer(socket);
+    for (const part of parts) await new Promise((resolve) => socket.write(part, () => setImmediate(resolve)));
+    socket.end();
+    assert((await received).equals(Buffer.concat(parts)));
+  }));
 });
 
 test("a socket or a server that is referenced again keeps the process alive", () => {
