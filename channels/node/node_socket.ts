@@ -1,13 +1,10 @@
 import type { Socket } from "node:net";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import { IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { wrongArgument } from "../../spi/support/arguments.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { SocketChannel } from "../socket/socket_channel.ts";
 import { ChannelSocket } from "./channel_socket.ts";
 import type { SocketOptions } from "./connect_options.ts";
-
-const owned = new WeakSet<object>();
 
 /** A `net.Socket` to its users, with the channel beneath it. */
 export interface NodeSocket<Channel = AsynchronousSocketChannel | SocketChannel> extends Socket {
@@ -44,9 +41,7 @@ export function toNodeSocket<Channel extends AsynchronousSocketChannel | SocketC
     throw wrongArgument(channel, "channel", "an AsynchronousSocketChannel or a SocketChannel");
   }
   ensureOpen(channel);
-  if (owned.has(channel)) throw new IllegalStateException("the channel has a Node socket already");
   const socket = new ChannelSocket(channel, options);
-  owned.add(channel);
   if (!socket.pending) socket.read(0);
   return socket as unknown as NodeSocket<Channel>;
 }

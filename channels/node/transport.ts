@@ -1,5 +1,7 @@
 /** One face for asynchronous and selectable socket channels. */
 import type { Bytes } from "../../spi/channel.ts";
+import { IllegalStateException } from "../../spi/exceptions/mod.ts";
+import { OP_CONNECT } from "../../spi/selection_key.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { nativeChannelOf } from "../async/group_member.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
@@ -8,7 +10,6 @@ import { NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
-import { OP_CONNECT } from "../../spi/selection_key.ts";
 
 export type StreamChannel = AsynchronousSocketChannel | SocketChannel;
 
@@ -18,6 +19,8 @@ export function nativeSocketOf(channel: unknown): NativeSocket | undefined {
   return descriptor instanceof NativeSocket ? descriptor : undefined;
 }
 
+const owned = new WeakSet<StreamChannel>();
+
 export class Transport {
   readonly channel: StreamChannel;
   /** The non-blocking channel beneath, which another provider's asynchronous channel does not have. */
@@ -26,11 +29,13 @@ export class Transport {
   #keepsAlive = true;
 
   constructor(channel: StreamChannel) {
+    if (owned.has(channel)) throw new IllegalStateException("the channel has a Node socket already");
     this.channel = channel;
     this.#direct = channel instanceof AsynchronousSocketChannel
       ? nativeChannelOf(channel) as SocketChannel | undefined
       : channel.configureBlocking(false);
     this.#socket = nativeSocketOf(this.#direct);
+    owned.add(channel);
   }
 
   get ipv6(): boolean {

@@ -109,6 +109,9 @@ test("toNodeSocket refuses what it cannot own", () => {
   const channel = SocketChannel.open();
   const socket = toNodeSocket(channel);
   assertThrows(() => toNodeSocket(channel), IllegalStateException, "already");
+  const connecting = connect(1, host);
+  assertThrows(() => toNodeSocket(connecting.channel), IllegalStateException, "already");
+  connecting.destroy();
   socket.destroy();
   assertThrows(() => toNodeSocket(channel), ClosedChannelException);
 });
@@ -248,7 +251,7 @@ for (const [name, ending] of [["destroy", "peer.destroy()"], ["process.exit", "i
     await using server = start(programIn(
       directory,
       `
-      const { readSync } = await import("node:fs");
+      const { existsSync } = await import("node:fs");
       let accepted = 0, heard = 0;
       server.on("connection", (peer) => {
         peer.on("data", (chunk) => {
@@ -259,7 +262,8 @@ for (const [name, ending] of [["destroy", "peer.destroy()"], ["process.exit", "i
         });
         if (++accepted === 21) setTimeout(() => {
           console.log("blocked");
-          readSync(0, new Uint8Array(1));
+          const never = new Int32Array(new SharedArrayBuffer(4));
+          while (!existsSync(${JSON.stringify(directory.file("sent"))})) Atomics.wait(never, 0, 0, 5);
         }, 20);
       });
       console.log(String(server.address().port));`,
@@ -268,7 +272,7 @@ for (const [name, ending] of [["destroy", "peer.destroy()"], ["process.exit", "i
     const clients = Array.from({ length: 20 }, () => connect(port, host));
     assertEquals(await server.line(), "blocked");
     await Promise.all(clients.map((client, index) => new Promise((resolve) => client.write(`${index}`, resolve))));
-    server.child.stdin.write("x");
+    writeFileSync(directory.file("sent"), "");
     assertEquals(await Promise.all(clients.map(text)), clients.map((_, index) => `${index}!`));
   });
 }

@@ -190,6 +190,20 @@ test("Bun's node:https answers in the clear on Bun's own net.Socket, so listen r
   assertThrows(() => listen(secure, { host, port: 0 }), UnsupportedOperationException, "allowHTTP1");
 });
 
+test("Bun's node:http applies no timeout to Bun's own net.Socket", { skip: runtime !== "bun" }, async () => {
+  const server = http.createServer({ headersTimeout: 10, connectionsCheckingInterval: 10 }).setTimeout(10);
+  const own = net.createServer((socket) => server.emit("connection", socket)).listen(0, host);
+  await once(own, "listening");
+  server.emit("listening");
+  const client = connect(own.address().port, host).resume();
+  client.write("GET / HTTP/1.1\r\nHo");
+  await sleep(200);
+  assertEquals(client.readyState, "open");
+  client.destroy();
+  server.close();
+  await close(own);
+});
+
 test("node:http2 serves curl in the clear", needs("curl"), async () => {
   const route = (request, response) => (request.method === "POST" ? echo : whoIsIt)(request, response);
   using site = await serving(http2.createServer(route));
