@@ -1,6 +1,14 @@
 /** The sockets that a process is started with: by inetd on standard input, or by systemd from descriptor 3 on. */
 import { abi, C } from "../../ffi/abi/mod.ts";
-import { close, duplicate, duplicateOnto, fileStatus, identityOf, setNonBlocking } from "../../ffi/descriptor.ts";
+import {
+  close,
+  duplicate,
+  duplicateOnto,
+  fileStatus,
+  identityOf,
+  setCloseOnExec,
+  setNonBlocking,
+} from "../../ffi/descriptor.ts";
 import { openFile } from "../../ffi/file/file.ts";
 import { environmentVariable, isMainThread, processId } from "../../ffi/runtime/process.ts";
 import { IllegalArgumentException, IllegalStateException } from "../../spi/exceptions/mod.ts";
@@ -8,6 +16,8 @@ import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { SelectorProvider, type SystemSelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { descriptorOf, inspectDescriptor } from "../descriptor/descriptor.ts";
+import { isStandardStream } from "../descriptor/device_descriptor.ts";
+import { isOwned } from "../descriptor/ownership.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import { PollableChannel } from "./pollable_channel.ts";
 import { restoreFlagsOnClose } from "./shared_flags.ts";
@@ -20,7 +30,8 @@ export interface ActivatedChannel {
   readonly channel: SelectableChannel;
 }
 
-const STANDARD_STREAMS = [0, 1, 2];
+/** Where the standard streams may be: Deno keeps copies of them among its first descriptors. */
+const STARTUP_FDS = 64;
 const FIRST_ACTIVATED_FD = 3;
 
 let inherited: SelectableChannel | null | undefined;
@@ -49,12 +60,19 @@ function adoptSocket(provider: SystemSelectorProvider, fd: number): SelectableCh
   return null;
 }
 
-/** Points each standard stream that is the socket `fd` at /dev/null, since it would keep the connection open. */
-function releaseStandardStreams(fd: number): void {
-  const streams = STANDARD_STREAMS.filter((stream) => identityOf(stream) === identityOf(fd));
+/** Whether `other` is on the same socket as `fd`, and belongs to no channel. */
+function isCopy(other: number, fd: number): boolean {
+  return !isOwned(other) && identityOf(other) === identityOf(fd);
+}
+
+/** Points these descriptors at /dev/null, since they would keep the connection open. */
+function release(copies: number[]): void {
   const nothing = openFile("/dev/null", C.O_RDWR, 0);
   if (nothing < 0) return;
-  for (const stream of streams) duplicateOnto(nothing, stream);
+  for (const copy of copies) {
+    duplicateOnto(nothing, copy);
+    if (!isStandardStream(copy)) setCloseOnExec(copy);
+  }
   close(nothing);
 }
 
@@ -66,10 +84,11 @@ export function inheritedChannel(provider: SystemSelectorProvider): SelectableCh
   const fd = checked(duplicate(0), "fcntl", "standard input");
   try {
     const channel = inherited = adoptSocket(provider, fd);
+    const copies = Array.from({ length: STARTUP_FDS }, (_, other) => other).filter((other) => isCopy(other, fd));
     descriptorOf(channel)?.addWatcher({
       unwatch() {
         // A channel that is being detached is still open.
-        if (!channel!.isOpen()) releaseStandardStreams(fd);
+        if (!channel!.isOpen()) release(copies.filter((other) => isCopy(other, fd)));
       },
     });
     return channel;
