@@ -14,7 +14,7 @@ declare const Deno: {
  * Calls `action` when all of an event's listeners have run, unless one has cancelled it. No listener can make itself
  * the last, but Deno reads `defaultPrevented` as soon as the dispatch is over.
  */
-function unlessCancelled(event: Event, action: () => void): void {
+function unlessCancelled(event: { eventPhase: number }, action: () => void): void {
   const prototype = Object.getPrototypeOf(event);
   Object.defineProperty(event, "defaultPrevented", {
     configurable: true,
@@ -48,8 +48,9 @@ export function onDenoExit(exit: () => void, isMainThread: boolean): void {
   });
   if (isMainThread) return;
   // A worker's `close` sends no event, and never returns.
-  const { close } = globalThis;
-  globalThis.close = () => {
+  const scope = globalThis as unknown as { close(): void };
+  const { close } = scope;
+  scope.close = () => {
     exit();
     close();
   };
