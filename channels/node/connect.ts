@@ -1,3 +1,4 @@
+import type { ClientRequestArgs } from "node:http";
 import type { NetConnectOpts } from "node:net";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { parseConnectArguments } from "./connect_options.ts";
@@ -21,6 +22,11 @@ import type { NodeSocket } from "./node_socket.ts";
  * ```
  */
 export function connect(options: NetConnectOpts, listener?: () => void): NodeSocket<AsynchronousSocketChannel>;
+/** As the `createConnection` of an HTTP request or agent. The listener is called with no arguments. */
+export function connect(
+  options: ClientRequestArgs,
+  listener?: (...parameters: never[]) => void,
+): NodeSocket<AsynchronousSocketChannel>;
 /** Connects to a port, by default of localhost. */
 export function connect(port: number, host?: string, listener?: () => void): NodeSocket<AsynchronousSocketChannel>;
 /** Connects to a port of localhost, or to the path of a Unix socket. */

@@ -8,12 +8,14 @@ import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
 import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
 import {
+  type HostAndPort,
   InetSocketAddress,
   SocketAddress,
   type SocketAddressLike,
   toSocketAddress,
   UnixDomainSocketAddress,
 } from "../net/socket_address.ts";
+import type { InetFamily, UnixFamily } from "../net/protocol_family.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { addressInfo, checkPort, familyOf, isPath } from "./addresses.ts";
 import { type Place, toNodeError } from "./errors.ts";
@@ -46,7 +48,6 @@ export interface ListenOptions {
  * emits 'listening' on the next tick, and each connection is a {@linkcode NodeSocket}. Closing the server closes the
  * channel, and the other way round.
  *
- * @param address An address, a port or a path; or a bound channel, for options that must be set before binding.
  * @returns The listening channel.
  * @throws {Error} With Node's `code`, such as `EADDRINUSE`, or `ERR_SERVER_ALREADY_LISTEN`.
  * @throws {UnsupportedOperationException} For Bun's `node:https` server, which would not encrypt.
@@ -58,9 +59,32 @@ export interface ListenOptions {
  *
  * const server = createServer((_, response) => response.end("hello"));
  * using channel = listen(server, { hostname: "127.0.0.1", port: 0 });
- * console.log(server.address(), channel.getLocalAddress());
+ * console.log(channel.getLocalAddress()!.port);
  * ```
  */
+export function listen(
+  server: EventEmitter,
+  address: number | InetSocketAddress | HostAndPort | ListenOptions & { port: number | string },
+  listener?: () => void,
+): AsynchronousServerSocketChannel<InetFamily>;
+/** Listens on a Unix socket. */
+export function listen(
+  server: EventEmitter,
+  address: UnixDomainSocketAddress | ListenOptions & { path: string | URL },
+  listener?: () => void,
+): AsynchronousServerSocketChannel<UnixFamily>;
+/** Listens on a channel that is bound already, for options that must be set before binding. */
+export function listen<Channel extends AsynchronousServerSocketChannel>(
+  server: EventEmitter,
+  channel: Channel,
+  listener?: () => void,
+): Channel;
+/** Listens on an address of either family. A string is a path, unless it is a number. */
+export function listen(
+  server: EventEmitter,
+  address: SocketAddressLike | ListenOptions | number | string,
+  listener?: () => void,
+): AsynchronousServerSocketChannel;
 export function listen(
   server: EventEmitter,
   address: SocketAddressLike | ListenOptions | number | string | AsynchronousServerSocketChannel,

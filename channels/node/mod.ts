@@ -9,8 +9,8 @@
  * import { connect, listen } from "@nio/channels/node";
  *
  * const server = createServer((_, response) => response.end("hello"));
- * listen(server, { hostname: "127.0.0.1", port: 0 });
- * const [response] = await once(get({ createConnection: () => connect(server.address() as { port: number }) }), "response");
+ * const { port } = listen(server, { hostname: "127.0.0.1", port: 0 }).getLocalAddress()!;
+ * const [response] = await once(get({ host: "127.0.0.1", port, createConnection: connect }), "response");
  * console.log(await text(response)); // hello
  * server.close();
  * ```
@@ -21,5 +21,6 @@
 import "../../mod.ts";
 
 export { connect } from "./connect.ts";
+export type { SocketOptions } from "./connect_options.ts";
 export { listen, type ListenOptions } from "./listen.ts";
 export { type NodeSocket, toNodeSocket } from "./node_socket.ts";

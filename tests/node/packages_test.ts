@@ -13,8 +13,7 @@ const require = createRequire(import.meta.url);
 const large = Buffer.alloc(3 << 20, "0123456789abcdefg");
 
 test("ws echoes messages with our sockets on both sides", async () => {
-  // By its path, because Bun has a module of its own under the name.
-  const { WebSocket, WebSocketServer } = require("../../node_modules/ws/index.js");
+  const { WebSocket, WebSocketServer } = require("ws");
   using site = await serving(http.createServer());
   new WebSocketServer({ server: site.server }).on("connection", (peer, request) => {
     assert(request.socket.channel.isOpen());
