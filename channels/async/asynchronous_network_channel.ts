@@ -52,24 +52,48 @@ export abstract class AsynchronousNetworkChannel<Family extends ProtocolFamily =
   /** Closes the channel, and fails its pending operations with `AsynchronousCloseException`. */
   abstract close(): void;
 
-  /** The address that the channel is bound to, or null. */
+  /**
+   * The address that the channel is bound to, or null.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getLocalAddress(): AddressOf<Family> | null;
 
-  /** Sets a socket option. */
+  /**
+   * Sets a socket option.
+   *
+   * @throws {UnsupportedOperationException} If the channel has no such option.
+   * @throws {IOException} If the channel is closed, or the system refuses.
+   */
   abstract setOption<T>(option: SocketOption<T>, value: T): this;
 
-  /** The value of a socket option. */
+  /**
+   * The value of a socket option.
+   *
+   * @throws {UnsupportedOperationException} If the channel has no such option.
+   * @throws {IOException} If the channel is closed, or the system refuses.
+   */
   abstract getOption<T>(option: SocketOption<T>): T;
 
   /** The options that this channel has. */
   abstract supportedOptions(): ReadonlySet<SocketOption>;
 
-  /** The file descriptor, which the channel still owns. */
+  /**
+   * The file descriptor, which the channel still owns.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {UnsupportedOperationException} If the channel is another provider's.
+   */
   fd(): number {
     return notNative();
   }
 
-  /** Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`. */
+  /**
+   * Closes the channel but not its descriptor, which the caller now owns and any thread can `adopt`.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {UnsupportedOperationException} If the channel is another provider's.
+   */
   detach(): number {
     return notNative();
   }
@@ -84,7 +108,11 @@ export abstract class AsynchronousNetworkChannel<Family extends ProtocolFamily =
     return ioctl(this.fd(), request, argument);
   }
 
-  /** A token for `RemoteChannel.from`. */
+  /**
+   * A token for `RemoteChannel.from`.
+   *
+   * @throws {UnsupportedOperationException} If the channel is another provider's.
+   */
   share(): ShareToken<"channel"> {
     return notNative();
   }

@@ -30,11 +30,21 @@ const LONGEST_REST_MS = 100;
  */
 export abstract class AsynchronousServerSocketChannel<Family extends ProtocolFamily = ProtocolFamily>
   extends AsynchronousNetworkChannel<Family> {
-  /** Opens an unbound channel for IPv4 and IPv6, in the default group unless one is given. */
+  /**
+   * Opens an unbound channel for IPv4 and IPv6, in the default group unless one is given.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If the system has no socket to give.
+   */
   static open<Family extends InetFamily = InetFamily>(
     group?: AsynchronousChannelGroup | null,
   ): AsynchronousServerSocketChannel<Family>;
-  /** Opens an unbound channel of one family, which may be `StandardProtocolFamily.UNIX`. */
+  /**
+   * Opens an unbound channel of one family, which may be `StandardProtocolFamily.UNIX`.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If the system has no socket to give.
+   */
   static open<Family extends ProtocolFamily>(
     family: Family,
     group?: AsynchronousChannelGroup | null,
@@ -47,15 +57,30 @@ export abstract class AsynchronousServerSocketChannel<Family extends ProtocolFam
     return providerOf(group).openAsynchronousServerSocketChannel(group, family);
   }
 
-  /** Takes ownership of a listening or unbound stream socket. */
+  /**
+   * Takes ownership of a listening or unbound stream socket.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number, group: AsynchronousChannelGroup | null = null): AsynchronousServerSocketChannel {
     return AsynchronousChannelProvider.system().adoptAsynchronousServerSocketChannel(fd, group);
   }
 
-  /** Binds the channel and listens. With null, the system chooses the address. */
+  /**
+   * Binds the channel and listens. With null, the system chooses the address.
+   *
+   * @throws {AlreadyBoundException} If the channel is bound already.
+   * @throws {IOException} If the channel is closed, or the address is in use or not this host's.
+   */
   abstract bind(local: SocketAddressLike | null, backlog?: number): this;
 
-  /** Resolves to the next connection, which joins this channel's group. One accept may be pending at a time. */
+  /**
+   * Resolves to the next connection, which joins this channel's group. One accept may be pending at a time.
+   *
+   * @throws {NotYetBoundException} If the channel is not bound.
+   * @throws {AcceptPendingException} If another accept is pending.
+   */
   abstract accept(options?: AbortOptions): Promise<AsynchronousSocketChannel<Family>>;
   /** Accepts likewise, and tells `handler`. */
   abstract accept<A>(attachment: A, handler: CompletionHandler<AsynchronousSocketChannel<Family>, A>): void;
@@ -63,6 +88,9 @@ export abstract class AsynchronousServerSocketChannel<Family extends ProtocolFam
   /**
    * Yields connections until the channel is closed. Leaving the loop does not close it. After an error that passes,
    * such as `EMFILE`, it rests and tries again.
+   *
+   * @throws {NotYetBoundException} If the channel is not bound.
+   * @throws {IOException} For an error that does not pass.
    */
   async *[Symbol.asyncIterator](): AsyncGenerator<AsynchronousSocketChannel<Family>, void, undefined> {
     for (let failures = 0;;) {

@@ -42,11 +42,21 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
   implements AsynchronousByteChannel {
   #streams: Streams | undefined;
 
-  /** Opens an unconnected channel for IPv4 and IPv6, in the default group unless one is given. */
+  /**
+   * Opens an unconnected channel for IPv4 and IPv6, in the default group unless one is given.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If the system has no socket to give.
+   */
   static open<Family extends InetFamily = InetFamily>(
     group?: AsynchronousChannelGroup | null,
   ): AsynchronousSocketChannel<Family>;
-  /** Opens an unconnected channel of one family, which may be `StandardProtocolFamily.UNIX`. */
+  /**
+   * Opens an unconnected channel of one family, which may be `StandardProtocolFamily.UNIX`.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If the system has no socket to give.
+   */
   static open<Family extends ProtocolFamily>(
     family: Family,
     group?: AsynchronousChannelGroup | null,
@@ -78,29 +88,64 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
     return connectToAny(remote, options, (family) => AsynchronousSocketChannel.open(family));
   }
 
-  /** Takes ownership of a stream socket, which may also be a connected Unix-domain one. */
+  /**
+   * Takes ownership of a stream socket, which may also be a connected Unix-domain one.
+   *
+   * @throws {ShutdownChannelGroupException} If the group has been shut down.
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number, group: AsynchronousChannelGroup | null = null): AsynchronousSocketChannel {
     return AsynchronousChannelProvider.system().adoptAsynchronousSocketChannel(fd, group);
   }
 
-  /** Binds the channel. With null, the system chooses the address. */
+  /**
+   * Binds the channel. With null, the system chooses the address.
+   *
+   * @throws {AlreadyBoundException} If the channel is bound already.
+   * @throws {IOException} If the channel is closed, or the address is in use or not this host's.
+   */
   abstract bind(local: SocketAddressLike | null): this;
 
-  /** Connects. If that fails or is aborted, the channel is closed. */
+  /**
+   * Connects. If that fails or is aborted, the channel is closed.
+   *
+   * @throws {AlreadyConnectedException} If the channel is connected.
+   * @throws {ConnectionPendingException} If it is connecting.
+   */
   abstract connect(remote: SocketAddressLike, options?: AbortOptions): Promise<null>;
   /** Connects likewise, and tells `handler`. */
   abstract connect<A>(remote: SocketAddressLike, attachment: A, handler: CompletionHandler<null, A>): void;
 
-  /** The peer's address, or null if the channel is not connected. */
+  /**
+   * The peer's address, or null if the channel is not connected.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getRemoteAddress(): AddressOf<Family> | null;
 
-  /** Makes every later read give -1. */
+  /**
+   * Makes every later read give -1.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {NotYetConnectedException} If the channel is not connected.
+   */
   abstract shutdownInput(): this;
 
-  /** Tells the peer that nothing more is coming. Later writes fail with `ClosedChannelException`. */
+  /**
+   * Tells the peer that nothing more is coming. Later writes fail with `ClosedChannelException`.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {NotYetConnectedException} If the channel is not connected.
+   */
   abstract shutdownOutput(): this;
 
-  /** Resolves to the count, or -1 at the end of the stream. An aborted read has taken no bytes. */
+  /**
+   * Resolves to the count, or -1 at the end of the stream. An aborted read has taken no bytes.
+   *
+   * @throws {NotYetConnectedException} If the channel is not connected.
+   * @throws {ReadPendingException} If another read is pending.
+   * @throws {IllegalStateException} If a read has timed out.
+   */
   abstract read(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number>;
   /** Reads likewise, and tells `handler`. */
   abstract read<A>(target: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
@@ -123,7 +168,13 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
     handler: CompletionHandler<number, A>,
   ): void;
 
-  /** Resolves to the count, which may be less than what remains. An aborted write has sent no bytes. */
+  /**
+   * Resolves to the count, which may be less than what remains. An aborted write has sent no bytes.
+   *
+   * @throws {NotYetConnectedException} If the channel is not connected.
+   * @throws {WritePendingException} If another write is pending.
+   * @throws {IllegalStateException} If a write has timed out.
+   */
   abstract write(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number>;
   /** Writes likewise, and tells `handler`. */
   abstract write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;

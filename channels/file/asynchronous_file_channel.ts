@@ -49,7 +49,12 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     this.#file = open(this);
   }
 
-  /** Opens a file, by default for reading. `{ mode }` gives a new file its permissions. */
+  /**
+   * Opens a file, by default for reading. `{ mode }` gives a new file its permissions.
+   *
+   * @throws {FileSystemException} If the file cannot be opened: `NoSuchFileException`, for one.
+   * @throws {UnsupportedOperationException} For `APPEND`.
+   */
   static open(path: string | URL, ...options: OpenArgument[]): AsynchronousFileChannel;
   /** The same. The executor is ignored: a few threads of the library's own do the work. */
   static open(
@@ -65,17 +70,29 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return new AsynchronousFileChannel((channel) => openFileFor(channel, path, request));
   }
 
-  /** Takes ownership of an open file or device. */
+  /**
+   * Takes ownership of an open file or device.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): AsynchronousFileChannel {
     return new AsynchronousFileChannel((channel) => adoptFile(channel, fd));
   }
 
-  /** The file descriptor, which the channel still owns. */
+  /**
+   * The file descriptor, which the channel still owns.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   fd(): number {
     return this.#file.get();
   }
 
-  /** Releases the channel's locks and closes it, but not its descriptor, which the caller now owns. */
+  /**
+   * Releases the channel's locks and closes it, but not its descriptor, which the caller now owns.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   detach(): number {
     return this.#file.detach();
   }
@@ -90,7 +107,11 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return ioctl(this.fd(), request, argument);
   }
 
-  /** Reads from `position`, at most 8 MiB. Resolves to the count, or -1 at the end. */
+  /**
+   * Reads from `position`, at most 8 MiB. Resolves to the count, or -1 at the end.
+   *
+   * @throws {NonReadableChannelException} If the file is not open for reading.
+   */
   read(target: Bytes, position: number, options?: AbortOptions): Promise<number>;
   /** Reads likewise, and tells `handler`. */
   read<A>(target: Bytes, position: number, attachment: A, handler: CompletionHandler<number, A>): void;
@@ -102,7 +123,11 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return this.#start(completion, () => this.#read(target, position, completion));
   }
 
-  /** Writes at `position`, at most 8 MiB. Resolves to the count. One that an abort or `close` fails may still land. */
+  /**
+   * Writes at `position`, at most 8 MiB. Resolves to the count. One that an abort or `close` fails may still land.
+   *
+   * @throws {NonWritableChannelException} If the file is not open for writing.
+   */
   write(source: Bytes, position: number, options?: AbortOptions): Promise<number>;
   /** Writes likewise, and tells `handler`. */
   write<A>(source: Bytes, position: number, attachment: A, handler: CompletionHandler<number, A>): void;
@@ -114,11 +139,22 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return this.#start(completion, () => this.#write(source, position, completion));
   }
 
-  /** Locks all of the file exclusively, once other holders have let go. */
+  /**
+   * Locks all of the file exclusively, once other holders have let go.
+   *
+   * @throws {NonWritableChannelException} If the file is not open for writing.
+   * @throws {OverlappingFileLockException} If this thread holds or awaits a lock on any of the region.
+   */
   lock(options?: AbortOptions): Promise<FileLock>;
   /** Locks likewise, and tells `handler`. */
   lock<A>(attachment: A, handler: CompletionHandler<FileLock, A>): void;
-  /** Locks a region, once other holders have let go. */
+  /**
+   * Locks a region, once other holders have let go.
+   *
+   * @throws {NonReadableChannelException} If the lock is shared, and the file is not open for reading.
+   * @throws {NonWritableChannelException} If it is exclusive, and the file is not open for writing.
+   * @throws {OverlappingFileLockException} If this thread holds or awaits a lock on any of the region.
+   */
   lock(position: number, size: number, shared: boolean, options?: AbortOptions): Promise<FileLock>;
   /** Locks likewise, and tells `handler`. */
   lock<A>(
@@ -138,23 +174,41 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     return completion.returned;
   }
 
-  /** Locks a region, by default all of the file and exclusively; or returns null if another holder is in the way. */
+  /**
+   * Locks a region, by default all of the file and exclusively; or returns null if another holder is in the way.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   * @throws {OverlappingFileLockException} If this thread holds or awaits a lock on any of the region.
+   */
   tryLock(position?: number, size?: number, shared?: boolean): FileLock | null {
     return new NativeFileLock(this, this.#file, position, size, shared).acquireOrAbandon();
   }
 
-  /** The size in bytes. */
+  /**
+   * The size in bytes.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   size(): number {
     return this.#file.size();
   }
 
-  /** Cuts off what lies beyond `size`. Never grows the file. */
+  /**
+   * Cuts off what lies beyond `size`. Never grows the file.
+   *
+   * @throws {NonWritableChannelException} If the file is not open for writing.
+   * @throws {IOException} If the channel is closed, or the system refuses.
+   */
   truncate(size: number): this {
     this.#file.truncate(size);
     return this;
   }
 
-  /** Blocks until the content, and if asked the metadata, are on the device. */
+  /**
+   * Blocks until the content, and if asked the metadata, are on the device.
+   *
+   * @throws {IOException} If the channel is closed, or the device fails.
+   */
   force(metadata: boolean): void {
     this.#file.force(metadata);
   }
