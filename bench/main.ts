@@ -82,6 +82,7 @@ for (const [index, [name, run]] of options.chosen.entries()) {
   const suite = new Suite({ ...options, runtimes });
   await run(suite);
   found[name] = suite.findings;
+  console.log(fullTables([suite.findings], runtimes));
   if (options.publish) {
     const all = { ...results.workloads, ...found };
     publish({
@@ -93,4 +94,3 @@ for (const [index, [name, run]] of options.chosen.entries()) {
     });
   }
 }
-console.log(fullTables(Object.values(found), runtimes));
