@@ -145,8 +145,10 @@ static long receive_pattern(int fd, long offset) {
 static void converse(int connections, void ask(int), void hear(int)) {
   int poller = epoll_create1(0), *fds = calloc(connections, sizeof(int));
   double *asked = calloc(connections, sizeof(double));
-  for (int i = 0; i < connections; i++) {
-    ask(fds[i] = dial()), hear(fds[i]);
+  // Each connection is proved before the timing. Fewer are opened ahead than any server's backlog holds.
+  for (int dialled = 0, i = 0; i < connections; i++) {
+    while (dialled < connections && dialled < i + 100) ask(fds[dialled++] = dial());
+    hear(fds[i]);
     epoll_ctl(poller, EPOLL_CTL_ADD, fds[i], &(struct epoll_event){EPOLLIN, {.u32 = i}});
   }
   start();

@@ -94,3 +94,4 @@ for (const [index, [name, run]] of options.chosen.entries()) {
     });
   }
 }
+if (options.quick) console.error("A quick run ends before the compilers have warmed up: judge no target by it.");
