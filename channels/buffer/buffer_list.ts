@@ -1,6 +1,7 @@
 import { IoVector } from "../../ffi/io.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { advance, bytesOf, positionOf, remainingOf } from "./remaining.ts";
+import { memoryOf } from "./byte_buffer.ts";
+import { advance, bytesOf, positionOf } from "./remaining.ts";
 
 let vector: IoVector | undefined;
 
@@ -18,10 +19,13 @@ export class BufferList {
 
   constructor(buffers: readonly Bytes[]) {
     this.#buffers = buffers;
-    this.#starts = buffers.map(positionOf);
-    this.#lengths = buffers.map(remainingOf);
+    this.#starts = new Array(buffers.length);
+    this.#lengths = new Array(buffers.length);
     for (let index = 0; index < buffers.length; index++) {
-      bytesOf(buffers[index]);
+      const memory = memoryOf(buffers[index]);
+      memory?.reach(memory.limit);
+      this.#starts[index] = memory ? memory.position : 0;
+      this.#lengths[index] = memory ? memory.limit - memory.position : bytesOf(buffers[index]).length;
       this.remaining += this.#lengths[index];
     }
   }

@@ -1,4 +1,5 @@
 /** Text in a range of an array, with no view of the range: making one costs more than coding a short string. */
+import { host } from "../../ffi/abi/host.ts";
 import { builtinModule } from "../../ffi/runtime/process.ts";
 
 /** The quick way of a charset, for input that has no fault. */
@@ -24,9 +25,9 @@ interface RuntimeCalls {
   byteLength(text: string): number;
 }
 
-/** Up to these lengths, a loop beats a call into the runtime. */
-const SHORT_READ = 12;
-const SHORT_WRITE = 48;
+/** Up to these lengths, a loop beats a call into the runtime. Bun's `apply` is slow, and so are Deno's calls. */
+const SHORT_READ = host.runtime === "bun" ? 0 : 24;
+const SHORT_WRITE = host.runtime === "deno" ? 64 : 16;
 
 let calls: RuntimeCalls | undefined;
 
@@ -92,12 +93,44 @@ function readUnits(bytes: Uint8Array, start: number, length: number, highest: nu
 
 /** False if a unit is above `highest`. */
 function writeUnits(text: string, bytes: Uint8Array, start: number, highest: number): boolean {
-  for (let index = 0; index < text.length; index++) {
+  for (let index = 0, { length } = text; index < length; index++) {
     const unit = text.charCodeAt(index);
     if (unit > highest) return false;
     bytes[start + index] = unit;
   }
   return true;
+}
+
+/** The count, or -1 at a lone surrogate. */
+function writeUtf8(text: string, bytes: Uint8Array, start: number): number {
+  let at = start;
+  for (let index = 0, { length } = text; index < length; index++) {
+    let point = text.charCodeAt(index);
+    if (point < 0x80) {
+      bytes[at++] = point;
+      continue;
+    }
+    if (point < 0x800) {
+      bytes[at++] = 0xc0 | point >> 6;
+    } else {
+      if ((point & 0xf800) !== 0xd800) {
+        bytes[at++] = 0xe0 | point >> 12;
+      } else {
+        point = text.codePointAt(index++)!;
+        if (point < 0x10000) return -1;
+        bytes[at++] = 0xf0 | point >> 18;
+        bytes[at++] = 0x80 | point >> 12 & 0x3f;
+      }
+      bytes[at++] = 0x80 | point >> 6 & 0x3f;
+    }
+    bytes[at++] = 0x80 | point & 0x3f;
+  }
+  return at - start;
+}
+
+/** Writes longer text if it is ASCII, and otherwise returns -1. */
+function writeAscii(text: string, bytes: Uint8Array, start: number, room: number): number {
+  return runtime().byteLength(text) === text.length ? runtime().utf8Write.call(bytes, text, start, room) : -1;
 }
 
 export const UTF_8_RANGES: RangeCodec = {
@@ -110,7 +143,7 @@ export const UTF_8_RANGES: RangeCodec = {
   },
   length: (text) => runtime().byteLength(text),
   write(text, bytes, start, room) {
-    if (text.length <= SHORT_WRITE && writeUnits(text, bytes, start, 0x7f)) return text.length;
+    if (text.length <= SHORT_WRITE) return writeUtf8(text, bytes, start);
     return text.isWellFormed() ? runtime().utf8Write.call(bytes, text, start, room) : -1;
   },
 };
@@ -124,6 +157,8 @@ export const LATIN_1_RANGES: RangeCodec = {
   length: (text) => text.length,
   write(text, bytes, start, room) {
     if (text.length <= SHORT_WRITE) return writeUnits(text, bytes, start, 0xff) ? text.length : -1;
+    // Most such text is ASCII, and Deno's latin1Write is a loop in JavaScript.
+    if (writeAscii(text, bytes, start, room) >= 0) return text.length;
     return /[\u0100-\uffff]/.test(text) ? -1 : runtime().latin1Write.call(bytes, text, start, room);
   },
 };
@@ -137,7 +172,7 @@ export const ASCII_RANGES: RangeCodec = {
   length: (text) => text.length,
   write(text, bytes, start, room) {
     if (text.length <= SHORT_WRITE) return writeUnits(text, bytes, start, 0x7f) ? text.length : -1;
-    return runtime().byteLength(text) === text.length ? runtime().latin1Write.call(bytes, text, start, room) : -1;
+    return writeAscii(text, bytes, start, room);
   },
 };
 

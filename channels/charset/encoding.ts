@@ -21,10 +21,21 @@ export function isHighSurrogate(text: string, index: number): boolean {
   return index >= 0 && (text.charCodeAt(index) & 0xfc00) === 0xd800;
 }
 
+const SHORT = 64;
+/** Short text is written here first: a small array that the runtime is handed has to leave the heap, which is slow. */
+const scratch = new Uint8Array(UTF_8_RANGES.maxBytes * SHORT);
+
 /** Null if the text has a fault. */
 export function encodeQuickly(codec: RangeCodec, text: string): Uint8Array | null {
-  const bytes = new Uint8Array(codec.length(text));
-  return codec.write(text, bytes, 0, bytes.length) < 0 ? null : bytes;
+  if (text.length > SHORT) {
+    const bytes = new Uint8Array(codec.length(text));
+    return codec.write(text, bytes, 0, bytes.length) < 0 ? null : bytes;
+  }
+  const count = codec.write(text, scratch, 0, scratch.length);
+  if (count < 0) return null;
+  const bytes = new Uint8Array(count);
+  for (let index = 0; index < count; index++) bytes[index] = scratch[index];
+  return bytes;
 }
 
 function byRanges(codec: RangeCodec, faults: RegExp, averageBytes = 1): Encoding {
