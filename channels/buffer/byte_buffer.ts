@@ -343,7 +343,7 @@ export class ByteBuffer extends Buffer {
 
   /** The 32-bit integer at the position, or at `index`. */
   getInt(index?: number): number {
-    // The common case is spelled out here and in putInt, because V8 inlines the helpers too late for a tight loop.
+    // The common case is spelled out here and in putInt, because V8 inlines `forGet` too late for a tight loop.
     const memory = this.#memory;
     const at = index === undefined ? memory.position : index;
     if (memory.holds(at, 4)) {

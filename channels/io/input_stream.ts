@@ -8,7 +8,16 @@ const CHUNK = 65536;
 
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
- * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never given an array.
+ * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never
+ * given an array. Whatever reads throws `IOException` if the source fails or is closed.
+ *
+ * @example
+ * ```ts
+ * import { Channels, FileChannel } from "@nio/channels";
+ *
+ * using input = Channels.newInputStream(FileChannel.open("/dev/urandom"));
+ * input.readNBytes(16); // a Uint8Array
+ * ```
  */
 export abstract class InputStream implements Disposable {
   /** Creates a stream. */
@@ -43,7 +52,11 @@ export abstract class InputStream implements Disposable {
     return 0;
   }
 
-  /** Everything up to the end. Throws `OutOfMemoryError` beyond 2 GiB, the most that a buffer can hold. */
+  /**
+   * Everything up to the end.
+   *
+   * @throws {OutOfMemoryError} Beyond 2 GiB, the most that a buffer can hold.
+   */
   readAllBytes(): Uint8Array {
     return this.readNBytes(Number.MAX_SAFE_INTEGER);
   }
@@ -79,7 +92,11 @@ export abstract class InputStream implements Disposable {
     return skipped;
   }
 
-  /** Discards exactly `count` bytes, or throws `EOFException`. */
+  /**
+   * Discards exactly `count` bytes.
+   *
+   * @throws {EOFException} If the stream ends first.
+   */
   skipNBytes(count: number): void {
     for (let left = checkInteger(count, "count"); left > 0;) {
       const skipped = this.skip(left);
@@ -110,7 +127,11 @@ export abstract class InputStream implements Disposable {
   /** Remembers the position, in a stream that supports it. */
   mark(_readLimit: number): void {}
 
-  /** Returns to the mark, in a stream that supports it. */
+  /**
+   * Returns to the mark.
+   *
+   * @throws {IOException} Unless the stream supports it.
+   */
   reset(): void {
     throw new IOException("this stream does not support mark and reset");
   }

@@ -2,7 +2,15 @@ import { rangeOf } from "../../spi/support/arguments.ts";
 
 /**
  * A blocking sink of bytes. A subclass overrides `write`: either every form, or the one for a single byte, handing
- * calls that have an array to `super.write`.
+ * calls that have an array to `super.write`. Whatever writes throws `IOException` if the sink fails or is closed.
+ *
+ * @example
+ * ```ts
+ * import { Channels, PollableChannel } from "@nio/channels";
+ *
+ * using output = Channels.newOutputStream(PollableChannel.stdout());
+ * output.write(new TextEncoder().encode("hello\n"));
+ * ```
  */
 export abstract class OutputStream implements Disposable {
   /** Writes the low eight bits of a number, or an array, or a range of it. */

@@ -10,8 +10,7 @@ import { Writer } from "./writer.ts";
 /**
  * Text from a blocking stream of bytes, as UTF-16 code units or as lines. Made by `Channels.newReader`.
  *
- * Whatever reads throws `MalformedInputException` at a fault that the decoder reports, and `IOException` if the stream
- * fails or the reader is closed. The text before a failure can still be read.
+ * The text before a fault or a failure can still be read after it.
  *
  * @example
  * ```ts
@@ -37,7 +36,12 @@ export class Reader implements Iterable<string>, Disposable {
     this.#bytes = new Uint8Array(checkInteger(capacity, "capacity", 1, 2 ** 30));
   }
 
-  /** With no argument, the next code unit; with an array or a buffer, how many units were put in it. -1 at the end. */
+  /**
+   * With no argument, the next code unit; with an array or a buffer, how many units were put in it. -1 at the end.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   read(chars?: Uint16Array | CharBuffer, offset = 0, length?: number): number {
     if (chars === undefined) return this.#fill() ? this.#text.take(1).charCodeAt(0) : -1;
     const target = chars instanceof CharBuffer
@@ -53,7 +57,12 @@ export class Reader implements Iterable<string>, Disposable {
     return text.length;
   }
 
-  /** The next line without its LF, CR or CRLF, or null at the end. */
+  /**
+   * The next line without its LF, CR or CRLF, or null at the end.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   readLine(): string | null {
     this.#ensureOpen();
     do {
@@ -63,7 +72,12 @@ export class Reader implements Iterable<string>, Disposable {
     return this.#text.take(Infinity) || null;
   }
 
-  /** All the remaining lines. */
+  /**
+   * All the remaining lines.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   readAllLines(): string[] {
     const rest = new PendingText();
     rest.add(this.readAllAsString());
@@ -73,7 +87,12 @@ export class Reader implements Iterable<string>, Disposable {
     return lines;
   }
 
-  /** All the remaining text. */
+  /**
+   * All the remaining text.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   readAllAsString(): string {
     this.#ensureOpen();
     while (this.#readMore());
@@ -90,7 +109,12 @@ export class Reader implements Iterable<string>, Disposable {
     return this.lines();
   }
 
-  /** Discards up to `count` code units, and returns how many. */
+  /**
+   * Discards up to `count` code units, and returns how many.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   skip(count: number): number {
     let skipped = 0;
     while (skipped < checkInteger(count, "count", 0) && this.#fill()) {
@@ -99,7 +123,12 @@ export class Reader implements Iterable<string>, Disposable {
     return skipped;
   }
 
-  /** Copies the rest to `writer`, and returns the count. */
+  /**
+   * Copies the rest to `writer`, and returns the count.
+   *
+   * @throws {MalformedInputException} At a fault that the decoder reports.
+   * @throws {IOException} If the stream fails or the reader is closed.
+   */
   transferTo(writer: Writer): number {
     let total = 0;
     checkInstance(writer, Writer, "writer");
@@ -107,7 +136,11 @@ export class Reader implements Iterable<string>, Disposable {
     return total;
   }
 
-  /** Whether text is waiting, or bytes are known to be, as before the end of a file. */
+  /**
+   * Whether text is waiting, or bytes are known to be, as before the end of a file.
+   *
+   * @throws {IOException} If the reader is closed.
+   */
   ready(): boolean {
     this.#ensureOpen();
     return this.#text.length > 0 || this.#input.available() > 0;

@@ -23,9 +23,6 @@ function selectText(data: number | string | Uint16Array, offset: number, length:
 /**
  * Text into a blocking stream of bytes, buffered until `flush` or `close`. Made by `Channels.newWriter`.
  *
- * Whatever writes throws `CharacterCodingException` at a fault that the encoder reports, and `IOException` if the stream
- * fails or the writer is closed.
- *
  * @example
  * ```ts
  * import { Channels, PollableChannel } from "@nio/channels";
@@ -49,7 +46,12 @@ export class Writer implements Disposable {
     this.#codec = rangeCodecOf(encoder.charset().name());
   }
 
-  /** Writes one code unit, or text, or `length` units of it from `offset` on. */
+  /**
+   * Writes one code unit, or text, or `length` units of it from `offset` on.
+   *
+   * @throws {CharacterCodingException} At a fault that the encoder reports.
+   * @throws {IOException} If the stream fails or the writer is closed.
+   */
   write(data: number | string | Uint16Array, offset = 0, length?: number): void {
     const isWhole = typeof data === "string" && offset === 0 && length === undefined;
     const text = isWhole ? data : selectText(data, offset, length);
@@ -60,7 +62,12 @@ export class Writer implements Disposable {
     this.#run.push(text, false, this.#emit);
   }
 
-  /** Writes text, or its units from `start` up to `end`. Null is written as "null". */
+  /**
+   * Writes text, or its units from `start` up to `end`. Null is written as "null".
+   *
+   * @throws {CharacterCodingException} At a fault that the encoder reports.
+   * @throws {IOException} If the stream fails or the writer is closed.
+   */
   append(text: CharSequence | null, start = 0, end?: number): this {
     const data = text instanceof CharBuffer ? text.toString() : text;
     this.write(
@@ -71,14 +78,23 @@ export class Writer implements Disposable {
     return this;
   }
 
-  /** Passes on what is buffered. */
+  /**
+   * Passes on what is buffered.
+   *
+   * @throws {IOException} If the stream fails or the writer is closed.
+   */
   flush(): void {
     this.#ensureOpen();
     this.#drain();
     this.#output.flush();
   }
 
-  /** Flushes, then closes the writer and what it writes to. Closing again does nothing. */
+  /**
+   * Flushes, then closes the writer and what it writes to. Closing again does nothing.
+   *
+   * @throws {MalformedInputException} If the text ends in half a surrogate pair, and the encoder reports that.
+   * @throws {IOException} If the stream fails.
+   */
   close(): void {
     if (!this.#open) return;
     this.#open = false;

@@ -28,6 +28,11 @@ export type WebStreams =
   | WritableStream<Uint8Array>
   | { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
 
+function pairOf(streams: WebStreams): { readable?: ReadableStream<Uint8Array>; writable?: WritableStream<Uint8Array> } {
+  if (streams instanceof ReadableStream) return { readable: streams };
+  return streams instanceof WritableStream ? { writable: streams } : streams ?? {};
+}
+
 /** A stream blocks its thread, so an asynchronous channel must have a way that needs no event loop. */
 function blockingView(channel: object): ByteChannel {
   const asynchronous = channel as ByteChannel & Record<"readBlocking" | "writeBlocking", (buffer: Bytes) => number>;
@@ -152,12 +157,20 @@ export class Channels {
     return new Lines(channel, options);
   }
 
-  /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is read. */
+  /**
+   * An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is read.
+   *
+   * @throws {UnsupportedOperationException} For a channel that only the event loop can serve.
+   */
   static newInputStream(channel: ReadableByteChannel | AsynchronousByteChannel): InputStream {
     return new TransferringInputStream(blockingView(checkChannel(channel, "read")));
   }
 
-  /** An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is written. */
+  /**
+   * An unbuffered, blocking stream. A selectable channel must be in blocking mode when it is written.
+   *
+   * @throws {UnsupportedOperationException} For a channel that only the event loop can serve.
+   */
   static newOutputStream(channel: WritableByteChannel | AsynchronousByteChannel): OutputStream {
     return new ChannelOutputStream(blockingView(checkChannel(channel, "write")));
   }
@@ -171,11 +184,7 @@ export class Channels {
   static newChannel(stream: InputStream | OutputStream | WebStreams): unknown {
     if (stream instanceof InputStream) return new InputStreamChannel(stream);
     if (stream instanceof OutputStream) return new OutputStreamChannel(stream);
-    const { readable, writable } = stream instanceof ReadableStream
-      ? { readable: stream, writable: undefined }
-      : stream instanceof WritableStream
-      ? { readable: undefined, writable: stream }
-      : stream ?? {};
+    const { readable, writable } = pairOf(stream);
     if (!(readable instanceof ReadableStream || writable instanceof WritableStream)) {
       throw wrongArgument(stream, "stream", "an InputStream, an OutputStream or Web Streams");
     }
