@@ -75,34 +75,24 @@ export function sync(fd: number, metadata: boolean): number {
   return uninterrupted(() => metadata || abi.os === "darwin" ? libc.fsync(fd) : libc.fdatasync(fd));
 }
 
-class PositionalCalls implements ByteCalls {
-  readonly readVector = fileCalls.readVector;
-  readonly writeVector = fileCalls.writeVector;
-  #position: number;
-
-  constructor(position: number) {
-    this.#position = position;
-  }
-
-  read(fd: number, bytes: Uint8Array, offset: number, length: number): number {
-    if (!holds(bytes, offset, length)) return -E.EFAULT;
-    return this.#advance(libc.pread(fd, bytes, offset, Math.min(length, MAX_TRANSFER), this.#position));
-  }
-
-  write(fd: number, bytes: Uint8Array, offset: number, length: number): number {
-    if (!holds(bytes, offset, length)) return -E.EFAULT;
-    return this.#advance(libc.pwrite(fd, bytes, offset, Math.min(length, MAX_TRANSFER), this.#position));
-  }
-
-  #advance(result: number): number {
-    if (result > 0) this.#position += result;
-    return result;
-  }
-}
-
 /** Reads and writes of one buffer from `position` on, which leave the descriptor's own position alone. */
 export function callsAt(position: number): ByteCalls {
-  return new PositionalCalls(position);
+  return {
+    read(fd, bytes, offset, length) {
+      if (!holds(bytes, offset, length)) return -E.EFAULT;
+      const result = libc.pread(fd, bytes, offset, Math.min(length, MAX_TRANSFER), position);
+      if (result > 0) position += result;
+      return result;
+    },
+    write(fd, bytes, offset, length) {
+      if (!holds(bytes, offset, length)) return -E.EFAULT;
+      const result = libc.pwrite(fd, bytes, offset, Math.min(length, MAX_TRANSFER), position);
+      if (result > 0) position += result;
+      return result;
+    },
+    readVector: fileCalls.readVector,
+    writeVector: fileCalls.writeVector,
+  };
 }
 
 /** Otherwise they belong to the open file. */

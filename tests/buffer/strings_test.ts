@@ -14,6 +14,7 @@ import {
   StandardCharsets,
   UnsupportedCharsetException,
 } from "../../mod.ts";
+import { isolated } from "../support.ts";
 
 const seeded = { seed: 15, numRuns: 300 };
 const wrap = (...bytes) => ByteBuffer.wrap(Uint8Array.from(bytes));
@@ -122,4 +123,19 @@ test("strings and searches refuse memory that has been detached", () => {
   ) {
     assertThrows(use, IllegalStateException, "detached");
   }
+});
+
+test("strings work on a runtime whose Buffer lacks the undocumented methods", () => {
+  const results = isolated(({ ByteBuffer }) => {
+    const { prototype } = process.getBuiltinModule("node:buffer").Buffer;
+    const original = prototype.latin1Write;
+    prototype.latin1Write = undefined;
+    const results = ["UTF-8", "latin1"].map((charset) => {
+      const buffer = ByteBuffer.allocate(300).put(0).putString("é".repeat(100), charset).flip().position(1);
+      return [buffer.remaining(), buffer.getString(buffer.remaining(), charset)];
+    });
+    prototype.latin1Write = original;
+    return results;
+  });
+  assertEquals(results, [[200, "é".repeat(100)], [100, "é".repeat(100)]]);
 });
