@@ -48,9 +48,9 @@ export class CachedFile {
 
   /** A FIFO or a terminal has no positions, as in Java. An io_uring would ignore that, and wait for it. */
   #refuseUnseekable(reading: boolean): undefined {
-    const { fd, name } = this.#file;
-    const calls = callsAt(0);
-    const result = (reading ? calls.read : calls.write)(fd, new Uint8Array(1), 0, 0);
+    const { fd, kind, name } = this.#file;
+    if (kind === "file") return undefined;
+    const result = callsAt(0)[reading ? "read" : "write"](fd, new Uint8Array(1), 0, 0);
     if (result === -E.ESPIPE) checked(result, reading ? "pread" : "pwrite", name);
     return undefined;
   }

@@ -2,6 +2,7 @@
 import { host } from "../abi/host.ts";
 import type { Notifier } from "./notifier.ts";
 import { builtinModule, isMainThread, onExit } from "./process.ts";
+import { afterEventLoop } from "./timers.ts";
 
 type Native = (...parameters: (number | bigint)[]) => number | bigint;
 
@@ -16,6 +17,9 @@ interface NodeFfi {
 
 const UV_POLL = 8;
 const UV_READABLE = 1;
+
+/** An older Node leaves the microtasks of an FFI callback for its next callback of another kind. */
+const RUNS_MICROTASKS = !/^26\.(\d|1[0-4])\./.test(host.version);
 
 /** There is one reactor, and so one handle, at a time. */
 let onReadable: () => void;
@@ -64,7 +68,10 @@ export function openLibuvNotifier(fd: number, listener: () => void): Notifier | 
     uv.free(handle);
     return undefined;
   }
-  onReadable = listener;
+  onReadable = RUNS_MICROTASKS ? listener : () => {
+    listener();
+    afterEventLoop(() => {});
+  };
   uv.pollStart(handle, UV_READABLE, uv.callback);
   // Node turns its loop once more after JavaScript has ended, and a callback then aborts the process.
   const forgetExit = onExit(() => uv.pollStop(handle));
