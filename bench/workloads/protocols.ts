@@ -7,7 +7,8 @@ import { heading } from "../report.ts";
 import type { Runtime, Suite, Workloads } from "../suite.ts";
 
 const OWN = { deno: "Deno.serve", bun: "Bun.serve", node: "node:http" };
-const REQUESTS = { connections: 50, warmUp: { rounds: 4, milliseconds: 700 }, rounds: 15, milliseconds: 100 };
+/** On the core that it shares with the server, a compiler takes seconds over a protocol's code. */
+const REQUESTS = { connections: 50, warmUp: { rounds: 4, milliseconds: 1100 }, rounds: 15, milliseconds: 100 };
 
 /** Turns a ratio of CPU for each request into one of requests for each CPU second. */
 const inverse = (of: (runtime: Runtime) => number) => (runtime: Runtime) => 1 / of(runtime);
