@@ -1,3 +1,4 @@
+import { startTimer } from "../ffi/runtime/timers.ts";
 import { checkFunction, checkTimeout } from "./support/arguments.ts";
 import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
 import { ClosedSelectorException } from "./exceptions/mod.ts";
@@ -24,8 +25,8 @@ export interface SelectOptions extends AbortOptions {
 export interface SelectRequest<Attachment = unknown> {
   readonly action: SelectAction<Attachment> | null;
   readonly signal: AbortSignal | undefined;
-  /** In terms of `performance.now()`. */
-  readonly deadline: number;
+  /** In milliseconds, or Infinity. */
+  readonly timeout: number;
 }
 
 const TIMEOUT_SYNONYMS = { timeoutms: "timeout", timeoutmillis: "timeout", ms: "timeout", deadline: "timeout" };
@@ -37,7 +38,7 @@ export function selectRequest<A>(first?: SelectAction<A> | SelectOptions, second
   const signal = signalOf(options);
   if (options) refuseNearMisses(options, ["timeout"], TIMEOUT_SYNONYMS);
   const timeout = options?.timeout === undefined ? 0 : checkTimeout(options.timeout);
-  return { action, signal, deadline: timeout === 0 ? Infinity : performance.now() + timeout };
+  return { action, signal, timeout: timeout || Infinity };
 }
 
 /** How often the default `selectAsync` looks. */
@@ -165,7 +166,7 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
     return `Selector[${this.isOpen() ? `${this.keys().size} keys` : "closed"}]`;
   }
 
-  async #selectByPolling({ action, signal, deadline }: SelectRequest<Attachment>): Promise<number> {
+  async #selectByPolling({ action, signal, timeout }: SelectRequest<Attachment>): Promise<number> {
     signal?.throwIfAborted();
     // A wakeup that came before shows only as a selection that returns early.
     const start = performance.now();
@@ -179,13 +180,16 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
       return wakeup.call(this);
     };
     try {
+      // What has surely passed is counted too, because a test may have stopped the clock.
+      let passed = 0;
       do {
         const waits = count === 0 && !woken;
-        await new Promise((resolve) => setTimeout(resolve, waits ? POLL_INTERVAL_MS : 0));
+        await new Promise<void>((resolve) => startTimer(waits ? POLL_INTERVAL_MS : 0, true, resolve));
         if (!waits || !this.isOpen()) break;
         signal?.throwIfAborted();
         count = action ? this.selectNow(action) : this.selectNow();
-      } while (performance.now() < deadline);
+        passed = Math.max(passed + POLL_INTERVAL_MS - 1, performance.now() - start);
+      } while (passed < timeout);
       return count;
     } finally {
       if (own) Object.defineProperty(this, "wakeup", own);

@@ -1,4 +1,5 @@
 import { isMainThread, onRestart } from "../ffi/runtime/process.ts";
+import { now } from "../ffi/thread/clock.ts";
 import { checkTimeout } from "./support/arguments.ts";
 import { IllegalArgumentException, IllegalStateException, InterruptedException } from "./exceptions/mod.ts";
 import { type InterruptSignal, InterruptSignals, signalNumber } from "./support/interrupt_signals.ts";
@@ -74,9 +75,9 @@ export class Thread {
    * @throws {InterruptedException} If the thread is interrupted, before or meanwhile. That clears the status.
    */
   static sleep(milliseconds: number): void {
-    const deadline = performance.now() + checkTimeout(milliseconds, "milliseconds");
+    const deadline = now() + checkTimeout(milliseconds, "milliseconds");
     while (!Thread.interrupted()) {
-      if (performance.now() >= deadline) return;
+      if (now() >= deadline) return;
       pause(deadline);
     }
     throw new InterruptedException("the sleep was interrupted");

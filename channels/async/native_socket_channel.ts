@@ -1,3 +1,4 @@
+import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -258,7 +259,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
       const count = transfer.transfer(buffer);
       if (count !== undefined) return count;
       // Readiness that was in vain may be a condition that no call clears.
-      if (wasReady) park(-1, 0, performance.now() + 1);
+      if (wasReady) park(-1, 0, now() + 1);
       wasReady = park(this.#socket.fd, transfer.interest, Infinity);
     }
     throw closedMeanwhile();

@@ -10,6 +10,7 @@ import {
 } from "../../ffi/descriptor.ts";
 import { DESCRIPTOR_READY, TROUBLED } from "../../ffi/poller/pollfd.ts";
 import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import {
   type AbstractInterruptibleChannel,
   beginOperation,
@@ -120,7 +121,7 @@ export class Descriptor {
   }
 
   /**
-   * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `performance.now()` deadline (false).
+   * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `now()` deadline (false).
    * Throws as `end` does when the channel is closed meanwhile. An error or a hang-up counts as ready, but one that
    * the caller's call does not clear neither makes its loop spin nor keeps it past the deadline.
    */
@@ -131,11 +132,11 @@ export class Descriptor {
         if (principal !== null && principal.fd < 0) {
           throw new AsynchronousCloseException("the channel was closed during the operation");
         }
-        if (this.#troubled && parkIfStuck(this.fd, interest, deadline)) return performance.now() < deadline;
+        if (this.#troubled && parkIfStuck(this.fd, interest, deadline)) return now() < deadline;
         const events = parkForEvents(this.fd, interest, deadline);
         this.#troubled = (events & TROUBLED) !== 0;
         if (events & DESCRIPTOR_READY) return true;
-        if (performance.now() >= deadline) break;
+        if (now() >= deadline) break;
       }
       return false;
     } finally {

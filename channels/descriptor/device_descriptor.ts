@@ -5,6 +5,7 @@ import { slavePath, TerminalSettings } from "../../ffi/device/terminal.ts";
 import { pipeCalls } from "../../ffi/file/pipe.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
 import { FIFO_CHECK_MS } from "../../ffi/poller/select.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import type { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { Descriptor } from "./descriptor.ts";
 
@@ -45,7 +46,7 @@ export class DeviceDescriptor extends Descriptor {
   /** A FIFO on macOS counts as ready now and then, so that the caller's next try finds the other side's close. */
   override wait(interest: number, deadline: number = Infinity): boolean {
     if (!this.#silentFifo) return super.wait(interest, deadline);
-    return super.wait(interest, Math.min(deadline, performance.now() + FIFO_CHECK_MS)) || performance.now() < deadline;
+    return super.wait(interest, Math.min(deadline, now() + FIFO_CHECK_MS)) || now() < deadline;
   }
 }
 

@@ -3,6 +3,7 @@ import { setNonBlocking } from "../../ffi/descriptor.ts";
 import { callsAt, resize } from "../../ffi/file/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { pipeCalls } from "../../ffi/file/pipe.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import { checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import type { Bytes, Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { ClosedByInterruptException, FileLockInterruptionException, IOException } from "../../spi/exceptions/mod.ts";
@@ -130,7 +131,7 @@ export class NativeFileChannel extends FileChannel {
     try {
       this.begin();
       try {
-        while (this.isOpen() && !lock.tryAcquire()) park(-1, 0, performance.now() + LOCK_RETRY_MS);
+        while (this.isOpen() && !lock.tryAcquire()) park(-1, 0, now() + LOCK_RETRY_MS);
       } finally {
         this.end(false);
       }

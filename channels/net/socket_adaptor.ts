@@ -1,3 +1,4 @@
+import { now } from "../../ffi/thread/clock.ts";
 import { checkInteger, checkTimeout } from "../../spi/support/arguments.ts";
 import { ClosedChannelException, SocketException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
@@ -30,9 +31,9 @@ export function asSocket<Result>(operation: () => Result): Result {
   }
 }
 
-/** The `performance.now()` at which a timeout in milliseconds runs out; 0 never does. */
+/** The `now()` at which a timeout in milliseconds runs out; 0 never does. */
 export function deadlineAfter(timeout: number): number {
-  return checkTimeout(timeout) === 0 ? Infinity : performance.now() + Math.ceil(timeout);
+  return checkTimeout(timeout) === 0 ? Infinity : now() + Math.ceil(timeout);
 }
 
 /** What `Socket`, `ServerSocket` and `DatagramSocket` share. Each is a view with no state but its timeout. */

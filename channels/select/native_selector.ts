@@ -140,9 +140,9 @@ export class NativeSelector extends AbstractSelector {
   }
 
   /** The actions run from here, and so in the caller's asynchronous context. */
-  async #selectAsync({ action, signal, deadline: callersDeadline }: SelectRequest): Promise<number> {
+  async #selectAsync({ action, signal, timeout }: SelectRequest): Promise<number> {
     signal?.throwIfAborted();
-    const deadline = callersDeadline === Infinity ? Infinity : callersDeadline - performance.now() + now();
+    const deadline = timeout === Infinity ? Infinity : now() + timeout;
     const wait = this.#asyncWait ??= new PollerWait(this.#poller, this);
     const endWait = this.#interests.onChange ??= () => wait.end();
     this.#selecting = true;
@@ -179,7 +179,7 @@ export class NativeSelector extends AbstractSelector {
 
   /** Waits through signals and other objects' mail until there is an event, a wakeup or the deadline. */
   #wait(timeout: number): number {
-    const deadline = timeout === 0 ? Infinity : performance.now() + timeout;
+    const deadline = timeout === 0 ? Infinity : now() + timeout;
     this.begin();
     try {
       while (this.isOpen()) {
@@ -190,7 +190,7 @@ export class NativeSelector extends AbstractSelector {
         if (result > 0) return result;
         if (result === -E.EINTR) continue;
         checked(result, "select");
-        if (this.#woken || performance.now() >= deadline) break;
+        if (this.#woken || now() >= deadline) break;
       }
       return 0;
     } finally {

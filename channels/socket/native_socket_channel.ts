@@ -2,6 +2,7 @@ import { E } from "../../ffi/abi/mod.ts";
 import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
 import { connect, connectResult, peek, type SavedName, shutdown } from "../../ffi/net/socket.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -82,7 +83,7 @@ export class NativeSocketChannel extends SocketChannel {
         if (this.isBlocking()) checkInterrupt(socket);
         result = connect(socket.fd, name);
         if (result !== -E.EAGAIN || !socket.unix || !this.isBlocking()) break;
-        park(-1, 0, performance.now() + BACKLOG_RETRY_MS);
+        park(-1, 0, now() + BACKLOG_RETRY_MS);
       }
       return this.#started(result, address) || (this.isBlocking() && this.#finish(deadline));
     });

@@ -1,5 +1,6 @@
 /** The signals that interrupt this thread. */
-import { CATCHABLE_SIGNALS, SignalTrap } from "../../ffi/signal.ts";
+import { CATCHABLE_SIGNALS, SignalTrap } from "../../ffi/thread/signal.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import { wrongArgument } from "./arguments.ts";
 import type { Alarm } from "./mailbox.ts";
 import { systemError } from "./system_error.ts";
@@ -66,18 +67,18 @@ export class InterruptSignals implements Alarm {
     for (const { trap } of this.#traps.values()) {
       if (trap.take()) this.#came = true;
     }
-    this.#lookedAt = performance.now();
+    this.#lookedAt = now();
     this.#callsSinceLook = 0;
     return this.#came;
   }
 
   glance(): boolean {
-    const age = performance.now() - this.#lookedAt;
+    const age = now() - this.#lookedAt;
     return age > 0 && age < FRESH_MS ? this.#came : this.look();
   }
 
   deliver(): void {
-    if (++this.#callsSinceLook > LOOK_EVERY_CALLS || performance.now() - this.#lookedAt >= LOOK_EVERY_MS) this.look();
+    if (++this.#callsSinceLook > LOOK_EVERY_CALLS || now() - this.#lookedAt >= LOOK_EVERY_MS) this.look();
     if (!this.#came) return;
     this.#came = false;
     this.#interrupt();

@@ -5,6 +5,7 @@ import { openEdgeWatch } from "../../ffi/poller/edge.ts";
 import { READABLE } from "../../ffi/poller/types.ts";
 import { isMainThread } from "../../ffi/runtime/process.ts";
 import { DESCRIPTOR_READY, pollOne, TROUBLED, WOKEN } from "../../ffi/poller/pollfd.ts";
+import { now } from "../../ffi/thread/clock.ts";
 import { MAX_INT } from "./arguments.ts";
 import { mailbox } from "./mailbox.ts";
 import { checked } from "./system_error.ts";
@@ -16,11 +17,11 @@ const LONGEST_WORKER_WAIT_MS = 200;
 const STUCK_WATCH_MS = 100;
 const STUCK_PAUSE_MS = 5;
 
-/** The timeout for the next native wait towards a `performance.now()` deadline: 0 once it has passed, -1 for none. */
+/** The timeout for the next native wait towards a `now()` deadline: 0 once it has passed, -1 for none. */
 export function timeoutUntil(deadline: number): number {
   const longest = Math.min(isMainThread() ? Infinity : LONGEST_WORKER_WAIT_MS, mailbox?.longestWait() ?? Infinity);
   if (deadline === Infinity) return longest === Infinity ? -1 : longest;
-  return Math.min(Math.max(0, Math.ceil(deadline - performance.now())), longest, MAX_INT);
+  return Math.min(Math.max(0, Math.ceil(deadline - now())), longest, MAX_INT);
 }
 
 /**
@@ -56,7 +57,7 @@ export function parkIfStuck(fd: number, interest: number, deadline: number): boo
     const events = pollOne(fd, interest, -1, 0);
     if (events < 0 || (events & TROUBLED) === 0) return false;
     const pause = watch < 0 ? STUCK_PAUSE_MS : STUCK_WATCH_MS;
-    park(Math.max(watch, -1), READABLE, Math.min(deadline, performance.now() + pause));
+    park(Math.max(watch, -1), READABLE, Math.min(deadline, now() + pause));
     return true;
   } finally {
     if (watch >= 0) close(watch);

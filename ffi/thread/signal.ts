@@ -6,10 +6,10 @@
  * It stays the handler, so a second signal is as harmless as the first. SA_RESETHAND would leave a mark too, but
  * `timeout` and task runners send their signal twice.
  */
-import { abi, E } from "./abi/mod.ts";
-import { darwinSignals, linuxSignals } from "./abi/signals.ts";
-import { bind } from "./libc.ts";
-import { Struct, toCString } from "./memory.ts";
+import { abi, E } from "../abi/mod.ts";
+import { darwinSignals, linuxSignals } from "../abi/signals.ts";
+import { bind } from "../libc.ts";
+import { Struct, toCString } from "../memory.ts";
 
 const libc = bind({
   sigaction: { parameters: [/* signum */ "int", /* act */ "bytes", /* oldact */ "bytes"] },
