@@ -10,6 +10,8 @@ export const median = (values: number[]) => values.toSorted((a, b) => a - b)[val
 
 mkdirSync(cache, { recursive: true });
 process.env.PATH = `${inBench("../node_modules/.bin")}:${process.env.PATH}:/usr/sbin`;
+// Deno would otherwise ask the network for a newer version while it is being timed.
+process.env.DENO_NO_UPDATE_CHECK = "1";
 
 /** The version of each program that was asked for and found. */
 export const versions = new Map<string, string>();

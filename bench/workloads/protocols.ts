@@ -77,7 +77,8 @@ export const protocolWorkloads: Workloads = {
   },
 
   async http(suite) {
-    const load: Load = { ...REQUESTS, mode: "http", argument: "Hello, World!" };
+    const warmUp = { rounds: 8, milliseconds: 1000 };
+    const load: Load = { ...REQUESTS, warmUp, mode: "http", argument: "Hello, World!" };
     const contest = await Contest.run(suite, "node:http, per request", load, {
       ours: (runtime) => ({ listen: script(runtime, "peers/http.ts", "nio") }),
       own: (runtime) => ({ [`${heading(runtime)}'s own sockets`]: script(runtime, "peers/http.ts", "own") }),
