@@ -43,7 +43,7 @@ for (const runtime of chosen as (keyof typeof RUNTIMES)[]) {
     results.push(check(`${title} exits`, [binary, ...flags, "tests/ffi/tidy_program.ts"], engine, "done"));
     if (runtime !== "deno") continue;
     const sanitized = [binary, "test", "-A", "--no-check", "tests/ffi/sanitized.ts"];
-    results.push(check(`${title} finds no leak`, sanitized, engine, "4 passed"));
+    results.push(check(`${title} finds no leak`, sanitized, engine, "5 passed"));
   }
   results.push(replayScenarios(`${runtime}-${OLDEST[runtime]}`, [binary, ...flags], EXCUSES[runtime] ?? [], VARIABLES));
 }

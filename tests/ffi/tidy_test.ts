@@ -13,6 +13,6 @@ for (const engine of isLinux ? ["io_uring", "selector"] : ["selector"]) {
   test(`a test that closes what it opens passes Deno's sanitizers (${engine})`, { skip: runtime !== "deno" }, () => {
     const line = [process.execPath, "test", "-A", "--no-check", `${root}tests/ffi/sanitized.ts`];
     if (engine === "io_uring") line.push("--", "ops");
-    assertStringIncludes(output(line, { env }), "4 passed");
+    assertStringIncludes(output(line, { env }), "5 passed");
   });
 }
