@@ -1,5 +1,4 @@
 /** The reads and writes of an asynchronous socket. */
-import { E } from "../../ffi/abi/mod.ts";
 import { MAX_TRANSFER } from "../../ffi/io.ts";
 import { addressOf, holds } from "../../ffi/memory.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
@@ -16,8 +15,7 @@ import type { Registration } from "../loop/registration.ts";
 
 /** A plain IOException, as Java's asynchronous channels fail with. */
 function failure(result: number, syscall: string, socket: Descriptor): Error {
-  // The kernel reports these once, and then an end that would pass for a clean one.
-  if (result === -E.ECONNRESET || result === -E.ETIMEDOUT) socket.streamError = result;
+  socket.noteFailure(result);
   return systemError(result, syscall);
 }
 
@@ -78,6 +76,8 @@ export class Write extends Transfer {
 
 /** The reads whose sockets have been found readable in this poll. */
 const ready: Read[] = [];
+/** Those of them that the ring has not taken. */
+const direct: Read[] = [];
 /** Fewer do not make up for the ring's own cost. */
 const SMALLEST_BATCH = 3;
 
@@ -86,6 +86,8 @@ export class Read extends Transfer implements RingRequest {
   readonly #usesRing: boolean;
   /** Whether the last read emptied the socket. */
   #drained = false;
+  /** How far the buffer was moved on while the ring had it, so that no other read of the batch takes the same room. */
+  #reserved = 0;
 
   constructor(registration: Registration, socket: Descriptor, usesRing: boolean) {
     super(registration, READABLE, socket);
@@ -112,8 +114,10 @@ export class Read extends Transfer implements RingRequest {
   /** The result of a receive in the ring. */
   complete(result: number): void {
     const target = this.buffers as Bytes;
+    advance(target, -this.#reserved);
+    this.#reserved = 0;
     if (result === NOT_SUBMITTED) {
-      super.ready(READABLE);
+      direct.push(this);
       return;
     }
     try {
@@ -139,11 +143,12 @@ export class Read extends Transfer implements RingRequest {
     let queued = 0;
     for (const read of ready) {
       if (!read.isPending()) continue;
-      if (!ring || !read.#enqueue(ring)) read.#receiveDirectly();
+      if (!ring || !read.#enqueue(ring)) direct.push(read);
       else if (++queued % RING_ENTRIES === 0) ring.submit();
     }
     if (queued % RING_ENTRIES !== 0) ring!.submit();
-    ready.length = 0;
+    for (const read of direct) read.#receiveDirectly();
+    ready.length = direct.length = 0;
   }
 
   #receiveDirectly(): void {
@@ -164,6 +169,8 @@ export class Read extends Transfer implements RingRequest {
     const length = Math.min(remainingOf(target), MAX_TRANSFER);
     if (length === 0 || !holds(bytes, start, length)) return false;
     ring.receive(this, this.socket.fd, addressOf(bytes) + start, length);
+    this.#reserved = length;
+    advance(target, length);
     return true;
   }
 

@@ -14,6 +14,7 @@ import {
   remainingOf,
 } from "../buffer/remaining.ts";
 import { ioctl } from "../descriptor/ioctl.ts";
+import type { FileTransfer } from "../loop/file_ring.ts";
 import { BackgroundFile } from "./background_file.ts";
 import { CachedFile } from "./cached_file.ts";
 import { retryLock } from "./lock_waits.ts";
@@ -247,12 +248,12 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
         if (!held.target) return;
         remainingBytes(held.target).set(bytes);
         advance(held.target, bytes.length);
-        completion.complete(bytes.length, true);
+        completion.complete(bytes.length);
       } catch (error) {
         completion.fail(error);
       }
     };
-    const reading = this.#inBackground().transfer({ position, length, receive, abandoned: abandonment.signal });
+    const reading = this.#inBackground({ position, length, receive, abandoned: abandonment.signal });
     const done = this.#pending.add(completion, () => {
       held.target = undefined;
       abandonment.abort();
@@ -272,13 +273,14 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     // A write to a file soon ends by itself, so it is left to land. A device may never take it.
     const abandonment = this.#file.kind === "file" ? undefined : new AbortController();
     const bytes = remainingBytes(source).subarray(0, length);
-    const writing = this.#inBackground().transfer({ position, length, source: bytes, abandoned: abandonment?.signal });
+    const writing = this.#inBackground({ position, length, source: bytes, abandoned: abandonment?.signal });
     const done = this.#pending.add(completion, () => abandonment?.abort());
     writing.then((written) => complete(written, true)).catch((error) => completion.fail(error)).finally(done);
   }
 
-  #inBackground(): BackgroundFile {
-    return this.#background ??= new BackgroundFile(this.#file);
+  #inBackground(request: Omit<FileTransfer, "fd">): Promise<number> {
+    this.#background ??= BackgroundFile.open(this.#file);
+    return this.#background?.transfer(request) ?? BackgroundFile.transferNow(this.#file, request);
   }
 
   #lock(lock: NativeFileLock, completion: Completion<FileLock>): void {

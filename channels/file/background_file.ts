@@ -1,4 +1,5 @@
 import { close, duplicate } from "../../ffi/descriptor.ts";
+import { callsAt } from "../../ffi/file/file.ts";
 import { holdThreads, offload } from "../../ffi/thread/offload.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import { checked } from "../../spi/support/system_error.ts";
@@ -9,7 +10,7 @@ import type { OpenFile } from "./open_file.ts";
 const forgotten = new FinalizationRegistry<() => void>((release) => release());
 
 function onThread({ fd, position, length, source, receive, abandoned }: FileTransfer): Promise<number> {
-  if (source) return offload({ symbol: "pwrite", arguments: [fd, source.slice(), source.length, position] }, abandoned);
+  if (source) return offload({ symbol: "pwrite", arguments: [fd, source, source.length, position] }, abandoned);
   const output = {
     size: length,
     receive(bytes: Uint8Array, count: number) {
@@ -17,6 +18,19 @@ function onThread({ fd, position, length, source, receive, abandoned }: FileTran
     },
   };
   return offload({ symbol: "pread", arguments: [fd, output, length, position] }, abandoned);
+}
+
+/** The last resort, when there is no descriptor for a duplicate or a thread. It blocks while the disk is read. */
+function onThisThread({ fd, position, length, source, receive }: FileTransfer): number {
+  if (source) return callsAt(position).write(fd, source, 0, length);
+  const bytes = new Uint8Array(length);
+  const count = callsAt(position).read(fd, bytes, 0, length);
+  if (count > 0) receive!(bytes.subarray(0, count));
+  return count;
+}
+
+function countOf(result: number, { source }: Pick<FileTransfer, "source">, name: string): number {
+  return checked(result, source ? "pwrite" : "pread", name);
 }
 
 /** What lets go of a file's hold on the ring and the threads. It must not refer to what the collector watches. */
@@ -42,13 +56,24 @@ export class BackgroundFile {
   /** The channel, and each transfer. */
   #users = 1;
 
-  constructor(file: OpenFile) {
+  private constructor(file: OpenFile, fd: number) {
     const provider = AsynchronousChannelProvider.provider();
     this.#name = file.name;
-    this.#fd = checked(duplicate(file.fd), "fcntl", file.name);
+    this.#fd = fd;
     if (provider instanceof NativeAsynchronousChannelProvider && provider.usesRing) this.#ring = FileRing.acquire();
     this.#release = releaseOf(this.#fd, this.#ring);
     forgotten.register(this, this.#release, this);
+  }
+
+  /** Undefined at the descriptor limit. */
+  static open(file: OpenFile): BackgroundFile | undefined {
+    const fd = duplicate(file.fd);
+    return fd < 0 ? undefined : new BackgroundFile(file, fd);
+  }
+
+  /** What to do without one. */
+  static transferNow(file: OpenFile, request: Omit<FileTransfer, "fd">): Promise<number> {
+    return new Promise((resolve) => resolve(countOf(onThisThread({ ...request, fd: file.fd }), request, file.name)));
   }
 
   /** Resolves to the count. */
@@ -57,8 +82,10 @@ export class BackgroundFile {
     this.#users++;
     try {
       const inRing = this.#ring?.transfer(transfer);
-      const result = (inRing && await inRing) ?? await onThread(transfer);
-      return checked(result, transfer.source ? "pwrite" : "pread", this.#name);
+      const result = inRing && await inRing;
+      if (result !== undefined) return countOf(result, transfer, this.#name);
+      transfer.source &&= new Uint8Array(transfer.source);
+      return countOf(await onThread(transfer).catch(() => onThisThread(transfer)), transfer, this.#name);
     } finally {
       this.close();
     }

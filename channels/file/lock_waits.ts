@@ -3,9 +3,11 @@ import { now } from "../../ffi/thread/clock.ts";
 import { after } from "../loop/reactor.ts";
 import { LOCK_RETRY_MS } from "./native_file_lock.ts";
 
-/** How long one round may try in vain, which bounds the cost of any number of waits. */
-const FUTILE_MS = 0.1;
-/** How long it may go on while tries succeed. */
+/** The pause between rounds grows to this while no lock is granted. */
+const LONGEST_PAUSE_MS = 50;
+/** The share of a pause that a round may spend on tries in vain, which bounds the cost of any number of waits. */
+const FUTILE_SHARE = 0.015;
+/** How long a round may go on while tries succeed. */
 const ROUND_MS = 2;
 
 /** One try, which says whether the wait is over. It must not throw. */
@@ -13,12 +15,14 @@ type Attempt = () => boolean;
 
 /** The one that was tried longest ago comes first. */
 const attempts = new Set<Attempt>();
+let pause = LOCK_RETRY_MS;
 let cancelRound: (() => void) | undefined;
 
 /** Repeats `attempt` until it returns true. Returns what stops that. */
 export function retryLock(attempt: Attempt): () => void {
   attempts.add(attempt);
-  cancelRound ??= after(LOCK_RETRY_MS, runRound);
+  pause = LOCK_RETRY_MS;
+  cancelRound ??= after(pause, runRound);
   return () => {
     attempts.delete(attempt);
     if (attempts.size > 0) return;
@@ -29,6 +33,7 @@ export function retryLock(attempt: Attempt): () => void {
 
 function runRound(): void {
   const start = now();
+  const budget = pause * FUTILE_SHARE;
   let time = start;
   let wasted = 0;
   let left = attempts.size;
@@ -37,12 +42,15 @@ function runRound(): void {
     const over = attempt();
     const elapsed = now() - time;
     time += elapsed;
-    if (!over) {
+    if (over) {
+      pause = LOCK_RETRY_MS;
+    } else {
       attempts.add(attempt);
       wasted += elapsed;
     }
-    if (--left === 0 || wasted > FUTILE_MS || time - start > ROUND_MS) break;
+    if (--left === 0 || wasted > budget || time - start > ROUND_MS) break;
   }
-  const wasCutShort = left > 0 && wasted <= FUTILE_MS;
-  cancelRound = attempts.size > 0 ? after(wasCutShort ? 0 : LOCK_RETRY_MS, runRound) : undefined;
+  const wasCutShort = left > 0 && wasted <= budget;
+  cancelRound = attempts.size > 0 ? after(wasCutShort ? 0 : pause, runRound) : undefined;
+  pause = Math.min(pause + LOCK_RETRY_MS / 2, LONGEST_PAUSE_MS);
 }

@@ -2,6 +2,7 @@
  * The reactor's hold on the system: a poller, an alarm, a ring, and the way back from the runtime's event loop. Opening
  * cannot fail. Whatever is missing is made up for with the runtime's timers, and asked for again later.
  */
+import { host } from "../../ffi/abi/host.ts";
 import { abi, E } from "../../ffi/abi/mod.ts";
 import { close } from "../../ffi/descriptor.ts";
 import { openEpoll } from "../../ffi/poller/epoll.ts";
@@ -14,7 +15,7 @@ import { openRingNotifier } from "../../ffi/ring/notifier.ts";
 import { Ring } from "../../ffi/ring/ring.ts";
 import { openLibuvNotifier } from "../../ffi/runtime/libuv.ts";
 import type { Notifier } from "../../ffi/runtime/notifier.ts";
-import { environmentVariable } from "../../ffi/runtime/process.ts";
+import { environmentVariable, isMainThread } from "../../ffi/runtime/process.ts";
 import { startTimer } from "../../ffi/runtime/timers.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import { openThreadNotifier } from "../../ffi/thread/notifier.ts";
@@ -22,6 +23,7 @@ import { openThreadNotifier } from "../../ffi/thread/notifier.ts";
 /** Without a notifier the poller is looked at on a timer, which slows down while nothing happens. */
 const LONGEST_TICK_MS = 32;
 const REOPEN_MS = 1000;
+const HELPER_DELAY_MS = 100;
 
 /** Once the runtime has failed to take a socket, it is not asked again. */
 let readsSockets = true;
@@ -50,6 +52,7 @@ export class Driver {
   #tick = 1;
   #cancelTick: (() => void) | undefined;
   #reopenAt = 0;
+  readonly #helperAt = now() + HELPER_DELAY_MS;
 
   constructor(client: DriverClient) {
     this.#client = client;
@@ -88,6 +91,7 @@ export class Driver {
   arm(waiting: boolean, keepAlive: boolean): void {
     this.#cancelTick?.();
     this.#cancelTick = undefined;
+    if (!waiting) return this.#notifier?.disarm();
     if (this.#notifier) {
       this.poller.flush();
       if (this.#notifier.arm(keepAlive)) return;
@@ -96,7 +100,7 @@ export class Driver {
         this.#reopenAt = 0;
       }
     }
-    if (waiting) this.#cancelTick = startTimer(this.#tick, keepAlive, this.#onTick);
+    this.#cancelTick = startTimer(this.#tick, keepAlive, this.#onTick);
   }
 
   /** Has the client notified soon. Call `arm` as well. */
@@ -190,6 +194,11 @@ export class Driver {
         return notifier as Notifier;
       }
       if (notifier === -E.ENOTSOCK) readsSockets = false;
+    }
+    // A worker's helper ends with the reactor, and costs too much to start for one short connection.
+    if (!isMainThread() && host.runtime !== "deno" && now() < this.#helperAt) {
+      this.#reopenAt = this.#helperAt;
+      return undefined;
     }
     return openThreadNotifier(this.#pollerFd, listener);
   }

@@ -14,7 +14,6 @@ export abstract class Operation<Result> implements Waiter {
   previous: Waiter | undefined;
   next: Waiter | undefined;
   timedOut = false;
-  /** Whether those behind it in the queue wait until it has ended. */
   holdsQueue = true;
   protected readonly registration: Registration;
   #completion: Completion<Result> | undefined;
@@ -70,7 +69,7 @@ export abstract class Operation<Result> implements Waiter {
       return true;
     }
     const cancellation = this.#endAttempt();
-    if (result === undefined && !cancellation) return !this.holdsQueue;
+    if (result === undefined && !cancellation) return false;
     this.#end();
     if (result === undefined) completion.fail(cancellation!.reason);
     else completion.complete(result, true);

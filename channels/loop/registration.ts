@@ -10,6 +10,7 @@ import { fitsInTurn } from "./turns.ts";
 
 /** How many events in a row may end no wait before the descriptor is taken out of the poller for a while. */
 const MOST_FUTILE_EVENTS = 3;
+/** With more descriptors at rest than this, each rests a millisecond for each of them, which bounds the cost of all. */
 const LONGEST_REST_MS = 32;
 /** A reply fits in the turn of its request, so that the next read is pending before the next poll. */
 const COMPLETIONS_PER_EVENT = 2;
@@ -18,9 +19,11 @@ const COMPLETIONS_PER_EVENT = 2;
 export interface Waiter {
   /** READABLE, WRITABLE, both, or 0 to hear only of a close. */
   readonly interest: number;
+  /** Whether those behind it with the same interest wait until it has ended. */
+  readonly holdsQueue: boolean;
   previous: Waiter | undefined;
   next: Waiter | undefined;
-  /** Removes the waiter if it is done. Returns whether those behind it with the same interest get their try. */
+  /** Returns whether the waiter is done, and has removed itself. */
   ready(readiness: number): boolean;
   /** The wait is over, for another reason than readiness. Removes the waiter. */
   cancel(reason: unknown): void;
@@ -29,6 +32,8 @@ export interface Waiter {
 export function closedMeanwhile(): AsynchronousCloseException {
   return new AsynchronousCloseException("the channel was closed during the operation");
 }
+
+let resting = 0;
 
 const forgotten = new FinalizationRegistry<Reactor>((reactor) => reactor.release());
 
@@ -57,8 +62,11 @@ export class Registration implements Source, Watcher {
     forgotten.register(this, this.reactor, this);
   }
 
-  isAwaited(interest: number): boolean {
-    return (this.#wanted() & interest) !== 0;
+  /** Whether a new operation would overtake an earlier one. */
+  hasQueue(interest: number): boolean {
+    let waiter = this.#first;
+    while (waiter && !(waiter.holdsQueue && waiter.interest & interest)) waiter = waiter.next;
+    return waiter !== undefined;
   }
 
   /** Whether an operation that has ended without waiting may say so in this turn of the event loop. */
@@ -99,13 +107,13 @@ export class Registration implements Source, Watcher {
     }
     for (let waiter = this.#first; waiter && open !== 0;) {
       const { interest, next } = waiter;
-      if (interest & open && !waiter.ready(readiness) && !(readiness & BROKEN)) open &= ~interest;
+      if (interest & open && !waiter.ready(readiness) && waiter.holdsQueue && !(readiness & BROKEN)) open &= ~interest;
       waiter = this.#open ? next : undefined;
     }
     if (!this.#open) return;
     if (this.#futileEvents > MOST_FUTILE_EVENTS) {
       // A condition that no call clears, such as a queued ICMP error, would be reported again and again.
-      this.#restFor(Math.min(2 ** (this.#futileEvents - MOST_FUTILE_EVENTS - 1), LONGEST_REST_MS));
+      this.#restFor(Math.min(2 ** (this.#futileEvents - MOST_FUTILE_EVENTS - 1), Math.max(LONGEST_REST_MS, resting)));
     } else if (readiness & ~wanted || wanted & ~this.polledFor) {
       this.#watch(this.#wanted());
     }
@@ -165,14 +173,21 @@ export class Registration implements Source, Watcher {
   #restFor(delay: number, readiness = 0): void {
     this.#stopResting();
     this.reactor.watch(this, 0);
-    this.#rest = this.reactor.schedule(now() + delay, () => {
+    resting++;
+    // Long rests end together, and so share a wakeup.
+    const step = Math.min(delay, LONGEST_REST_MS);
+    const deadline = delay === 0 ? now() : Math.floor((now() + delay) / step) * step;
+    this.#rest = this.reactor.schedule(deadline, () => {
+      this.#stopResting();
       if (readiness === 0) this.#watch(this.#wanted());
       else this.dispatch(readiness);
     });
   }
 
   #stopResting(): void {
-    if (this.#rest) this.reactor.cancel(this.#rest);
+    if (!this.#rest) return;
+    resting--;
+    this.reactor.cancel(this.#rest);
     this.#rest = undefined;
   }
 }

@@ -50,7 +50,7 @@ export function retryWhenReady<Result>(
   if (completion.isDone()) return completion.returned!;
   const attemptNow = () => withoutBlocking(channel, attempt) ?? undefined;
   const registration = registrationOf(channel);
-  if (!holdsQueue || !registration?.isAwaited(interestOf(op))) {
+  if (!holdsQueue || !registration?.hasQueue(interestOf(op))) {
     try {
       const result = attemptNow();
       if (result !== undefined) completion.complete(result, registration?.fitsInTurn());

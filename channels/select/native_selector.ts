@@ -19,6 +19,7 @@ import {
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
+import { fitsInTurn, nextTurn } from "../loop/turns.ts";
 import { Interests } from "./interests.ts";
 import { exclude, include, KeySet, SelectedKeySet } from "../../spi/support/key_sets.ts";
 import { NativeKey } from "./native_key.ts";
@@ -141,6 +142,7 @@ export class NativeSelector extends AbstractSelector {
 
   /** The actions run from here, and so in the caller's asynchronous context. */
   async #selectAsync({ action, signal, timeout }: SelectRequest): Promise<number> {
+    if (signal?.aborted && !fitsInTurn()) await nextTurn();
     signal?.throwIfAborted();
     const deadline = timeout === Infinity ? Infinity : now() + timeout;
     const wait = this.#asyncWait ??= new PollerWait(this.#poller, this);

@@ -9,6 +9,7 @@ import type { NativeKey } from "./native_key.ts";
 class Watch implements Waiter {
   readonly registration: Registration;
   readonly interest: number;
+  readonly holdsQueue = false;
   previous: Waiter | undefined;
   next: Waiter | undefined;
   readonly #wait: PollerWait;

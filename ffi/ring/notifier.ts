@@ -25,15 +25,18 @@ export function openRingNotifier(ring: Ring, fd: number, listener: () => void): 
     close(readEnd);
     return registered || -E.ENOTSOCK;
   }
+  const reference = (wanted: boolean) => {
+    if (wanted && !referenced) reader.ref();
+    if (!wanted && referenced) reader.unref();
+    referenced = wanted;
+  };
   return {
     arm(keepAlive) {
       armed ||= ring.signalWhenReadable(fd);
-      const wanted = armed && keepAlive;
-      if (wanted && !referenced) reader.ref();
-      if (!wanted && referenced) reader.unref();
-      referenced = wanted;
+      reference(armed && keepAlive);
       return armed;
     },
+    disarm: () => reference(false),
     close: () => reader.destroy(),
   };
 }

@@ -54,8 +54,6 @@ function link() {
  */
 export function openLibuvNotifier(fd: number, listener: () => void): Notifier | undefined {
   if (host.runtime !== "node" || host.os !== "linux" || !isMainThread()) return undefined;
-  // From within an exit listener, it is too late for one that stops the handle.
-  if (builtinModule<{ _exiting: boolean }>("node:process")!._exiting) return undefined;
   try {
     libuv ??= link();
   } catch {
@@ -63,6 +61,7 @@ export function openLibuvNotifier(fd: number, listener: () => void): Notifier | 
     return undefined;
   }
   const uv = libuv;
+  const process = builtinModule<{ _exiting: boolean }>("node:process")!;
   const handle = uv.malloc(uv.handleSize(UV_POLL));
   if (handle === 0n || uv.pollInit(uv.loop, handle, fd) !== 0) {
     uv.free(handle);
@@ -72,17 +71,24 @@ export function openLibuvNotifier(fd: number, listener: () => void): Notifier | 
     listener();
     afterEventLoop(() => {});
   };
-  uv.pollStart(handle, UV_READABLE, uv.callback);
-  // Node turns its loop once more after JavaScript has ended, and a callback then aborts the process.
-  const forgetExit = onExit(() => uv.pollStop(handle));
+  let started = false;
   let referenced = true;
+  // Node turns its loop once more after JavaScript has ended, and a callback then aborts the process. So the handle
+  // runs only while something waits, and if that does not keep the process alive, only until the exit.
+  const disarm = () => {
+    if (started) uv.pollStop(handle);
+    started = false;
+  };
+  const forgetExit = onExit(disarm);
   return {
     arm(keepAlive) {
+      if (!started && !process._exiting) started = uv.pollStart(handle, UV_READABLE, uv.callback) === 0;
       if (keepAlive && !referenced) uv.ref(handle);
       if (!keepAlive && referenced) uv.unref(handle);
       referenced = keepAlive;
-      return true;
+      return started;
     },
+    disarm,
     close() {
       forgetExit();
       uv.close(handle, uv.freeAddress);

@@ -9,6 +9,9 @@ export interface Notifier {
    */
   arm(keepAlive: boolean): boolean;
 
+  /** Nothing waits, so the listener need not be called until the next `arm`. The thread may end. */
+  disarm(): void;
+
   /** Lets go of the descriptor, which is closed next. */
   close(): void;
 }

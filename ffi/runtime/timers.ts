@@ -1,23 +1,23 @@
 /** The runtime's timers, for where the kernel's are not to be had. They need no FFI. */
+import { host } from "../abi/host.ts";
 import { builtinModule } from "./process.ts";
 
 type SetImmediate = (task: () => void) => object | undefined;
 
-// Taken before a test can fake them.
-const { setTimeout, clearTimeout } = globalThis;
+type Timers = {
+  setTimeout(task: () => void, delay: number): { unref?(): void };
+  clearTimeout(timer: object): void;
+};
 
-declare const Deno: { unrefTimer(id: number): void };
+/** Taken before a test can fake them; but not on Deno, where that would load its Node layer at import. */
+let timers = host.runtime === "deno" ? undefined : { setTimeout, clearTimeout } as unknown as Timers;
 
 /** Calls `task` after `delay` milliseconds. Returns what cancels that. */
 export function startTimer(delay: number, keepAlive: boolean, task: () => void): () => void {
+  const { setTimeout, clearTimeout } = timers ??= { ...builtinModule<Timers>("node:timers")! };
   const timer = setTimeout(task, Math.min(Math.ceil(delay), 2 ** 31 - 1));
-  if (!keepAlive) unref(timer);
+  if (!keepAlive) timer.unref?.();
   return () => clearTimeout(timer);
-}
-
-function unref(timer: number | { unref?(): void }): void {
-  if (typeof timer === "object") timer.unref?.();
-  else if ("Deno" in globalThis) Deno.unrefTimer(timer);
 }
 
 /** Once it has shown that it is no test's fake. */

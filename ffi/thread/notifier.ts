@@ -41,7 +41,8 @@ function startPolling(): Poll {
   const helper = thread ??= new OffloadThread();
   helper.start();
   return (entries, count, timeout) => {
-    const run = () => helper.run({ symbol: "poll", arguments: [entries, count, timeout] });
+    // A helper that has been stopped meanwhile would start again, with nobody to stop it.
+    const run = () => helper === thread ? helper.run({ symbol: "poll", arguments: [entries, count, timeout] }) : 0;
     const call = lastCall.then(run, run);
     lastCall = call;
     return call;
@@ -54,7 +55,7 @@ class ThreadNotifier implements Notifier {
   readonly #listener: () => void;
   readonly #entries = new Struct(2 * S.pollfd.size);
   // Node does not exit while a thread is inside a native call.
-  readonly #forgetExit = onExit(() => this.#interrupt());
+  readonly #forgetExit = onExit(() => this.disarm());
   #polling = false;
   #interrupted = false;
   #failed = false;
@@ -71,7 +72,7 @@ class ThreadNotifier implements Notifier {
   /** A call on another thread always keeps this one alive. */
   arm(keepAlive: boolean): boolean {
     if (!keepAlive || this.#failed) {
-      this.#interrupt();
+      this.disarm();
       return false;
     }
     if (!this.#polling) this.#pollOnce();
@@ -79,7 +80,7 @@ class ThreadNotifier implements Notifier {
   }
 
   close(): void {
-    this.#interrupt();
+    this.disarm();
     this.#closed = true;
     this.#forgetExit();
     // On the main thread the poll has no timeout, so its waker has to outlive it.
@@ -106,7 +107,7 @@ class ThreadNotifier implements Notifier {
     this.#listener();
   }
 
-  #interrupt(): void {
+  disarm(): void {
     if (!this.#polling || this.#interrupted) return;
     this.#interrupted = true;
     wake(this.#waker.kind, this.#waker.fd);

@@ -1,8 +1,10 @@
 /** A thread that makes blocking C calls for this one. It keeps the process alive only during a call. */
 import { abi } from "../abi/mod.ts";
+import { close, openPipe } from "../descriptor.ts";
 import { addressOf } from "../memory.ts";
 import { cLibrary } from "../runtime/mod.ts";
 import { builtinModule } from "../runtime/process.ts";
+import { afterEventLoop } from "../runtime/timers.ts";
 import { host } from "../abi/host.ts";
 
 /**
@@ -77,6 +79,17 @@ const ALIGNMENT = 16;
 const ARENA_ALIGNMENT = 4096;
 const SMALLEST_ARENA = 1 << 16;
 
+/** What a thread opens as it starts. Bun ends the process if it cannot. */
+const DESCRIPTORS_NEEDED = 12;
+
+function ensureDescriptors(): void {
+  const pipes = Array.from({ length: DESCRIPTORS_NEEDED / 2 }, openPipe);
+  for (const ends of pipes) if (typeof ends !== "number") ends.forEach(close);
+  if (pipes.some((ends) => typeof ends === "number")) {
+    throw Object.assign(new Error("too many files are open to start a helper thread"), { code: "EMFILE" });
+  }
+}
+
 export class OffloadThread {
   #worker: NodeWorker | undefined;
   /** Shared memory, which lives for as long as either thread does. */
@@ -87,6 +100,7 @@ export class OffloadThread {
   /** Starts the thread ahead of its first call. */
   start(): NodeWorker {
     if (this.#worker) return this.#worker;
+    ensureDescriptors();
     const { Worker } = builtinModule<{ Worker: new (source: string, options: object) => NodeWorker }>(
       "node:worker_threads",
     )!;
@@ -123,6 +137,8 @@ export class OffloadThread {
     this.keepAlive(true);
     worker.postMessage({ symbol, values, pointers, isCode, ...growth });
     const result = await this.#pending.promise;
+    // Bun's `expect().resolves` turns the event loop by itself, and from within a message would wait for the next in vain.
+    if (host.runtime === "bun") await new Promise<void>((resolve) => afterEventLoop(resolve));
     this.keepAlive(false);
     list.forEach((argument, index) => {
       if (typeof argument !== "object" || argument === null || !("receive" in argument)) return;

@@ -130,3 +130,10 @@ test("a close or an abort ends a connect during its look-up", async () => {
     false,
   ]);
 });
+
+test("a write does not wait behind whenReady", async () => {
+  using pair = connection();
+  const waits = [pair.near.whenReady(OP_WRITE), pair.near.writeAsync(byte())];
+  assertEquals(pair.far.socket().getInputStream().available(), 1);
+  assertEquals(await Promise.all(waits), [OP_WRITE, 1]);
+});

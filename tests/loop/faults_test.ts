@@ -46,8 +46,10 @@ inEachMode("at the descriptor limit, connections work, first waits too, and acce
     using pair = withPeer();
     using server = nio.AsynchronousServerSocketChannel.open().bind(LOOPBACK);
     using client = nio.SocketChannel.open(server.getLocalAddress());
+    using device = nio.AsynchronousFileChannel.open("/dev/zero");
     await sleep(500);
     const release = exhaust();
+    results.push(await device.read(new Uint8Array(7), 0));
     results.push(await outcomeOf(server.accept()));
     const next = server[Symbol.asyncIterator]().next();
     results.push(await served(pair.socket.read(new Uint8Array(1)), pair.peer));
@@ -55,7 +57,7 @@ inEachMode("at the descriptor limit, connections work, first waits too, and acce
     using accepted = (await next).value;
     return [...results, await served(accepted.read(new Uint8Array(1)), client)];
   }, { env, wrap: withFewDescriptors });
-  assertEquals(outcome, [1, 0, 1, "EMFILE", 1, 1]);
+  assertEquals(outcome, [1, 0, 1, 7, "EMFILE", 1, 1]);
 });
 
 inEachMode("a socket that the poller refuses fails alone, and a poller that fails is replaced", (env) => {

@@ -94,3 +94,18 @@ inEachMode("a read among many ready connections takes no more calls than one amo
   }, { env });
   assert(many < 2 * few, `${few} calls a connection among few, ${many} among many`);
 });
+
+test("many waits whose readiness is always in vain take few calls", onLinux, () => {
+  const made = isolated(async (nio, load) => {
+    const { intercept, sleep } = await load("tests/loop/fixtures.ts");
+    const calls = intercept();
+    const ends = Array.from({ length: 200 }, () => nio.SocketChannel.openPair()).flat();
+    for (const end of ends) end.whenReady(nio.SelectionKey.OP_CONNECT);
+    await sleep(1200);
+    const made = await calls.during(800);
+    for (const end of ends) end.close();
+    return made;
+  });
+  // At 32 ms each they would make 20,000.
+  assert(made < 6000, `${made} calls`);
+});

@@ -89,3 +89,12 @@ onEachEngine("a buffer that is lost among reads that share a call fails only its
   assertEquals([targets[5][0], await pairs[2].socket.read(byte())], [7, 1]);
   pairs.forEach((pair) => pair[Symbol.dispose]());
 });
+
+onEachEngine("reads that share a buffer fill it one after the other", async (group) => {
+  const pairs = Array.from({ length: 4 }, () => withPeer(group));
+  const shared = nio.ByteBuffer.allocate(16);
+  const reads = pairs.map(({ socket }) => socket.read(shared));
+  pairs.forEach(({ peer }, index) => peer.write(new Uint8Array(4).fill(index + 1)));
+  assertEquals([await Promise.all(reads), shared.array().toSorted().join("")], [[4, 4, 4, 4], "1111222233334444"]);
+  pairs.forEach((pair) => pair[Symbol.dispose]());
+});

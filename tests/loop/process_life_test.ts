@@ -81,3 +81,10 @@ test("a process ends cleanly with a channel that is ready, or that an exit liste
   const late = `${pair} process.on("exit", () => { near.readAsync(byte); far.write(byte); });`;
   assertEquals([await run(ready), await run(late)], [[0, ""], [0, ""]]);
 });
+
+test("a process ends cleanly also when its exit listeners are removed", options, async () => {
+  const body = `const [near, far] = nio.SocketChannel.openPair(), byte = new Uint8Array(1);
+    setTimeout(() => far.write(byte), 9); await near.readAsync(byte);
+    process.removeAllListeners("exit"); process.on("exit", () => far.write(byte));`;
+  assertEquals(await run(body), [0, ""]);
+});
