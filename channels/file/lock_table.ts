@@ -13,6 +13,11 @@ export class LockTable<Claim extends Region> {
     return this.#sized.length === 0 && this.#unsized.size === 0;
   }
 
+  /** Without one, no claim has a byte in common with another. */
+  hasUnsized(): boolean {
+    return this.#unsized.size > 0;
+  }
+
   add(claim: Claim): void {
     if (claim.size() === 0) this.#unsized.add(claim);
     else this.#sized.splice(this.#firstEndingAfter(claim.position()), 0, claim);

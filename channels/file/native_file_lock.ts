@@ -58,6 +58,7 @@ export class NativeFileLock extends FileLock {
   /** One try of a wait. Throws if the thread would wait for itself. */
   tryAcquire(): boolean {
     if (this.#try()) return true;
+    if (!this.#table.hasUnsized()) return false;
     const own = this.#neighbours().find((other) => this.#isHeldUpBy(other));
     if (own) throw new OverlappingFileLockException(`this thread already has ${own} on ${this.#file.name}`);
     return false;
@@ -121,7 +122,12 @@ export class NativeFileLock extends FileLock {
 
   /** Gives each part of the region the strongest of the locks that cover it, with this one or without. */
   #set(held: boolean): number {
-    const [first, last] = [this.position(), this.#end()];
+    const first = this.position();
+    const last = this.#end();
+    if (!this.#table.hasUnsized()) {
+      const kind = this.isShared() ? "shared" : "exclusive";
+      return setLock(this.#file.fd, held ? kind : "none", first, last === NO_END ? 0 : last - first);
+    }
     const locks = this.#neighbours().filter((lock) =>
       lock === this ? held : lock.#held && this.#hasSameHolder(lock) && this.#meets(lock)
     );
