@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { randomBytes } from "node:crypto";
 import { mkdirSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import process from "node:process";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { assert, assertEquals, assertFalse, assertMatch, assertStringIncludes } from "#assert";
@@ -33,7 +34,8 @@ for (const [tool, ...args] of [["file_server", "--port", 0], ["redis_server", 0]
       await using server = await startServer(`examples/${tool}.ts`, ...args);
       using _idle = SocketChannel.open({ hostname: "127.0.0.1", port: server.port });
       assert(await converse(server.port, ["PING\r\n\r\n"]) !== "");
-      server.child.kill(signal);
+      // After child.kill, Deno reports the signal however the child ends.
+      process.kill(server.child.pid, signal);
       assertEquals(await server.exited, 0);
     });
   }

@@ -1,8 +1,8 @@
-import { mkdirSync, readFileSync, realpathSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, realpathSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { assert, assertEquals, assertThrows } from "#assert";
 import { C } from "../../ffi/abi/mod.ts";
-import { close, statusFlags } from "../../ffi/descriptor.ts";
+import { statusFlags } from "../../ffi/descriptor.ts";
 import { openStepByStep } from "../../ffi/file/no_links.ts";
 import * as nio from "../../mod.ts";
 import { onLinux, openDescriptors, output, temporaryDirectory } from "../support.ts";
@@ -43,9 +43,8 @@ test("without openat2, the walk refuses the same paths and leaves no descriptor"
   const at = tree(directory);
   const before = openDescriptors();
   for (const name of PLAIN) {
-    const fd = openStepByStep(at(name), C.O_RDONLY, 0);
-    assertEquals(readFileSync(fd, "utf8"), "text");
-    close(fd);
+    using file = nio.FileChannel.adopt(openStepByStep(at(name), C.O_RDONLY, 0));
+    assertEquals(file.read(new Uint8Array(8)), 4);
   }
   for (const name of [...LINKED, "a/file/", "none/file"]) assert(openStepByStep(at(name), C.O_RDONLY, 0) < 0, name);
   assertEquals(openDescriptors(), before);
