@@ -20,9 +20,9 @@ function hurried(load: Load, servers: number): Load {
   const rounds = Math.ceil(load.rounds / 5);
   return {
     ...load,
-    warmUp: { rounds: warmUps, milliseconds: share(1500, warmUps, load.warmUp.milliseconds) },
+    warmUp: { rounds: warmUps, milliseconds: share(1000, warmUps, load.warmUp.milliseconds) },
     rounds,
-    milliseconds: share(1200, rounds, load.milliseconds),
+    milliseconds: share(900, rounds, load.milliseconds),
     pinLate: true,
   };
 }

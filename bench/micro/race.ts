@@ -1,7 +1,7 @@
 import process from "node:process";
 import { median } from "../harness.ts";
 
-const QUICK = process.argv.includes("--quick");
+export const QUICK = process.argv.includes("--quick");
 const WARM_UPS = QUICK ? 1 : 3;
 export const ROUNDS = QUICK ? 3 : 9;
 

@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import process from "node:process";
 import * as nio from "../../mod.ts";
 import { cache, median } from "../harness.ts";
-import { measure, race, ROUNDS } from "./race.ts";
+import { measure, QUICK, race, ROUNDS } from "./race.ts";
 
 const { ByteBuffer, Selector, SelectionKey: { OP_READ } } = nio;
 const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
@@ -50,7 +50,7 @@ function allocation() {
       }
       return heapUsed() - before;
     };
-    run(700);
+    run(QUICK ? 200 : 700);
     // Less what asking costs. The median passes over windows in which a collection fell.
     bytes[name] = median(Array.from({ length: ROUNDS }, () => (run(30) - run(0)) / 3000));
   }
