@@ -84,12 +84,20 @@ export class ByteBuffer extends Buffer {
 
   /** A zeroed buffer with an accessible array. */
   static allocate(capacity: number): ByteBuffer {
-    return ByteBuffer.wrap(allocateZeroed(checkInteger(capacity, "capacity", 0, MAX_INT)));
+    return ByteBuffer.#allocate(capacity, false);
   }
 
   /** A zeroed buffer without one. Both kinds reach the kernel uncopied. */
   static allocateDirect(capacity: number): ByteBuffer {
-    return new ByteBuffer(allocateZeroed(checkInteger(capacity, "capacity", 0, MAX_INT)), null, false);
+    return ByteBuffer.#allocate(capacity, true);
+  }
+
+  static #allocate(capacity: number, direct: boolean): ByteBuffer {
+    const bytes = allocateZeroed(checkInteger(capacity, "capacity", 0, MAX_INT));
+    const buffer = new ByteBuffer(bytes, direct ? null : bytes, false);
+    // An accessor that has never had to open the view is compiled without that call, and so is faster in a loop.
+    buffer.#memory.openView();
+    return buffer;
   }
 
   /** A buffer over all of `array`, with `length` bytes remaining from `offset` on. */
@@ -239,17 +247,15 @@ export class ByteBuffer extends Buffer {
   /** Fills an array, or a range of it, from `index` on. */
   get(index: number, target: Uint8Array, offset?: number, length?: number): this;
   get(a?: number | Uint8Array, b?: number | Uint8Array, c?: number, d?: number): number | this {
-    if (arguments.length > 1 || (a !== undefined && typeof a !== "number")) return this.#getBytes(a, b, c, d);
-    return this.getUnsignedByte(a) << 24 >> 24;
+    const memory = this.#memory;
+    if (a === undefined && arguments.length <= 1) return memory.bytes[memory.forGet(undefined, 1)] << 24 >> 24;
+    if (typeof a === "number" && arguments.length === 1) return memory.bytes[memory.forGet(a, 1)] << 24 >> 24;
+    return this.#getBytes(a, b, c, d);
   }
 
   /** The byte at the position, or at `index`, from 0 to 255. */
   getUnsignedByte(index?: number): number {
-    const memory = this.#memory;
-    const at = index === undefined ? memory.position : index;
-    if (!memory.holds(at, 1)) return memory.bytes[memory.forGet(index, 1)];
-    if (index === undefined) memory.position = at + 1;
-    return memory.bytes[at];
+    return this.#memory.bytes[this.#memory.forGet(index, 1)];
   }
 
   /** Puts a byte, or what remains of another buffer, at the position. */
@@ -265,10 +271,7 @@ export class ByteBuffer extends Buffer {
     if (typeof a !== "number" || (absolute && typeof b !== "number")) return this.#putBytes(a, b, c, d);
     const memory = this.#memory;
     const value = checkBits(absolute ? b as number : a, -0x80, 0xff);
-    const at = absolute ? a : memory.position;
-    if (!memory.holds(at, 1) || memory.readOnly) memory.forPut(absolute, a, 1);
-    if (!absolute) memory.position = at + 1;
-    memory.bytes[at] = value;
+    memory.bytes[memory.forPut(absolute, a, 1)] = value;
     return this;
   }
 
@@ -346,9 +349,13 @@ export class ByteBuffer extends Buffer {
     // The common case is spelled out here and in putInt, because V8 inlines `forGet` too late for a tight loop.
     const memory = this.#memory;
     const at = index === undefined ? memory.position : index;
-    if (memory.holds(at, 4)) {
+    const view = memory.dataView;
+    if (
+      view !== null && typeof at === "number" && at >>> 0 === at && at <= memory.limit - 4 &&
+      memory.plain.length >= memory.capacity
+    ) {
       if (index === undefined) memory.position = at + 4;
-      return memory.view().getInt32(at, this.#little);
+      return view.getInt32(at, this.#little);
     }
     return this.#memory.view().getInt32(this.#memory.forGet(index, 4), this.#little);
   }
@@ -365,9 +372,13 @@ export class ByteBuffer extends Buffer {
     const memory = this.#memory;
     const at = absolute ? first : memory.position;
     const int = absolute ? second : first;
-    if (typeof int === "number" && (int | 0) === int && memory.holds(at, 4) && !memory.readOnly) {
+    const view = memory.dataView;
+    if (
+      view !== null && typeof at === "number" && typeof int === "number" && (int | 0) === int && at >>> 0 === at &&
+      at <= memory.limit - 4 && memory.plain.length >= memory.capacity && !memory.readOnly
+    ) {
       if (!absolute) memory.position = at + 4;
-      memory.view().setInt32(at, int, this.#little);
+      view.setInt32(at, int, this.#little);
       return this;
     }
     const value = checkBits(absolute ? second! : first, -0x80000000, 0xffffffff);

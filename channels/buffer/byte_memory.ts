@@ -22,7 +22,7 @@ export class ByteMemory extends Cursor {
   declare readonly plain: Uint8Array;
   declare private readonly guard: MemoryGuard | null;
   /** Both are made on first need, because either costs more than the rest of a small buffer. */
-  declare private dataView: DataView | null;
+  declare dataView: DataView | null;
   declare private pinned: PinnedBytes | null;
 
   constructor(bytes: Uint8Array, readOnly: boolean, guard: MemoryGuard | null) {
@@ -39,9 +39,23 @@ export class ByteMemory extends Cursor {
   }
 
   /** Whether `count` bytes at `index` can be touched with no further check. */
-  holds(index: number, count: number): boolean {
+  private holds(index: number, count: number): boolean {
     return typeof index === "number" && index >>> 0 === index && index <= this.limit - count &&
       this.plain.length >= this.capacity;
+  }
+
+  override forGet(index: number | undefined, count: number): number {
+    const at = index === undefined ? this.position : index;
+    if (!this.holds(at, count)) return super.forGet(index, count);
+    if (index === undefined) this.position = at + count;
+    return at;
+  }
+
+  override forPut(absolute: boolean, index: number, count: number): number {
+    const at = absolute ? index : this.position;
+    if (!this.holds(at, count) || this.readOnly) return super.forPut(absolute, index, count);
+    if (!absolute) this.position = at + count;
+    return at;
   }
 
   /** The array, once it is known that it can be touched up to `end`. */
@@ -57,7 +71,12 @@ export class ByteMemory extends Cursor {
 
   /** The same bytes, for the wide accessors. */
   view(): DataView {
-    return this.dataView ?? this.#openView();
+    return this.dataView ?? this.openView();
+  }
+
+  openView(): DataView {
+    const bytes = this.storage(0);
+    return this.dataView = new DataView(bytes.buffer, bytes.byteOffset, this.capacity);
   }
 
   /**
@@ -79,11 +98,6 @@ export class ByteMemory extends Cursor {
     if (this.bytes.length < this.capacity) {
       throw new IllegalStateException("the buffer's memory has been detached or shrunk");
     }
-  }
-
-  #openView(): DataView {
-    const bytes = this.storage(0);
-    return this.dataView = new DataView(bytes.buffer, bytes.byteOffset, this.capacity);
   }
 
   #pin(): PinnedBytes {

@@ -3,7 +3,18 @@ import type { Channel } from "../../spi/channel.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { FileChannel } from "./file_channel.ts";
 
-/** An advisory lock on a region of a file. */
+/**
+ * An advisory lock on a region of a file.
+ *
+ * @example
+ * ```ts
+ * import { FileChannel } from "@nio/channels";
+ *
+ * using file = FileChannel.open("/etc/hosts");
+ * using lock = file.lock(0, 100, true);
+ * lock.isShared(); // true
+ * ```
+ */
 export abstract class FileLock implements Disposable {
   readonly #channel: Channel;
   readonly #position: number;
@@ -25,7 +36,11 @@ export abstract class FileLock implements Disposable {
   /** True until the lock is released or its channel closed. */
   abstract isValid(): boolean;
 
-  /** Releases the lock. Releasing again does nothing, unless the channel is closed. */
+  /**
+   * Releases the lock. Releasing again does nothing.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract release(): void;
 
   /** The channel that took the lock. */
