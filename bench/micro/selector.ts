@@ -27,7 +27,9 @@ function allocation() {
   const selector = Selector.open();
   const clients = connect(selector, 100).map(nio.SocketChannel.adopt);
   const message = ByteBuffer.allocateDirect(64);
+  let echoes = 0;
   const echo = (key: nio.SelectionKey) => {
+    echoes++;
     (key.channel() as nio.SocketChannel).read(message.clear());
     (key.channel() as nio.SocketChannel).write(message.flip());
   };
@@ -45,7 +47,8 @@ function allocation() {
       const before = heapUsed();
       while (rounds--) {
         for (let i = 0; i < clients.length; i++) clients[i].write(message.clear());
-        select();
+        // On a busy machine, loopback delivers some of them later.
+        for (echoes = 0; echoes < clients.length;) select();
         for (let i = 0; i < clients.length; i++) clients[i].read(message.clear());
       }
       return heapUsed() - before;

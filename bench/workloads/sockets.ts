@@ -84,14 +84,14 @@ export const socketWorkloads: Workloads = {
   async "echo-10000"(suite) {
     const load = {
       ...BUSY,
-      connections: 10_000,
+      connections: suite.quick ? 1000 : 10_000,
       warmUp: { rounds: 1, milliseconds: 300 },
       rounds: 3,
       milliseconds: 300,
     };
-    if (suite.quick) load.warmUp.rounds = 0;
-    const contest = await Contest.run(suite, "Echo, 10,000 connections", load, echoServers(["consumer"]));
-    contest.headline("Echo, 10,000 connections, select loop", "CPU µs", "consumer");
+    const title = `Echo, ${load.connections.toLocaleString("en")} connections`;
+    const contest = await Contest.run(suite, title, load, echoServers(["consumer"]));
+    contest.headline(`${title}, select loop`, "CPU µs", "consumer");
   },
 
   async timer(suite) {
