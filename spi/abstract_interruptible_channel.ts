@@ -8,10 +8,6 @@ export function ensureOpen(channel: { isOpen(): boolean }): void {
   if (!channel.isOpen()) throw new ClosedChannelException("the channel is closed");
 }
 
-/** `begin()` and `end()`, for the parts that a native channel is composed of. */
-export let beginOperation: (channel: AbstractInterruptibleChannel) => void;
-export let endOperation: (channel: AbstractInterruptibleChannel, completed: boolean) => void;
-
 /** The base of channels that can be closed, or their thread interrupted, in the middle of an operation. */
 export abstract class AbstractInterruptibleChannel implements InterruptibleChannel {
   #open = true;
@@ -20,8 +16,6 @@ export abstract class AbstractInterruptibleChannel implements InterruptibleChann
   #inbox: Inbox<"channel"> | undefined;
 
   static {
-    beginOperation = (channel) => channel.begin();
-    endOperation = (channel, completed) => channel.end(completed);
     printAsString(this);
   }
 

@@ -12,20 +12,14 @@ interface Registrar {
   register(channel: AbstractSelectableChannel, ops: number, attachment: unknown): SelectionKey;
 }
 
-/** For `AbstractSelector.deregister`. */
-export let removeKey: (channel: AbstractSelectableChannel, key: SelectionKey) => void;
+/** Names a method that Java keeps within its package. */
+export const removeKey: unique symbol = Symbol("removeKey");
 
 /** The base of selectable channels. It keeps the keys and the blocking mode. */
 export abstract class AbstractSelectableChannel extends SelectableChannel {
   readonly #provider: SelectorProvider;
   #keys: readonly SelectionKey[] = NONE;
   #blocking = true;
-
-  static {
-    removeKey = (channel, key) => {
-      channel.#keys = withoutItem(channel.#keys, key);
-    };
-  }
 
   /** Creates an open channel in blocking mode. */
   protected constructor(provider: SelectorProvider) {
@@ -105,6 +99,11 @@ export abstract class AbstractSelectableChannel extends SelectableChannel {
     this.implConfigureBlocking(blocking);
     this.#blocking = blocking;
     return this;
+  }
+
+  /** @internal For `AbstractSelector.deregister`. */
+  [removeKey](key: SelectionKey): void {
+    this.#keys = withoutItem(this.#keys, key);
   }
 
   /** Closes the channel through `implCloseSelectableChannel`, then cancels its keys. */

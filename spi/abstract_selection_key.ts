@@ -5,18 +5,12 @@ interface KeyOwner {
   cancelledKeys(): Set<SelectionKey>;
 }
 
-/** For `AbstractSelector.deregister`. */
-export let invalidate: (key: AbstractSelectionKey) => void;
+/** Names a method that Java keeps within its package. */
+export const invalidate: unique symbol = Symbol("invalidate");
 
 /** The base of selection keys. It keeps validity, and tells an `AbstractSelector` of a cancellation. */
 export abstract class AbstractSelectionKey<Attachment = unknown> extends SelectionKey<Attachment> {
   #valid = true;
-
-  static {
-    invalidate = (key) => {
-      key.#valid = false;
-    };
-  }
 
   /** True until the key is cancelled, or its channel or selector closed. */
   isValid(): boolean {
@@ -28,5 +22,10 @@ export abstract class AbstractSelectionKey<Attachment = unknown> extends Selecti
     if (!this.#valid) return;
     this.#valid = false;
     (this.selector() as unknown as KeyOwner).cancelledKeys().add(this);
+  }
+
+  /** @internal For `AbstractSelector.deregister`. */
+  [invalidate](): void {
+    this.#valid = false;
   }
 }

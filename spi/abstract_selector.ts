@@ -59,8 +59,8 @@ export abstract class AbstractSelector<Attachment = unknown> extends Selector<At
 
   /** Takes a key from its channel, and invalidates it. */
   protected deregister(key: AbstractSelectionKey): void {
-    removeKey(key.channel() as AbstractSelectableChannel, key);
-    invalidate(key);
+    (key.channel() as AbstractSelectableChannel)[removeKey](key);
+    key[invalidate]();
   }
 
   /** Starts a wait. Until `end`, an interrupt calls `wakeup`. */

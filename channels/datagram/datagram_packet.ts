@@ -7,22 +7,20 @@ import { InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../n
 /** Where a packet goes: nowhere yet, a socket address, or an IP address and a port. */
 export type PacketTarget = [] | [address: SocketAddressLike] | [address: InetAddress | null, port: number];
 
-/** How many bytes a receive may store: the length last set, whatever has been received since. */
-export let roomOf: (packet: DatagramPacket) => number;
-export let setReceivedLength: (packet: DatagramPacket, length: number) => void;
+/** Names the method that is for `DatagramSocket` alone. */
+export const fill: unique symbol = Symbol("fill");
 
 /** A range of bytes and an address, for `DatagramSocket`. */
 export class DatagramPacket {
   #data!: Uint8Array;
   #offset = 0;
   #length = 0;
+  /** How many bytes a receive may store: the length last set, whatever has been received since. */
   #room = 0;
   #address: InetAddress | null = null;
   #port = 0;
 
   static {
-    roomOf = (packet) => packet.#room;
-    setReceivedLength = (packet, length) => void (packet.#length = length);
     printAsString(this);
   }
 
@@ -102,6 +100,11 @@ export class DatagramPacket {
     }
     this.#address = address.getAddress();
     this.#port = address.getPort();
+  }
+
+  /** @internal Takes the count that `receive` returns for its length. */
+  [fill](receive: (data: Uint8Array, offset: number, room: number) => number): void {
+    this.#length = receive(this.#data, this.#offset, this.#room);
   }
 
   /** The length and the address. */

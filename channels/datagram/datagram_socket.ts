@@ -8,7 +8,7 @@ import { descriptorOf } from "../descriptor/descriptor.ts";
 import { ensureBlocking } from "../io/channel_streams.ts";
 import type { DatagramChannel } from "./datagram_channel.ts";
 import type { DatagramDescriptor } from "./datagram_descriptor.ts";
-import { DatagramPacket, roomOf, setReceivedLength } from "./datagram_packet.ts";
+import { DatagramPacket, fill } from "./datagram_packet.ts";
 
 function checkInetAddress(value: SocketAddressLike): InetSocketAddress {
   const address = value === null ? null : toSocketAddress(value);
@@ -134,9 +134,11 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     const deadline = deadlineAfter(this.getSoTimeout());
     ensureBlocking(this.getChannel());
     const socket = this.#socket();
-    const count = asSocket(() => socket.receive(true, packet.getData(), packet.getOffset(), roomOf(packet), deadline));
-    if (count < 0) throw new SocketTimeoutException("receive timed out");
-    setReceivedLength(packet, count);
+    packet[fill]((data, offset, room) => {
+      const count = asSocket(() => socket.receive(true, data, offset, room, deadline));
+      if (count < 0) throw new SocketTimeoutException("receive timed out");
+      return count;
+    });
     packet.setSocketAddress(socket.lastSender());
   }
 

@@ -11,12 +11,7 @@ import {
 import { DESCRIPTOR_READY, TROUBLED } from "../../ffi/poller/pollfd.ts";
 import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { now } from "../../ffi/thread/clock.ts";
-import {
-  type AbstractInterruptibleChannel,
-  beginOperation,
-  endOperation,
-  ensureOpen,
-} from "../../spi/abstract_interruptible_channel.ts";
+import { type AbstractInterruptibleChannel, ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
 import {
   AsynchronousCloseException,
@@ -36,6 +31,14 @@ export interface Watcher {
   unwatch(): void;
   /** Another file is about to take over the number: leave the poller now, and enter it again before the next wait. */
   renew?(): void;
+}
+
+/** What a descriptor needs of its channel, whose `begin` and `end` are protected. */
+interface Owner {
+  isOpen(): boolean;
+  close(): void;
+  begin(): void;
+  end(completed: boolean): void;
 }
 
 /** The descriptor whose operation is being carried out through other channels, as a file's transfer is. */
@@ -78,14 +81,14 @@ export class Descriptor {
   streamError = 0;
   /** Whether `fd` can block, because its flags are shared with other programs. Only guarded calls may touch it. */
   mayBlock = false;
-  readonly #channel: AbstractInterruptibleChannel;
+  readonly #channel: Owner;
   #watchers: readonly Watcher[] = NONE;
   /** Whether the last wait ended on an error or a hang-up. */
   #troubled = false;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number) {
     this.fd = this.pollFd = fd;
-    this.#channel = channel;
+    this.#channel = channel as unknown as Owner;
     new Link(channel, this);
     own(fd, this);
   }
@@ -112,12 +115,12 @@ export class Descriptor {
 
   /** Starts a blocking operation: if the thread is interrupted now or before `end`, the channel closes. */
   begin(): void {
-    beginOperation(this.#channel);
+    this.#channel.begin();
   }
 
   /** Throws if an interrupt or, unless the operation `completed`, another thread has closed the channel. */
   end(completed: boolean): void {
-    endOperation(this.#channel, completed);
+    this.#channel.end(completed);
   }
 
   /**
