@@ -22,6 +22,7 @@ import { NativeSocketChannel } from "./native_socket_channel.ts";
 import { ServerSocket } from "./server_socket.ts";
 import { ServerSocketChannel } from "./server_socket_channel.ts";
 import type { SocketChannel } from "./socket_channel.ts";
+import { acceptUntil } from "./stream_socket.ts";
 
 /** The kernel lowers it to its own limit. */
 const DEFAULT_BACKLOG = 65535;
@@ -57,8 +58,11 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     return this;
   }
 
-  /** `deadline` is for the adaptor's timeout. */
-  accept(deadline: number = Infinity): SocketChannel | null {
+  accept(): SocketChannel | null {
+    return this[acceptUntil](Infinity);
+  }
+
+  [acceptUntil](deadline: number): SocketChannel | null {
     const socket = this.#socket;
     ensureOpen(this);
     if (this.isBlocking()) checkInterrupt(socket);

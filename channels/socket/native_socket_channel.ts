@@ -28,7 +28,7 @@ import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { type DescriptorLike, numbersOf, receive, type ReceivedDescriptors, send } from "./descriptor_passing.ts";
 import { Socket } from "./socket.ts";
 import { SocketChannel } from "./socket_channel.ts";
-import { streamFailure, StreamSocket } from "./stream_socket.ts";
+import { connectUntil, readUntil, streamFailure, StreamSocket } from "./stream_socket.ts";
 
 const UNCONNECTED = 0;
 const PENDING = 1;
@@ -69,8 +69,11 @@ export class NativeSocketChannel extends SocketChannel {
     return this;
   }
 
-  /** `deadline` is for the adaptor's timeout. */
-  connect(remote: SocketAddressLike, deadline: number = Infinity): boolean {
+  connect(remote: SocketAddressLike): boolean {
+    return this[connectUntil](remote, Infinity);
+  }
+
+  [connectUntil](remote: SocketAddressLike, deadline: number): boolean {
     const socket = this.#socket;
     const address = socket.checkRemote(remote);
     ensureOpen(this);
@@ -90,12 +93,13 @@ export class NativeSocketChannel extends SocketChannel {
   }
 
   /**
-   * For the asynchronous connect, on a non-blocking channel: starts to connect to a checked address, or goes on, and
+   * For the asynchronous connect, on a non-blocking channel: starts to connect, or goes on, and
    * returns true once connected. A Unix server whose backlog is full leaves the channel unconnected, to try again.
    */
-  tryConnect(address: SocketAddress): boolean {
+  tryConnect(remote: SocketAddress): boolean {
     if (this.#state !== UNCONNECTED) return this.finishConnect();
     const socket = this.#socket;
+    const address = socket.checkRemote(remote);
     return this.#closeOnFailure(() => {
       const result = connect(socket.get(), socket.encode(address, "connect"));
       return !(result === -E.EAGAIN && socket.unix) && this.#started(result, address);
@@ -138,8 +142,8 @@ export class NativeSocketChannel extends SocketChannel {
     return socket.inputShut ? -1 : peeking.read(socket, this.isBlocking(), target);
   }
 
-  /** For the adaptor's timeout: a blocking read into a buffer with room, which gives 0 at the deadline. */
-  readUntil(target: Bytes, deadline: number): number {
+  /** A blocking read into a buffer with room, which gives 0 at the deadline. */
+  [readUntil](target: Bytes, deadline: number): number {
     const socket = this.#readable(target);
     if (socket.inputShut) return -1;
     checkInterrupt(socket);

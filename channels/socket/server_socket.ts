@@ -6,6 +6,7 @@ import { ensureBlocking } from "../io/channel_streams.ts";
 import type { NativeServerSocketChannel } from "./native_server_socket_channel.ts";
 import type { ServerSocketChannel } from "./server_socket_channel.ts";
 import type { Socket } from "./socket.ts";
+import { acceptUntil } from "./stream_socket.ts";
 
 /**
  * A `ServerSocketChannel` as `java.net.ServerSocket`.
@@ -52,6 +53,6 @@ export class ServerSocket extends SocketAdaptor<ServerSocketChannel> {
     ensureOpen(this.getChannel());
     const deadline = deadlineAfter(this.getSoTimeout());
     if (this.isBound()) ensureBlocking(this.getChannel());
-    return asBlockingSocket(() => (this.getChannel() as NativeServerSocketChannel).accept(deadline))!.socket();
+    return asBlockingSocket(() => (this.getChannel() as NativeServerSocketChannel)[acceptUntil](deadline))!.socket();
   }
 }

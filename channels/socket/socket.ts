@@ -21,7 +21,7 @@ import { ChannelInputStream, ChannelOutputStream, ensureBlocking } from "../io/c
 import type { InputStream } from "../io/input_stream.ts";
 import type { OutputStream } from "../io/output_stream.ts";
 import type { NativeSocketChannel } from "./native_socket_channel.ts";
-import type { StreamSocket } from "./stream_socket.ts";
+import { connectUntil, readUntil, type StreamSocket } from "./stream_socket.ts";
 import type { SocketChannel } from "./socket_channel.ts";
 
 const SO_OOBINLINE = booleanOption("SO_OOBINLINE", [C.SOL_SOCKET, C.SO_OOBINLINE]);
@@ -44,7 +44,7 @@ class SocketInputStream extends ChannelInputStream {
   protected override readSome(target: ByteBuffer): number {
     ensureOpen(this.#socket.getChannel());
     const timeout = this.#socket.getSoTimeout();
-    const count = (this.#socket.getChannel() as NativeSocketChannel).readUntil(target, deadlineAfter(timeout));
+    const count = (this.#socket.getChannel() as NativeSocketChannel)[readUntil](target, deadlineAfter(timeout));
     if (count === 0) throw new SocketTimeoutException(`nothing was read in ${timeout} ms`);
     return count;
   }
@@ -92,7 +92,7 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     ensureOpen(this.getChannel());
     if (this.isConnected()) throw new AlreadyConnectedException("the socket is connected already");
     ensureBlocking(this.getChannel());
-    asBlockingSocket(() => (this.getChannel() as NativeSocketChannel).connect(address, deadline));
+    asBlockingSocket(() => (this.getChannel() as NativeSocketChannel)[connectUntil](address, deadline));
   }
 
   /** Whether the channel is connected. */

@@ -7,6 +7,11 @@ import { checked, systemError } from "../../spi/support/system_error.ts";
 import { addressOfName, NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 
+/** The names of the native channels' methods with a deadline, which are for the adaptors' timeouts and not for users. */
+export const acceptUntil: unique symbol = Symbol("acceptUntil");
+export const connectUntil: unique symbol = Symbol("connectUntil");
+export const readUntil: unique symbol = Symbol("readUntil");
+
 /** A connected socket's descriptor, and what it remembers of the stream. */
 export class StreamSocket extends NativeSocket {
   /** Still in the kernel's form after `accept`, because few servers ask. */

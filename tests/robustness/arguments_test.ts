@@ -33,12 +33,14 @@ async function abuse(nio) {
     { path: "x".repeat(5000) },
     { hostname: "127.0.0.1", port: 1e9 },
     new Proxy({}, {}),
+    { control: [{ level: 1, type: 1, data: detached }], columns: 2 ** 16, rows: -1, interface: 2 ** 31, portId: -1 },
   ];
   const file = () => nio.FileChannel.open("f", CREATE, READ, WRITE, nio.StandardOpenOption.DELETE_ON_CLOSE);
   const server = nio.ServerSocketChannel.open().bind(loopback());
   const socket = () => ((near) => (server.accept().close(), near))(nio.SocketChannel.open(server.getLocalAddress()));
   const udp = () => nio.DatagramChannel.open().bind(loopback()).configureBlocking(false);
   const selector = nio.Selector.open(), idle = udp();
+  const { master } = nio.PollableChannel.openPty();
   const PUBLIC = [
     "InetSocketAddress",
     "DatagramPacket",
@@ -93,8 +95,24 @@ async function abuse(nio) {
     SelectorProvider: () => nio.SelectorProvider.provider(),
     AsynchronousChannelProvider: () => nio.AsynchronousChannelProvider.provider(),
     TimeUnit: () => nio.TimeUnit.SECONDS,
+    UnconnectedSocketChannel: () => nio.SocketChannel.open().configureBlocking(false),
+    UnixDatagramChannel: () => nio.DatagramChannels.openUnix().configureBlocking(false),
+    RawSocketAddress: () => nio.RawSocketAddress.of(new Uint8Array(16).fill(99)),
+    Terminal: () => master.terminal(),
+    Thread: () => nio.Thread.currentThread(),
+    CharBuffer: () => nio.CharBuffer.allocate(16),
+    WrappedText: () => nio.CharBuffer.wrap("some text"),
+    CoderResult: () => nio.CoderResult.malformedForLength(1),
   };
-  if (process.platform === "linux") samples.TimerChannel = () => nio.TimerChannel.open().configureBlocking(false);
+  for (const type of ["Char", "Short", "Int", "Long", "Float", "Double"]) {
+    samples[`${type}Buffer view`] = () => ByteBuffer.allocate(32)[`as${type}Buffer`]();
+  }
+  if (process.platform === "linux") {
+    samples.TimerChannel = () => nio.TimerChannel.open().configureBlocking(false);
+    samples.SpliceBuffer = () => nio.SpliceBuffer.open();
+    samples.PacketSocketAddress = () => nio.PacketSocketAddress.from({ interface: "lo" });
+    samples.NetlinkSocketAddress = () => nio.NetlinkSocketAddress.from();
+  }
   for (const [label, make] of Object.entries(samples)) {
     const sample = make(), end = ["close", "unmap"].find((name) => name in sample);
     if (end) sample[end](), samples[`closed ${label}`] = () => ((subject) => (subject[end](), subject))(make());
@@ -107,11 +125,19 @@ async function abuse(nio) {
     if (!(type.prototype instanceof Error)) samples[`static ${name}`] = () => type;
   }
 
-  // These wait by design, are protected, or would act on the process's own descriptors or ask a name server.
+  // These wait by design, are protected, would act on the process's own descriptors or thread, or ask a name server.
   const skipped =
-    /^([A-Z].*|constructor|select(Async)?|sleep|whenReady|receive\w*Async|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|inheritedChannel|std(in|out|err)|setProvider|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
+    /^([A-Z].*|constructor|select(Async)?|sleep|whenReady|receive\w*Async|awaitTermination|begin|end|impl.*|viewOf|deregister|readSome|detach|inheritedChannel|std(in|out|err)|setProvider|interrupt|getLocalHost|get\w*HostName|call|apply|caller|arguments|readable|writable)$/;
   const faults = new Set();
   let calls = 0;
+  async function attempt(label, call) {
+    try {
+      calls++;
+      await call();
+    } catch (error) {
+      if (!(error instanceof nio.Exception || error instanceof nio.OutOfMemoryError)) faults.add(`${label}: ${error}`);
+    }
+  }
   for (const [label, make] of Object.entries(samples)) {
     const names = new Set(), first = make();
     for (
@@ -139,17 +165,18 @@ async function abuse(nio) {
         ) {
           // Descriptor 0 is not ours to adopt.
           if (parameters[0] === 0 && /adopt|duplicate/.test(name)) continue;
-          try {
-            calls++;
-            await subject[name](...parameters);
-          } catch (error) {
-            if (!(error instanceof nio.Exception || error instanceof nio.OutOfMemoryError)) {
-              faults.add(`${label}.${name}: ${error}`);
-            }
-          }
+          await attempt(`${label}.${name}`, () => subject[name](...parameters));
         }
       }
       subject.close?.();
+    }
+  }
+  // Every option takes each value, on every kind of socket.
+  const options = [nio.StandardSocketOptions, nio.ExtendedSocketOptions].flatMap(Object.values);
+  for (const make of [socket, udp, samples.ServerSocketChannel, samples.UnixDatagramChannel]) {
+    using subject = make();
+    for (const option of options) {
+      for (const value of values()) await attempt(`setOption ${option}`, () => subject.setOption(option, value));
     }
   }
   return { calls, faults: [...faults] };
