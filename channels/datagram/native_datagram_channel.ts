@@ -1,6 +1,6 @@
 import { abi, C, E } from "../../ffi/abi/mod.ts";
+import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
 import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/net/datagram.ts";
-import { socketCalls } from "../../ffi/net/stream.ts";
 import { bindSocket, connect } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
@@ -46,7 +46,7 @@ import { receiveMessageFrom, receiveModeOf } from "./message_receiving.ts";
 import { OutgoingMessage } from "./message_sending.ts";
 import { renewSocket } from "./renewal.ts";
 
-const stream = new ByteStream(socketCalls, (result, syscall, descriptor) => {
+const stream = new ByteStream(sharedSocketCalls, (result, syscall, descriptor) => {
   const socket = descriptor as DatagramDescriptor;
   return socket.failure(result, syscall, socket.remote);
 });

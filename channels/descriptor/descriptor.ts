@@ -7,6 +7,7 @@ import {
   setCloseOnExec,
   setNonBlocking,
   statusFlags,
+  whileNonBlocking,
 } from "../../ffi/descriptor.ts";
 import { DESCRIPTOR_READY, TROUBLED } from "../../ffi/poller/pollfd.ts";
 import { BROKEN, READABLE, WRITABLE } from "../../ffi/poller/types.ts";
@@ -160,6 +161,11 @@ export class Descriptor {
       principal = outer;
       this.end(completed);
     }
+  }
+
+  /** Makes a system call that has no flag of its own against blocking. */
+  withoutBlocking(call: () => number): number {
+    return this.mayBlock ? whileNonBlocking(this.get(), call) : call();
   }
 
   /** Takes note of a failed read or write. */

@@ -1,5 +1,5 @@
 /** The sockets that a process is started with: by inetd on standard input, or by systemd from descriptor 3 on. */
-import { abi, C } from "../../ffi/abi/mod.ts";
+import { C } from "../../ffi/abi/mod.ts";
 import {
   close,
   duplicate,
@@ -18,9 +18,7 @@ import { checked } from "../../spi/support/system_error.ts";
 import { descriptorOf, inspectDescriptor } from "../descriptor/descriptor.ts";
 import { isStandardStream } from "../descriptor/device_descriptor.ts";
 import { isOwned } from "../descriptor/ownership.ts";
-import type { SocketChannel } from "../socket/socket_channel.ts";
 import { PollableChannel } from "./pollable_channel.ts";
-import { restoreFlagsOnClose } from "./shared_flags.ts";
 
 /** A descriptor that the service manager passed. */
 export interface ActivatedChannel {
@@ -44,14 +42,9 @@ function adoptSocket(provider: SystemSelectorProvider, fd: number): SelectableCh
   for (const adopt of ["adoptServerSocketChannel", "adoptSocketChannel", "adoptDatagramChannel"] as const) {
     try {
       const channel: SelectableChannel = provider[adopt](fd);
-      const descriptor = descriptorOf(channel)!;
-      if (adopt === "adoptSocketChannel" && abi.os === "linux" && (channel as SocketChannel).isConnected()) {
-        // A connection can do without O_NONBLOCK, which would break the console if it is standard output too.
-        descriptor.mayBlock = true;
-        setNonBlocking(fd, !blocking);
-      } else {
-        restoreFlagsOnClose(descriptor, blocking);
-      }
+      // The flags are the parent's too, and the console's if this is standard output.
+      descriptorOf(channel)!.mayBlock = true;
+      setNonBlocking(fd, !blocking);
       return channel.configureBlocking(true);
     } catch (error) {
       if (!(error instanceof IllegalArgumentException)) throw error;

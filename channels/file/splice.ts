@@ -1,6 +1,5 @@
 /** Moving bytes between channels without their leaving the kernel. Linux only. */
 import { E } from "../../ffi/abi/mod.ts";
-import { whileNonBlocking } from "../../ffi/descriptor.ts";
 import { MAX_TRANSFER } from "../../ffi/io.ts";
 import { hasSymbol } from "../../ffi/libc.ts";
 import { ignoreBrokenPipeSignal } from "../../ffi/file/write_signals.ts";
@@ -27,13 +26,9 @@ function checkEnd(channel: SelectableChannel, name: string, op: number): Descrip
   throw wrongArgument(channel, name, `a native selectable channel that can be ${op === OP_READ ? "read" : "written"}`);
 }
 
-function guarded(side: Descriptor, call: () => number): number {
-  return side.mayBlock ? whileNonBlocking(side.get(), call) : call();
-}
-
 function spliceOnce(from: Descriptor, to: Descriptor, count: number): number {
   if (!from.mayBlock && !to.mayBlock) return spliceStreams(from.get(), to.get(), count);
-  return guarded(from, () => guarded(to, () => spliceStreams(from.get(), to.get(), count)));
+  return from.withoutBlocking(() => to.withoutBlocking(() => spliceStreams(from.get(), to.get(), count)));
 }
 
 /** One splice, after waiting for each side that blocks. Returns as `read` does. */

@@ -55,7 +55,10 @@ export function send(socket: Descriptor, blocking: boolean, failure: Failure, so
     unsent = result < 0;
     return result;
   };
-  return new ByteStream({ ...socketCalls, write }, failure).write(socket, blocking, source);
+  // macOS ignores MSG_DONTWAIT here.
+  const guarded: typeof write = (...range) => socket.withoutBlocking(() => write(...range));
+  const calls = { ...socketCalls, write: abi.os === "darwin" ? guarded : write };
+  return new ByteStream(calls, failure).write(socket, blocking, source);
 }
 
 export function receive(

@@ -1,4 +1,5 @@
 import { E } from "../../ffi/abi/mod.ts";
+import { sharedAccept } from "../../ffi/device/shared_calls.ts";
 import { environmentVariable } from "../../ffi/runtime/process.ts";
 import { accept, listen, saveName } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
@@ -68,7 +69,7 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     if (this.isBlocking()) checkInterrupt(socket);
     if (!socket.bound) throw new NotYetBoundException("bind the channel before accepting");
     for (;;) {
-      const fd = accept(socket.fd);
+      const fd = socket.mayBlock ? sharedAccept(socket.fd) : accept(socket.fd);
       if (fd >= 0) return this.#accepted(fd);
       if (fd !== -E.EAGAIN) throw systemError(fd, "accept", socket.localAddress());
       if (!this.isBlocking()) return null;

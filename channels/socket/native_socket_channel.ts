@@ -1,5 +1,5 @@
 import { E } from "../../ffi/abi/mod.ts";
-import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
+import { sharedCalls } from "../../ffi/device/shared_calls.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
 import { connect, connectResult, peek, type SavedName, shutdown } from "../../ffi/net/socket.ts";
 import { now } from "../../ffi/thread/clock.ts";
@@ -39,7 +39,7 @@ const BACKLOG_RETRY_MS = 5;
 
 const failure: Failure = (result, syscall, socket) => streamFailure(result, syscall, socket as StreamSocket);
 const stream = new ByteStream(socketCalls, failure);
-const sharedStream = new ByteStream(sharedSocketCalls, failure);
+const sharedStream = new ByteStream(sharedCalls("socket", false), failure);
 const peeking = new ByteStream({ ...socketCalls, read: peek }, failure);
 
 export class NativeSocketChannel extends SocketChannel {
@@ -84,7 +84,7 @@ export class NativeSocketChannel extends SocketChannel {
       let result;
       for (;;) {
         if (this.isBlocking()) checkInterrupt(socket);
-        result = connect(socket.fd, name);
+        result = socket.withoutBlocking(() => connect(socket.fd, name));
         if (result !== -E.EAGAIN || !socket.unix || !this.isBlocking()) break;
         park(-1, 0, now() + BACKLOG_RETRY_MS);
       }

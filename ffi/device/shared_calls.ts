@@ -10,6 +10,8 @@ import { pipeCalls } from "../file/pipe.ts";
 import { type ByteCalls, fileCalls, type IoVector, MAX_TRANSFER } from "../io.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { addressOf, holds, Struct } from "../memory.ts";
+import { SEND_FLAGS } from "../net/datagram.ts";
+import { accept } from "../net/socket.ts";
 import { pollOne } from "../poller/pollfd.ts";
 import { selectOne } from "../poller/select.ts";
 import { READABLE, WRITABLE } from "../poller/types.ts";
@@ -24,7 +26,6 @@ const libc = bind({
 
 /** What a pipe that is ready takes without blocking. */
 const { PIPE_BUF } = (abi.os === "darwin" ? darwinDevices : linuxDevices).constants;
-const SEND_FLAGS = C.MSG_DONTWAIT | C.MSG_NOSIGNAL;
 
 /** Whether poll is built on kqueue, and like it misses a FIFO's other side closing. */
 export function pollMissesFifoClose(): boolean {
@@ -46,6 +47,11 @@ export function reopen(fd: number, kind: FileKind, readable: boolean, writable: 
 function ifReady(fd: number, interest: number, call: () => number): number {
   const ready = pollMissesFifoClose() ? selectOne(fd, interest) : pollOne(fd, interest, -1, 0);
   return ready > 0 ? call() : ready || -E.EAGAIN;
+}
+
+/** No flag of accept's keeps it from blocking. */
+export function sharedAccept(fd: number): number {
+  return ifReady(fd, READABLE, () => whileNonBlocking(fd, () => accept(fd)));
 }
 
 /** A device does not say how much it takes, and may need its message whole. */
@@ -101,7 +107,7 @@ function messageOf(vector: IoVector): Uint8Array {
   return message.bytes;
 }
 
-/** For Linux. Darwin's sends wait for room whatever their flags. */
+/** Darwin's streams wait for room whatever a send's flags. */
 export const sharedSocketCalls: ByteCalls = {
   read: (fd, bytes, offset, length) =>
     holds(bytes, offset, length)

@@ -1,8 +1,7 @@
-/** Sending and receiving one datagram. EINTR is the caller's to retry. */
+/** Sending and receiving one datagram. No call waits, even on a socket that blocks. EINTR is the caller's to retry. */
 import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { setCloseOnExec } from "../descriptor.ts";
 import { MAX_TRANSFER } from "../io.ts";
-import { socketCalls } from "./stream.ts";
 import { bind } from "../libc.ts";
 import { holds, Struct } from "../memory.ts";
 import { connect, getIntOption, getOption, setIntOption, setOption } from "./socket.ts";
@@ -19,10 +18,14 @@ const libc = bind({
       /* addrlen */ "bytes",
     ],
   },
+  send: { parameters: [/* fd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
   sendto: {
     parameters: [/* fd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int", "bytes", /* addrlen */ "int"],
   },
 });
+
+const { MSG_DONTWAIT } = C;
+export const SEND_FLAGS = MSG_DONTWAIT | C.MSG_NOSIGNAL;
 
 /** The `struct sockaddr` of the last `receiveFrom`, and its length. */
 export const sender = new Uint8Array(new ArrayBuffer(S.sockaddr_storage.size));
@@ -63,8 +66,18 @@ export function receiveFrom(fd: number, bytes: Uint8Array, offset: number, lengt
   if (!holds(bytes, offset, length)) return -E.EFAULT;
   senderLength[0] = sender.length;
   // With no room at all, macOS would return without taking the datagram.
-  if (length === 0) return Math.min(libc.recvfrom(fd, SPARE, 0, 1, 0, sender, 0, senderLengthBytes, 0), 0);
-  return libc.recvfrom(fd, bytes, offset, Math.min(length, MAX_TRANSFER), 0, sender, 0, senderLengthBytes, 0);
+  if (length === 0) return Math.min(libc.recvfrom(fd, SPARE, 0, 1, MSG_DONTWAIT, sender, 0, senderLengthBytes, 0), 0);
+  return libc.recvfrom(
+    fd,
+    bytes,
+    offset,
+    Math.min(length, MAX_TRANSFER),
+    MSG_DONTWAIT,
+    sender,
+    0,
+    senderLengthBytes,
+    0,
+  );
 }
 
 /** A null address means the connected peer. */
@@ -74,8 +87,8 @@ export function sendTo(fd: number, bytes: Uint8Array, offset: number, length: nu
   const data = length === 0 ? SPARE : bytes;
   const start = length === 0 ? 0 : offset;
   return to
-    ? libc.sendto(fd, data, start, length, C.MSG_NOSIGNAL, to, 0, to.length)
-    : socketCalls.write(fd, data, start, length);
+    ? libc.sendto(fd, data, start, length, SEND_FLAGS, to, 0, to.length)
+    : libc.send(fd, data, start, length, SEND_FLAGS);
 }
 
 /** The name of the interface that Linux has tied the socket to, or null. */

@@ -2,6 +2,7 @@
 import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { addressOf, holds, Struct } from "../memory.ts";
+import { SEND_FLAGS } from "./datagram.ts";
 import { getIntOption, setIntOption } from "./socket.ts";
 
 const libc = bind({
@@ -119,9 +120,9 @@ export class Messages {
   send(fd: number, count: number): number {
     if (!holds(this.data, 0, this.#size)) return -E.EFAULT;
     this.stoppedBy = 0;
-    if (this.#atOnce) return libc.sendmmsg(fd, this.#headers.bytes, 0, count, C.MSG_NOSIGNAL);
+    if (this.#atOnce) return libc.sendmmsg(fd, this.#headers.bytes, 0, count, SEND_FLAGS);
     for (let index = 0; index < count; index++) {
-      const result = libc.sendmsg(fd, this.#headers.bytes, index * mmsghdr.size, C.MSG_NOSIGNAL);
+      const result = libc.sendmsg(fd, this.#headers.bytes, index * mmsghdr.size, SEND_FLAGS);
       if (result < 0) return this.#stop(index, result);
     }
     return count;
@@ -131,9 +132,9 @@ export class Messages {
   receive(fd: number, count: number): number {
     if (!holds(this.data, 0, this.#size)) return -E.EFAULT;
     this.stoppedBy = 0;
-    if (this.#atOnce) return libc.recvmmsg(fd, this.#headers.bytes, 0, count, 0, 0);
+    if (this.#atOnce) return libc.recvmmsg(fd, this.#headers.bytes, 0, count, C.MSG_DONTWAIT, 0);
     for (let index = 0; index < count; index++) {
-      const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, 0);
+      const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, C.MSG_DONTWAIT);
       if (result < 0) return this.#stop(index, result);
       this.#headerWords[index * HEADER_WORDS + MSG_LEN] = result;
     }

@@ -148,3 +148,26 @@ print(json.dumps(seen + [lines.read(), program.poll()])); program.kill()`;
   });
   assertEquals(seen, ["0,0,0,0\n", true, "x", null]);
 });
+
+test("an inherited listener and datagram socket keep their flags through a kill, and never block", options, () => {
+  const source = `tcp = socket.create_server(("127.0.0.1", 0))
+udp = socket.socket(type=socket.SOCK_DGRAM); udp.bind(("127.0.0.1", 0))
+lines = [subprocess.run(child, stdin=each, stdout=subprocess.PIPE).stdout for each in (tcp, udp)]
+print(json.dumps([json.loads(line) for line in lines] + [os.get_blocking(each.fileno()) for each in (tcp, udp)]))`;
+  const seen = drive(source, ({ DatagramBatch, SelectorProvider, SocketChannel }) => {
+    const channel = SelectorProvider.provider().inheritedChannel().configureBlocking(false);
+    const [local, bytes, seen] = [channel.getLocalAddress(), new Uint8Array(2), []];
+    if (channel.accept) {
+      seen.push(channel.accept());
+      SocketChannel.open(local).write(bytes);
+      seen.push(channel.configureBlocking(true).accept().read(bytes), channel.configureBlocking(false).accept());
+    } else {
+      seen.push(channel.receive(bytes), channel.receiveMessage(bytes), new DatagramBatch(2, 8).receive(channel));
+      seen.push(channel.connect(local).read(bytes), channel.read([bytes]), channel.write(bytes));
+      seen.push(channel.configureBlocking(true).read(bytes));
+    }
+    process.getBuiltinModule("node:fs").writeSync(1, JSON.stringify(seen));
+    process.kill(process.pid, "SIGKILL");
+  });
+  assertEquals(seen, [[null, 2, null], [null, null, 0, 0, 0, 2, 2], true, true]);
+});
