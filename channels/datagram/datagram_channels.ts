@@ -1,9 +1,8 @@
 import { linuxIp } from "../../ffi/abi/ip.ts";
 import { abi, C, E, linux } from "../../ffi/abi/mod.ts";
-import { close } from "../../ffi/descriptor.ts";
 import { getIntOption, openSocket } from "../../ffi/net/socket.ts";
 import { checkInteger, checkString, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
-import { IllegalArgumentException, SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { SocketException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
 import { systemError } from "../../spi/support/system_error.ts";
 import {
@@ -48,10 +47,7 @@ function open(domain: number, type: number, protocol: number): DatagramChannel {
     throw systemError(fd, "socket", denied ? `needs ${privilegeFor(domain, type)}` : null, SocketException);
   }
   // Asked for, because Linux takes flags in the type.
-  const actual = getIntOption(fd, C.SOL_SOCKET, C.SO_TYPE);
-  if (actual !== C.SOCK_STREAM) return channelOnNewSocket(provider, fd, domain, actual, protocol);
-  close(fd);
-  throw new IllegalArgumentException("SOCK_STREAM carries no datagrams: use a SocketChannel");
+  return channelOnNewSocket(provider, fd, domain, getIntOption(fd, C.SOL_SOCKET, C.SO_TYPE), protocol);
 }
 
 function openBound(domain: number, protocol: number, local: SocketAddress): DatagramChannel {
@@ -134,8 +130,9 @@ export class DatagramChannels {
   }
 
   /**
-   * An unbound channel of any family and any type but SOCK_STREAM, by the platform's numbers as `socket(2)` takes them.
-   * Addresses that have no class of their own are `RawSocketAddress`es.
+   * An unbound channel of any family and type, by the platform's numbers as `socket(2)` takes them.
+   * Addresses that have no class of their own are `RawSocketAddress`es. For a stream, pass the channel's `detach()` to
+   * `SocketChannel.adopt` or `ServerSocketChannel.adopt`.
    *
    * @throws {SocketException} Without the privilege for such a socket.
    * @throws {UnsupportedOperationException} If the system has no such sockets.

@@ -97,6 +97,11 @@ export class NativeDatagramChannel extends DatagramChannel {
     const socket = this.#socket;
     const address = socket.checkRemote(remote);
     ensureOpen(this);
+    if (this.#type === C.SOCK_STREAM) {
+      throw new UnsupportedOperationException(
+        "a stream carries no datagrams: use SocketChannel.adopt(channel.detach())",
+      );
+    }
     if (socket.remote) throw new AlreadyConnectedException(`the channel is connected to ${socket.remote} already`);
     socket.checkPort(address);
     socket.start(false);

@@ -82,7 +82,8 @@ test("a SOCK_SEQPACKET channel connects and receives, and its end reads as -1", 
 });
 
 test("what cannot be opened is refused with its cause", onLinux, () => {
-  assertThrows(() => DatagramChannels.open(2, 1, 0), IllegalArgumentException, "SOCK_STREAM");
+  using stream = DatagramChannels.open(2, 1, 0);
+  assertThrows(() => stream.connect({ port: 1 }), nio.UnsupportedOperationException, "SocketChannel.adopt");
   assertThrows(() => DatagramChannels.open(200, 2, 0), nio.UnsupportedOperationException, "family 200");
   assertThrows(() => DatagramChannels.openNetlink(99), nio.UnsupportedOperationException, "protocol 99");
   assertThrows(() => DatagramChannels.openNetlink(0, 0.5), IllegalArgumentException, "groups");

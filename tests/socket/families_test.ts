@@ -8,12 +8,12 @@ import { compile, needsCompiler } from "../platform/fixtures.ts";
 import { isolated, onLinux, root, temporaryDirectory } from "../support.ts";
 import { inNamespace, needsNamespace } from "./fixtures.ts";
 
-test("stream sockets of another family are adopted, bound, connected and handed on", needsCompiler, () => {
+test("stream sockets of another family are opened, bound, connected and handed on", needsCompiler, () => {
   using directory = temporaryDirectory();
   const env = { STAND_IN: compile(directory, `${root}tests/socket/other_family.c`) };
   const seen = isolated(async (nio, load) => {
     const { runtime } = await load("ffi/runtime/mod.ts"), { link } = runtime;
-    const { openSocket } = await load("ffi/net/socket.ts");
+    const open = () => nio.DatagramChannels.open(/* AF_UNIX */ 1, /* SOCK_STREAM */ 1, 0).detach();
     runtime.link = (library, symbol, ...rest) =>
       link(process.env.STAND_IN, `other_${symbol}`, ...rest) ?? link(library, symbol, ...rest);
     const failure = (call) => {
@@ -25,9 +25,9 @@ test("stream sockets of another family are adopted, bound, connected and handed 
     };
     const address = nio.RawSocketAddress.of([40, 0, 0, ...crypto.getRandomValues(new Uint8Array(13))]);
     const server = nio.ServerSocketChannel.adopt(
-      nio.ServerSocketChannel.adopt(openSocket(1, 1)).bind(address).detach(),
+      nio.ServerSocketChannel.adopt(open()).bind(address).detach(),
     );
-    const client = nio.SocketChannel.adopt(openSocket(1, 1)).configureBlocking(true);
+    const client = nio.SocketChannel.adopt(open());
     const refused = [{ path: "s" }, { port: 1 }].map((other) => failure(() => client.connect(other)));
     client.connect(server.getLocalAddress());
     client.write(Uint8Array.of(1, 2));
