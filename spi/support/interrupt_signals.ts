@@ -18,12 +18,13 @@ export type InterruptSignal =
   | "SIGTSTP"
   | "SIGWINCH";
 
-/** A look costs a system call for each signal. A thread that never waits takes one this often. */
-const LOOK_EVERY_MS = 1;
+/** A look costs a system call for each signal, so a thread takes only so many in a period. */
+const PERIOD_MS = 10;
+const LOOKS_PER_PERIOD = 32;
+/** A signal ends a wait only if it comes to this thread during the call. For any other, the wait ends this often. */
+const LONGEST_WAIT_MS = 200;
 /** A loop that asks for its status and then waits need not look twice. */
 const FRESH_MS = 0.005;
-/** For when the clock is a test's, and stands still. */
-const LOOK_EVERY_CALLS = 1024;
 
 export function signalNumber(name: unknown): number {
   const signal = CATCHABLE_SIGNALS.get(name as string);
@@ -36,7 +37,8 @@ export class InterruptSignals implements Alarm {
   readonly #traps = new Map<number, { trap: SignalTrap; users: number }>();
   #came = false;
   #lookedAt = 0;
-  #callsSinceLook = 0;
+  #periodEnd = 0;
+  #looksLeft = 0;
 
   constructor(interrupt: () => void) {
     this.#interrupt = interrupt;
@@ -54,6 +56,7 @@ export class InterruptSignals implements Alarm {
       this.#traps.set(signal, entry = { trap, users: 0 });
     }
     entry.users++;
+    this.#periodEnd = 0;
   }
 
   remove(signal: number): void {
@@ -64,23 +67,33 @@ export class InterruptSignals implements Alarm {
   }
 
   look(): boolean {
+    if (this.#looksLeft === 0) return this.#came;
+    this.#looksLeft--;
     for (const { trap } of this.#traps.values()) {
       if (trap.take()) this.#came = true;
     }
     this.#lookedAt = now();
-    this.#callsSinceLook = 0;
     return this.#came;
   }
 
   glance(): boolean {
-    const age = now() - this.#lookedAt;
-    return age > 0 && age < FRESH_MS ? this.#came : this.look();
+    return this.#looksLeft > 0 && now() - this.#lookedAt >= FRESH_MS ? this.look() : this.#came;
+  }
+
+  longestWait(): number {
+    return this.#looksLeft > 0 ? LONGEST_WAIT_MS : PERIOD_MS;
   }
 
   deliver(): void {
-    if (++this.#callsSinceLook > LOOK_EVERY_CALLS || now() - this.#lookedAt >= LOOK_EVERY_MS) this.look();
+    const time = now();
+    if (time >= this.#periodEnd) {
+      this.#periodEnd = time + PERIOD_MS;
+      this.#looksLeft = LOOKS_PER_PERIOD;
+      this.look();
+    }
     if (!this.#came) return;
     this.#came = false;
+    this.#periodEnd = 0;
     this.#interrupt();
   }
 }

@@ -24,17 +24,17 @@ const WORDS = 4;
 /** How long to wait for a sender. One that takes longer was terminated half-way and will never wake. */
 const SENDER_PATIENCE_MS = 5000;
 
-/** A signal ends a wait only if it comes to this thread during the call. For any other, the wait ends this often. */
-const LONGEST_WAIT_FOR_SIGNAL_MS = 200;
-/** At the descriptor limit there is no waker, and the wait ends this often instead. */
+/** At the descriptor limit there is no waker, and a wait ends this often instead. */
 const LONGEST_WAIT_UNWOKEN_MS = 20;
 
 /** A source of requests that posts nothing, and has to be looked at. */
 export interface Alarm {
-  /** Whether `deliver` has something to do. */
+  /** Whether `deliver` has something to do. For a thread that asks very often, the answer may lag a little. */
   look(): boolean;
   /** `look`, unless one has only just been taken. */
   glance(): boolean;
+  /** How many milliseconds a wait may last before the next look. */
+  longestWait(): number;
   /** Cheap enough for every call of a busy thread, and so it may lag a little behind `look`. */
   deliver(): void;
 }
@@ -144,7 +144,7 @@ class Mailbox {
   /** How many milliseconds the coming wait may last before the thread has to look for itself. */
   longestWait(): number {
     if (this.#wakerRefused) return LONGEST_WAIT_UNWOKEN_MS;
-    return this.alarm ? LONGEST_WAIT_FOR_SIGNAL_MS : Infinity;
+    return this.alarm?.longestWait() ?? Infinity;
   }
 
   /** Blocks until there is mail or `timeout` milliseconds have passed. It needs no waker, and no signal ends it. */

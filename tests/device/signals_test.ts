@@ -1,6 +1,6 @@
 import process from "node:process";
 import { test } from "node:test";
-import { assertEquals, assertMatch, assertThrows } from "#assert";
+import { assert, assertEquals, assertMatch, assertThrows } from "#assert";
 import { IllegalArgumentException, Thread } from "../../mod.ts";
 import { inWorker } from "../select/fixtures.ts";
 import { isolated, onLinux } from "../support.ts";
@@ -51,6 +51,25 @@ test("a signal between two waits ends the second, and one in the event loop sets
     return [...seen, Thread.interrupted()];
   });
   assertEquals(seen, [false, 0, true, false, true]);
+});
+
+test("a busy loop does not ask the kernel on every turn, and a signal in its midst ends the next wait", onLinux, () => {
+  const { calls, periods, ended } = isolated(async ({ Selector, Thread }, load) => {
+    const { SignalTrap: { prototype } } = await load("ffi/thread/signal.ts"), { take } = prototype;
+    let calls = 0;
+    prototype.take = function () {
+      calls++;
+      return take.call(this);
+    };
+    using _ = Thread.currentThread().interruptOn("SIGHUP");
+    const selector = Selector.open(), start = performance.now();
+    for (let turn = 0; turn < 100_000; turn++) Thread.interrupted();
+    const seen = { calls, periods: (performance.now() - start) / 10 + 2 };
+    process.kill(process.pid, "SIGHUP");
+    return { ...seen, ended: [selector.select(), Thread.interrupted()] };
+  });
+  assert(calls > 0 && calls <= 32 * periods, `${calls} calls in ${periods} periods`);
+  assertEquals(ended, [0, true]);
 });
 
 test("a signal that another thread receives still ends the wait", onLinux, () => {
