@@ -31,10 +31,9 @@ export function setFilter(fd: number, program: readonly Instruction[]): number {
 
 export function getFilter(fd: number): Instruction[] | number {
   const memory = new Struct(MAX_INSTRUCTIONS * sock_filter.size);
-  // This option counts its length in instructions.
-  const count = getOption(fd, C.SOL_SOCKET, SO_GET_FILTER, memory.bytes);
-  if (count < 0) return count;
-  return Array.from({ length: count }, (_, index) => {
+  const size = getOption(fd, C.SOL_SOCKET, SO_GET_FILTER, memory.bytes);
+  if (size < 0) return size;
+  return Array.from({ length: size / sock_filter.size }, (_, index) => {
     const [code, jt, jf, k] = MEMBERS.map((member) => memory.get(member, index * sock_filter.size));
     return [code, jt, jf, k >>> 0];
   });

@@ -1,4 +1,5 @@
 /** Making, naming and connecting sockets. All come out non-blocking and close-on-exec. */
+import { linuxIp } from "../abi/ip.ts";
 import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { close, prepare } from "../descriptor.ts";
 import { bind, hasSymbol } from "../libc.ts";
@@ -178,8 +179,11 @@ export function shutdown(fd: number, direction: "input" | "output"): number {
 
 /** Returns how many bytes of `value` were filled. */
 export function getOption(fd: number, level: number, option: number, value: Uint8Array): number {
-  length[0] = value.length;
-  return libc.getsockopt(fd, level, option, value, lengthBytes) || length[0];
+  // This one option counts its length in instructions, and would overrun `value`.
+  const isFilter = abi.os === "linux" && level === C.SOL_SOCKET && option === linuxIp.constants.SO_GET_FILTER;
+  const unit = isFilter ? linuxIp.structs.sock_filter.size : 1;
+  length[0] = Math.floor(value.length / unit);
+  return libc.getsockopt(fd, level, option, value, lengthBytes) || length[0] * unit;
 }
 
 export function setOption(fd: number, level: number, option: number, value: Uint8Array): number {

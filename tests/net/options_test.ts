@@ -105,6 +105,14 @@ test("a filter picks datagrams, reads back, and comes off", onLinux, () => {
   assertEquals([channel.setOption(X.SO_ATTACH_FILTER, []).getOption(X.SO_ATTACH_FILTER), firstHeard()], [[], 1]);
 });
 
+test("a defined option cannot make the kernel write a filter past the end of its value", onLinux, () => {
+  using channel = DatagramChannel.open();
+  const [bytes, int] = ["bytes", "int"].map((type) => X.define("SO_GET_FILTER", 1, 26, type));
+  const attach = (count) => channel.setOption(X.SO_ATTACH_FILTER, Array(count).fill([6, 0, 0, 1]));
+  assertEquals([attach(4).getOption(bytes).length, channel.getOption(int)], [32, 0]);
+  assertEquals(assertThrows(() => attach(513).getOption(bytes), SocketException).code, "EINVAL");
+});
+
 test("privileged options take effect", needsNamespace(), () => {
   const setup = "ip rule add fwmark 0x80000001 prohibit; ip route add 192.0.2.0/24 dev lo";
   const seen = isolatedInNamespace(
