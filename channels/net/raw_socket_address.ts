@@ -4,7 +4,7 @@ import { Struct } from "../../ffi/memory.ts";
 import { interfaceIndex, interfaceName } from "../../ffi/net/resolver.ts";
 import { familyOf } from "../../ffi/net/sockaddr.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
-import { checkInteger, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkBytes, checkInteger, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { checkOptions } from "../../spi/support/options.ts";
 import { hashText, SocketAddress } from "./abstract_socket_address.ts";
 
@@ -52,7 +52,7 @@ function checkInterface(value: string | number): number {
 }
 
 function checkHardwareAddress(value: Uint8Array | string): Uint8Array {
-  if (isBytes(value)) return new Uint8Array(value);
+  if (isBytes(value)) return new Uint8Array(checkBytes(value, "hardwareAddress"));
   if (typeof value !== "string" || !/^([\da-f]{2}([:-][\da-f]{2})*)?$/i.test(value)) {
     throw wrongArgument(value, "hardwareAddress", 'a Uint8Array or text like "02:00:00:00:00:01"');
   }
@@ -84,7 +84,7 @@ export class RawSocketAddress extends SocketAddress {
   static of(bytes: Uint8Array | readonly number[]): RawSocketAddress {
     if (!isBytes(bytes) && !Array.isArray(bytes)) throw wrongArgument(bytes, "bytes", "a Uint8Array");
     const copy = isBytes(bytes)
-      ? new Uint8Array(bytes)
+      ? new Uint8Array(checkBytes(bytes, "bytes"))
       : Uint8Array.from(bytes, (byte) => checkInteger(byte, "each byte", 0, 255));
     checkInteger(copy.length, "the length of a struct sockaddr", FAMILY_BYTES, S.sockaddr_storage.size);
     const family = abi.os === "linux" ? familyOf(copy) : null;

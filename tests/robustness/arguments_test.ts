@@ -108,7 +108,7 @@ async function abuse(nio) {
     samples[`${type}Buffer view`] = () => ByteBuffer.allocate(32)[`as${type}Buffer`]();
   }
   if (process.platform === "linux") {
-    samples.TimerChannel = () => nio.TimerChannel.open().configureBlocking(false);
+    samples.TimerChannel = () => nio.TimerChannel.open().schedule(0, 0.01).configureBlocking(false);
     samples.SpliceBuffer = () => nio.SpliceBuffer.open();
     samples.PacketSocketAddress = () => nio.PacketSocketAddress.from({ interface: "lo" });
     samples.NetlinkSocketAddress = () => nio.NetlinkSocketAddress.from();
