@@ -13,6 +13,8 @@ export const isLinux = process.platform === "linux";
 
 // Node would otherwise strip the library's types anew in each child.
 process.env.NODE_COMPILE_CACHE ??= join(root, ".cache/node");
+// Deno would ask the network for a newer version.
+process.env.DENO_NO_UPDATE_CHECK = "1";
 
 export const onLinux = { skip: !isLinux };
 
