@@ -30,6 +30,13 @@ export class StreamSocket extends NativeSocket {
     this.#remote = address;
   }
 
+  /** These too end a connection, though for a datagram socket or a device they pass. */
+  override noteFailure(result: number): void {
+    if (result === -E.ECONNABORTED || result === -E.EHOSTUNREACH || result === -E.ENETUNREACH) {
+      this.streamError = result;
+    } else super.noteFailure(result);
+  }
+
   /** Before a close that must not hold the thread. */
   skipLinger(): void {
     if (this.mayLinger && this.fd >= 0) skipLinger(this.fd);

@@ -7,6 +7,7 @@ import { IllegalArgumentException, Selector } from "../../mod.ts";
 import { checkOptions, refuseNearMisses } from "../../spi/support/options.ts";
 import { needsCompiler } from "../platform/fixtures.ts";
 import { isolated, onLinux, output } from "../support.ts";
+import { inNamespace, needsNamespace } from "./fixtures.ts";
 
 test("every errno that the runtime knows has a name", () => {
   for (const errno of Object.values(constants.errno)) assertEquals(E[errnoName(errno)], errno);
@@ -98,4 +99,17 @@ test("a new options object takes only its keys, and a released one refuses only 
   for (const key of ["timeOut", "timout", "timeoutMs"]) {
     assertThrows(() => selector.selectAsync({ [key]: 1 }), IllegalArgumentException, `"${key}"`);
   }
+});
+
+test("a connection that the system has aborted does not read as a clean end", needsNamespace, (t) => {
+  const codes = isolated(async ({ ServerSocketChannel, SocketChannel }) => {
+    using server = ServerSocketChannel.open().bind({ hostname: "127.0.0.9", port: 0 });
+    using client = SocketChannel.open(server.getLocalAddress());
+    (await import("node:child_process")).spawnSync("ss", ["--kill", "dst", "127.0.0.9"]);
+    const bytes = new Uint8Array(1), code = (error) => error.code;
+    const written = await client.writeAsync(bytes).catch(code);
+    return written === 1 ? null : [written, await client.readAsync(bytes).catch(code)];
+  }, { wrap: inNamespace("true") });
+  if (codes === null) return t.skip("needs a kernel that lets ss kill sockets");
+  assertEquals(codes, ["ECONNABORTED", "ECONNABORTED"]);
 });
