@@ -3,6 +3,8 @@
 export const linuxDevices = {
   constants: {
     PIPE_BUF: 4096,
+    F_ULOCK: 0,
+    F_LOCK: 1,
     TCGETS2: 0x802c542a,
     TCSETS2: 0x402c542b,
     TCSETSW2: 0x402c542c,

@@ -18,6 +18,7 @@ import { READABLE, WRITABLE } from "../poller/types.ts";
 import { reopenTerminal } from "./terminal.ts";
 
 const libc = bind({
+  lockf: { parameters: [/* fd */ "int", /* cmd */ "int", /* len */ "long"] },
   recv: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
   send: { parameters: [/* sockfd */ "int", /* buf */ "bytes", /* len */ "long", /* flags */ "int"] },
   recvmsg: { parameters: [/* sockfd */ "int", /* msg */ "buffer", /* flags */ "int"] },
@@ -49,9 +50,18 @@ function ifReady(fd: number, interest: number, call: () => number): number {
   return ready > 0 ? call() : ready || -E.EAGAIN;
 }
 
-/** No flag of accept's keeps it from blocking. */
+/**
+ * No flag of accept's keeps it from blocking. Processes that share a listener all wake at once, and one would clear
+ * O_NONBLOCK under the next, so they take turns. Only Linux can lock a socket.
+ */
 export function sharedAccept(fd: number): number {
-  return ifReady(fd, READABLE, () => whileNonBlocking(fd, () => accept(fd)));
+  const { F_LOCK, F_ULOCK } = linuxDevices.constants;
+  return ifReady(fd, READABLE, () => {
+    if (abi.os === "linux") { while (libc.lockf(fd, F_LOCK, 0) === -E.EINTR); }
+    const result = whileNonBlocking(fd, () => accept(fd));
+    if (abi.os === "linux") libc.lockf(fd, F_ULOCK, 0);
+    return result;
+  });
 }
 
 /** A device does not say how much it takes, and may need its message whole. */

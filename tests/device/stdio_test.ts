@@ -171,3 +171,20 @@ print(json.dumps([json.loads(line) for line in lines] + [os.get_blocking(each.fi
   });
   assertEquals(seen, [[null, 2, null], [null, null, 0, 0, 0, 2, 2], true, true]);
 });
+
+test("an accept on an inherited listener waits its turn, and does not block if a rival was first", options, () => {
+  const source = `import fcntl, select, time
+server = socket.create_server(("127.0.0.1", 0)); client = socket.create_connection(server.getsockname())
+fcntl.lockf(server, fcntl.LOCK_EX)
+program = subprocess.Popen(child, stdin=server, stdout=subprocess.PIPE)
+program.stdout.readline(); time.sleep(0.2)
+if select.select([server], [], [], 0)[0]: server.accept()
+fcntl.lockf(server, fcntl.LOCK_UN)
+print(program.stdout.readline().decode())`;
+  const accepted = drive(source, ({ SelectorProvider }) => {
+    const server = SelectorProvider.provider().inheritedChannel().configureBlocking(false);
+    console.log("accepting");
+    console.log(JSON.stringify(server.accept()));
+  });
+  assertEquals(accepted, null);
+});

@@ -12,7 +12,7 @@ const { termios: Termios, ...otherStructs } = darwinDevices.structs;
 testLinuxTable(
   "the table of devices",
   () => ({ ...linuxDevices, constants: { ...linuxDevices.constants, ...LINUX_BAUD_CODES } }),
-  ["linux/limits", "linux/termios", "linux/if", "linux/if_tun", "stddef"],
+  ["linux/limits", "linux/termios", "linux/if", "linux/if_tun", "stddef", "unistd"],
 );
 testDarwinTable("the table of devices", () => ({ ...darwinDevices, structs: { Termios, ...otherStructs } }), RESTATED);
 testLinuxTable("the table of signals", () => linuxSignals, ["signal", "stddef"]);
