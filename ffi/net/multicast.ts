@@ -49,7 +49,8 @@ export function changeMembership(
   request.set(gsr_interface, index);
   request.member(gsr_group).set(encode(group));
   if (source) request.member(gsr_source).set(encode(source));
-  const option = source ? WITH_SOURCE[change] : change === "join" ? C.MCAST_JOIN_GROUP : C.MCAST_LEAVE_GROUP;
+  const anySource = change === "join" ? C.MCAST_JOIN_GROUP : C.MCAST_LEAVE_GROUP;
+  const option = source ? WITH_SOURCE[change] : anySource;
   return setOption(fd, level, option, request.bytes);
 }
 

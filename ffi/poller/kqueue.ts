@@ -88,7 +88,8 @@ class Kqueue implements Poller {
       const flags = events.get(KEVENT.flags, base);
       // EV_EOF alone is one direction ending, perhaps by our own shutdown. With an error in fflags, both have.
       const broken = flags & K.EV_ERROR || (flags & K.EV_EOF && events.get(KEVENT.fflags, base) !== 0);
-      this.#report(fd, broken ? BROKEN : filter === K.EVFILT_READ ? READABLE : WRITABLE);
+      const direction = filter === K.EVFILT_READ ? READABLE : WRITABLE;
+      this.#report(fd, broken ? BROKEN : direction);
     }
     return count < 0 ? count : this.#readyCount;
   }
