@@ -247,10 +247,9 @@ export class ByteBuffer extends Buffer {
   /** Fills an array, or a range of it, from `index` on. */
   get(index: number, target: Uint8Array, offset?: number, length?: number): this;
   get(a?: number | Uint8Array, b?: number | Uint8Array, c?: number, d?: number): number | this {
-    const memory = this.#memory;
-    if (a === undefined && arguments.length <= 1) return memory.bytes[memory.forGet(undefined, 1)] << 24 >> 24;
-    if (typeof a === "number" && arguments.length === 1) return memory.bytes[memory.forGet(a, 1)] << 24 >> 24;
-    return this.#getBytes(a, b, c, d);
+    if (arguments.length > 1 || (a !== undefined && typeof a !== "number")) return this.#getBytes(a, b, c, d);
+    // Through the view, because Bun takes nearly twice as long to index the array by the position.
+    return this.#memory.view().getInt8(this.#memory.forGet(a, 1));
   }
 
   /** The byte at the position, or at `index`, from 0 to 255. */
