@@ -43,6 +43,12 @@ export type Bound<Table extends Record<string, Signature>> = {
 
 const ARGUMENT_REGISTERS = 8;
 const NATIVE: Record<Parameter, NativeType> = { int: "i32", long: "i64", buffer: "buffer", bytes: "i64" };
+/** The expression that a wrapper returns, for each kind of result. */
+const RETURNED = {
+  int: "result < 0 ? -error : result",
+  long: "result < 0 ? -error : Number(result)",
+  code: "result",
+};
 
 let errnoCell: Int32Array | undefined;
 
@@ -109,9 +115,7 @@ export function link(
       ${staging.join(" ")}
       const result = native(${actuals}), error = errno[0];
       ${held.map((_, slot) => `alive[${slot}] = null;`).join(" ")}
-      return ${
-    result === "code" ? "result" : `result < 0 ? -error : ${result === "long" ? "Number(result)" : "result"}`
-  };
+      return ${RETURNED[result]};
     }`;
   return new Function("native", "errno", "runtime", source)(native, errnoView(), runtime);
 }

@@ -6,7 +6,6 @@ import { runtime } from "./runtime/mod.ts";
 const libc = bind({
   strlen: { parameters: [/* s */ "long"], result: "code" },
   memcpy: { parameters: [/* dest */ "bytes", /* src */ "long", /* n */ "long"], result: "code" },
-  memmove: { parameters: [/* dest */ "bytes", /* src */ "bytes", /* n */ "long"], result: "code" },
 });
 
 const intrinsicLength = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), "length")!.get!;
@@ -31,12 +30,6 @@ export function copyOf(address: number, length: number): Uint8Array {
   const copy = new Uint8Array(length);
   if (length > 0) libc.memcpy(copy, 0, address, length);
   return copy;
-}
-
-/** Unlike `set`, this needs no subarray, whose making costs more than a short copy. */
-export function copyBytes(target: Uint8Array, at: number, source: Uint8Array, offset: number, length: number): void {
-  if (holds(target, at, length) && holds(source, offset, length)) libc.memmove(target, at, source, offset, length);
-  else target.set(source.subarray(offset, offset + length), at);
 }
 
 export function encodeText(text: string): Uint8Array {

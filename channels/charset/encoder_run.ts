@@ -30,7 +30,10 @@ export class EncoderRun {
     let text = this.#rest + more;
     this.#rest = !isLast && isHighSurrogate(text, text.length - 1) ? text.slice(-1) : "";
     text = text.slice(0, text.length - this.#rest.length);
-    if (text !== "") [text, this.#mark] = [this.#mark + text, ""];
+    if (text !== "") {
+      text = this.#mark + text;
+      this.#mark = "";
+    }
     for (let fault; (fault = this.#encoding.faults.exec(text));) {
       emit(this.#encoding.encode(text.slice(0, fault.index)));
       const action = this.#actionFor(fault[0]);

@@ -35,7 +35,7 @@ export function transferDirect(
       ensureAligned(file, "the buffer's address", buffer.alignmentOffset(buffer.position(), file.blockSize));
     }
   }
-  const position = single && offset !== undefined ? offset : currentPosition(file);
+  const position = single && offset !== undefined ? offset : file.position();
   // The last block of a file is short, and leaves the position where no read may begin.
   if (direction === "read" && position % file.blockSize !== 0 && position === file.size()) return -1;
   ensureAligned(file, "the position", position);
@@ -50,10 +50,6 @@ export function transferDirect(
     if (count < wanted) break;
   }
   return total;
-}
-
-function currentPosition(file: OpenFile): number {
-  return file.appends ? file.size() : file.seek(0, "current");
 }
 
 function isDirect(buffer: Bytes): buffer is ByteBuffer {

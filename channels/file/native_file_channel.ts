@@ -73,7 +73,7 @@ export class NativeFileChannel extends FileChannel {
   position(position: number): this;
   position(position?: number): number | this {
     const file = this.#enter();
-    if (arguments.length === 0) return file.appends ? file.size() : file.seek(0, "current");
+    if (arguments.length === 0) return file.position();
     file.seek(checkInteger(position, "position", 0), "start");
     return this;
   }

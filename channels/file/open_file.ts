@@ -76,6 +76,11 @@ export class OpenFile extends Descriptor {
     return checked(seek(this.get(), offset, from), "lseek", this.name);
   }
 
+  /** Where the next write would go. */
+  position(): number {
+    return this.appends ? this.size() : this.seek(0, "current");
+  }
+
   truncate(size: number): void {
     checkInteger(size, "size", 0);
     this.ensureWritable();

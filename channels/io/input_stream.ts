@@ -74,7 +74,9 @@ export abstract class InputStream implements Disposable {
       const chunk = allocateBytes(Math.min(wanted - total, Math.max(8192, total >> 2)));
       const count = this.#fill(chunk);
       chunks.push(chunk.subarray(0, count));
-      if ((total += count) > MAX_INT) allocateBytes(total);
+      total += count;
+      // Throws OutOfMemoryError now, because the stream may never end.
+      if (total > MAX_INT) allocateBytes(total);
       full = count === chunk.length;
     }
     return joinBytes(chunks);

@@ -132,7 +132,11 @@ export class Reader implements Iterable<string>, Disposable {
   transferTo(writer: Writer): number {
     let total = 0;
     checkInstance(writer, Writer, "writer");
-    for (; this.#fill(); total += this.#text.take(Infinity).length) writer.write(this.#text.peek());
+    while (this.#fill()) {
+      // Taken only once it is written, so that a failed write loses nothing.
+      writer.write(this.#text.peek());
+      total += this.#text.take(Infinity).length;
+    }
     return total;
   }
 

@@ -19,7 +19,8 @@ function transferAll(
 ): number {
   const file = descriptorOf(channel) as OpenFile;
   for (let total = 0;;) {
-    const position = channel.position(), progress = { done: 0 };
+    const position = channel.position();
+    const progress = { done: 0 };
     try {
       if (transfer(file, position, progress) === 0) return total;
       total += progress.done;
