@@ -47,8 +47,7 @@ export function drainWith(buffer: ByteBuffer, call: AddressCall, fd: number): nu
  * Bytes with a position, a limit and a mark. Channels read into and write from it without a copy.
  *
  * A get or put with an index leaves the position alone, and throws `IndexOutOfBoundsException` past the limit. One
- * without moves the position, and throws `BufferUnderflowException` or `BufferOverflowException` if too few bytes
- * remain. A put into a read-only buffer throws `ReadOnlyBufferException`. What throws has changed nothing.
+ * without moves the position. What throws has changed nothing.
  *
  * @example
  * ```ts
@@ -82,12 +81,20 @@ export class ByteBuffer extends Buffer {
     this.#array = array;
   }
 
-  /** A zeroed buffer with an accessible array. */
+  /**
+   * A zeroed buffer with an accessible array.
+   *
+   * @throws {OutOfMemoryError} If the runtime cannot allocate that much.
+   */
   static allocate(capacity: number): ByteBuffer {
     return ByteBuffer.#allocate(capacity, false);
   }
 
-  /** A zeroed buffer without one. Both kinds reach the kernel uncopied. */
+  /**
+   * A zeroed buffer without one. Both kinds reach the kernel uncopied.
+   *
+   * @throws {OutOfMemoryError} If the runtime cannot allocate that much.
+   */
   static allocateDirect(capacity: number): ByteBuffer {
     return ByteBuffer.#allocate(capacity, true);
   }
@@ -240,7 +247,11 @@ export class ByteBuffer extends Buffer {
     return start > limit || end < position ? this.slice(position, 0) : this.slice(start, end - start);
   }
 
-  /** The signed byte at the position, or at `index`. */
+  /**
+   * The signed byte at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   get(index?: number): number;
   /** Fills an array, or a range of it, from the position on. */
   get(target: Uint8Array, offset?: number, length?: number): this;
@@ -252,12 +263,21 @@ export class ByteBuffer extends Buffer {
     return this.#memory.view().getInt8(this.#memory.forGet(a, 1));
   }
 
-  /** The byte at the position, or at `index`, from 0 to 255. */
+  /**
+   * The byte at the position, or at `index`, from 0 to 255.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getUnsignedByte(index?: number): number {
     return this.#memory.bytes[this.#memory.forGet(index, 1)];
   }
 
-  /** Puts a byte, or what remains of another buffer, at the position. */
+  /**
+   * Puts a byte, or what remains of another buffer, at the position.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   put(value: number | ByteBuffer): this;
   /** Puts a byte at `index`. */
   put(index: number, value: number): this;
@@ -310,12 +330,21 @@ export class ByteBuffer extends Buffer {
     return findBytes(bytes, start, limit, pattern.storage(), pattern.position, pattern.limit - pattern.position);
   }
 
-  /** The UTF-16 code unit at the position, or at `index`. */
+  /**
+   * The UTF-16 code unit at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getChar(index?: number): string {
     return String.fromCharCode(this.getUnsignedShort(index));
   }
 
-  /** Puts a UTF-16 code unit at the position, or at `index`. */
+  /**
+   * Puts a UTF-16 code unit at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putChar(...parameters: [value: string] | [index: number, value: string]): this;
   putChar(first: number | string, second?: string): this {
     const absolute = arguments.length > 1;
@@ -324,17 +353,30 @@ export class ByteBuffer extends Buffer {
     return this;
   }
 
-  /** The 16-bit integer at the position, or at `index`. */
+  /**
+   * The 16-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getShort(index?: number): number {
     return this.#memory.view().getInt16(this.#memory.forGet(index, 2), this.#little);
   }
 
-  /** The 16-bit integer at the position, or at `index`, from 0 to 65535. */
+  /**
+   * The 16-bit integer at the position, or at `index`, from 0 to 65535.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getUnsignedShort(index?: number): number {
     return this.getShort(index) & 0xffff;
   }
 
-  /** Puts a 16-bit integer at the position, or at `index`. */
+  /**
+   * Puts a 16-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putShort(...parameters: [value: number] | [index: number, value: number]): this;
   putShort(first: number, second?: number): this {
     const absolute = arguments.length > 1;
@@ -343,7 +385,11 @@ export class ByteBuffer extends Buffer {
     return this;
   }
 
-  /** The 32-bit integer at the position, or at `index`. */
+  /**
+   * The 32-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getInt(index?: number): number {
     // The common case is spelled out here and in putInt, because V8 inlines `forGet` too late for a tight loop.
     const memory = this.#memory;
@@ -359,12 +405,21 @@ export class ByteBuffer extends Buffer {
     return this.#memory.view().getInt32(this.#memory.forGet(index, 4), this.#little);
   }
 
-  /** The 32-bit integer at the position, or at `index`, from 0 to 2 ** 32 - 1. */
+  /**
+   * The 32-bit integer at the position, or at `index`, from 0 to 2 ** 32 - 1.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getUnsignedInt(index?: number): number {
     return this.getInt(index) >>> 0;
   }
 
-  /** Puts a 32-bit integer at the position, or at `index`. */
+  /**
+   * Puts a 32-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putInt(...parameters: [value: number] | [index: number, value: number]): this;
   putInt(first: number, second?: number): this {
     const absolute = second !== undefined || arguments.length > 1;
@@ -385,12 +440,21 @@ export class ByteBuffer extends Buffer {
     return this;
   }
 
-  /** The 64-bit integer at the position, or at `index`. */
+  /**
+   * The 64-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getLong(index?: number): bigint {
     return this.#memory.view().getBigInt64(this.#memory.forGet(index, 8), this.#little);
   }
 
-  /** Puts a 64-bit integer at the position, or at `index`. */
+  /**
+   * Puts a 64-bit integer at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putLong(...parameters: [value: bigint] | [index: number, value: bigint]): this;
   putLong(first: number | bigint, second?: bigint): this {
     const absolute = arguments.length > 1;
@@ -399,12 +463,21 @@ export class ByteBuffer extends Buffer {
     return this;
   }
 
-  /** The 32-bit float at the position, or at `index`. */
+  /**
+   * The 32-bit float at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getFloat(index?: number): number {
     return this.#memory.view().getFloat32(this.#memory.forGet(index, 4), this.#little);
   }
 
-  /** Puts a 32-bit float at the position, or at `index`. */
+  /**
+   * Puts a 32-bit float at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putFloat(...parameters: [value: number] | [index: number, value: number]): this;
   putFloat(first: number, second?: number): this {
     const absolute = arguments.length > 1;
@@ -413,12 +486,21 @@ export class ByteBuffer extends Buffer {
     return this;
   }
 
-  /** The 64-bit float at the position, or at `index`. */
+  /**
+   * The 64-bit float at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few bytes remain.
+   */
   getDouble(index?: number): number {
     return this.#memory.view().getFloat64(this.#memory.forGet(index, 8), this.#little);
   }
 
-  /** Puts a 64-bit float at the position, or at `index`. */
+  /**
+   * Puts a 64-bit float at the position, or at `index`.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   putDouble(...parameters: [value: number] | [index: number, value: number]): this;
   putDouble(first: number, second?: number): this {
     const absolute = arguments.length > 1;

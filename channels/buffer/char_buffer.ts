@@ -62,7 +62,12 @@ export class CharBuffer extends TypedBuffer<string, Uint16Array> {
     return new CharBuffer(elements);
   }
 
-  /** Puts text, or its units from `start` up to `end`, at the position. */
+  /**
+   * Puts text, or its units from `start` up to `end`, at the position.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   override put(text: string, start?: number, end?: number): this;
   /** Puts what remains of another buffer at the position. */
   override put(source: string | TypedBuffer<string, Uint16Array>): this;
@@ -84,12 +89,21 @@ export class CharBuffer extends TypedBuffer<string, Uint16Array> {
     return length === 1 ? super.put(text[start]) : super.put(unitsOf(text.slice(start, start + length)));
   }
 
-  /** Puts text, or its units from `start` up to `end`, and leaves a buffer that holds it as it was. Null is "null". */
+  /**
+   * Puts text, or its units from `start` up to `end`, and leaves a buffer that holds it as it was. Null is "null".
+   *
+   * @throws {BufferOverflowException} If there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   append(text: CharSequence | null, start?: number, end?: number): this {
     return this.put(checkText(text === null ? "null" : text), start, end);
   }
 
-  /** Moves as much as fits into `target`. Returns the count, or -1 if nothing remains. */
+  /**
+   * Moves as much as fits into `target`. Returns the count, or -1 if nothing remains.
+   *
+   * @throws {ReadOnlyBufferException} If `target` is read-only.
+   */
   read(target: CharBuffer): number {
     const count = Math.min(this.remaining(), checkInstance(target, CharBuffer, "target").remaining());
     if (!this.hasRemaining()) return -1;

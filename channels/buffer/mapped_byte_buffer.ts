@@ -42,7 +42,11 @@ export class MappedByteBuffer extends ByteBuffer implements Disposable {
     return this;
   }
 
-  /** Brings the bytes into memory. */
+  /**
+   * Brings the bytes into memory.
+   *
+   * @throws {IllegalStateException} If the buffer is unmapped, or its file truncated.
+   */
   load(): this {
     if (this.capacity() === 0) return this;
     prefetchPages(...this.#pages(0, this.capacity()));
@@ -54,7 +58,11 @@ export class MappedByteBuffer extends ByteBuffer implements Disposable {
     return this;
   }
 
-  /** Whether all the bytes are in memory just now. */
+  /**
+   * Whether all the bytes are in memory just now.
+   *
+   * @throws {IllegalStateException} If the buffer is unmapped, or its file truncated.
+   */
   isLoaded(): boolean {
     return this.capacity() === 0 || checked(pagesResident(...this.#pages(0, this.capacity())), "mincore") === 1;
   }

@@ -22,7 +22,11 @@ export abstract class TypedBuffer<Element, Values extends ArrayBufferView, Value
     this.#elements = elements as Elements<Element>;
   }
 
-  /** The element at the position, or at `index`. */
+  /**
+   * The element at the position, or at `index`.
+   *
+   * @throws {BufferUnderflowException} With no index, if too few elements remain.
+   */
   get(index?: number): Element;
   /** Fills an array, or a range of it, from the position on. */
   get(target: Values, offset?: number, length?: number): this;
@@ -43,7 +47,12 @@ export abstract class TypedBuffer<Element, Values extends ArrayBufferView, Value
     return this;
   }
 
-  /** Puts an element, or what remains of another buffer, at the position. */
+  /**
+   * Puts an element, or what remains of another buffer, at the position.
+   *
+   * @throws {BufferOverflowException} With no index, if there is too little room.
+   * @throws {ReadOnlyBufferException} If the buffer is read-only.
+   */
   put(value: Value | TypedBuffer<Element, Values, Value>): this;
   /** Puts an element at `index`. */
   put(index: number, value: Value): this;

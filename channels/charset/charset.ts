@@ -173,7 +173,16 @@ export class Charset {
   }
 }
 
-/** The charsets that every Java platform has. */
+/**
+ * The charsets that every Java platform has.
+ *
+ * @example
+ * ```ts
+ * import { StandardCharsets } from "@nio/channels";
+ *
+ * StandardCharsets.UTF_8.encode("12 €").remaining(); // 6
+ * ```
+ */
 export class StandardCharsets {
   /** Seven-bit ASCII. */
   static readonly US_ASCII: Charset = Charset.forName("US-ASCII");

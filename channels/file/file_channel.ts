@@ -62,12 +62,20 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
     return native.adopt(fd);
   }
 
-  /** The file descriptor, which the channel still owns. */
+  /**
+   * The file descriptor, which the channel still owns.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   fd(): number {
     return nativeDescriptor(this).get();
   }
 
-  /** Releases the channel's locks and closes it, but not its descriptor, which the caller now owns. */
+  /**
+   * Releases the channel's locks and closes it, but not its descriptor, which the caller now owns.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   detach(): number {
     return nativeDescriptor(this).detach();
   }
@@ -106,11 +114,19 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
    * @throws {NonWritableChannelException} If the file was not opened for writing.
    */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
-  /** The position. */
+  /**
+   * The position.
+   *
+   * @throws {IOException} With the code `ESPIPE`, on a FIFO or a terminal.
+   */
   abstract position(): number;
   /** Moves the position, also past the end. */
   abstract position(position: number): this;
-  /** The size in bytes. */
+  /**
+   * The size in bytes.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract size(): number;
   /**
    * Cuts off what lies beyond `size`, and pulls the position back to it. Never grows the file.
@@ -118,7 +134,11 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
    * @throws {NonWritableChannelException} If the file was not opened for writing.
    */
   abstract truncate(size: number): this;
-  /** Waits until the content, and if asked the metadata, are on the device. */
+  /**
+   * Waits until the content, and if asked the metadata, are on the device.
+   *
+   * @throws {IOException} If they cannot be written.
+   */
   abstract force(metadata: boolean): void;
   /**
    * Copies up to `count` bytes from `position` to `target`, inside the kernel where it can. Returns the count.

@@ -74,7 +74,11 @@ export abstract class FileLock implements Disposable {
       this.#position + this.#size > position;
   }
 
-  /** Releases the lock. */
+  /**
+   * Releases the lock.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   close(): void {
     this.release();
   }

@@ -8,7 +8,17 @@ import { NamedConstant } from "../../spi/named_constant.ts";
 export class OpenOption extends NamedConstant<"OpenOption"> {
 }
 
-/** Java's options for opening a file. Those that create or truncate count only together with writing. */
+/**
+ * Java's options for opening a file. Those that create or truncate count only together with writing.
+ *
+ * @example
+ * ```ts
+ * import { FileChannel, StandardOpenOption } from "@nio/channels";
+ *
+ * const { CREATE_NEW, DELETE_ON_CLOSE, WRITE } = StandardOpenOption;
+ * using scratch = FileChannel.open("scratch.bin", CREATE_NEW, WRITE, DELETE_ON_CLOSE);
+ * ```
+ */
 export class StandardOpenOption extends OpenOption {
   /** For reading: the default. */
   static readonly READ: StandardOpenOption = new StandardOpenOption("READ");

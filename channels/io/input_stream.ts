@@ -9,7 +9,7 @@ const CHUNK = 65536;
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
  * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never
- * given an array. Whatever reads throws `IOException` if the source fails or is closed.
+ * given an array.
  *
  * @example
  * ```ts
@@ -28,7 +28,11 @@ export abstract class InputStream implements Disposable {
       bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
   }
 
-  /** With no argument, the next byte from 0 to 255; with an array, how many bytes were put in it. -1 at the end. */
+  /**
+   * With no argument, the next byte from 0 to 255; with an array, how many bytes were put in it. -1 at the end.
+   *
+   * @throws {IOException} If the source fails or is closed.
+   */
   read(bytes?: Uint8Array, offset?: number, length?: number): number {
     if (bytes === undefined) throw new TypeError("a subclass of InputStream must implement read()");
     const target = rangeOf(bytes, offset, length);
@@ -47,7 +51,11 @@ export abstract class InputStream implements Disposable {
     return target.length;
   }
 
-  /** How many bytes can be read without blocking, as far as is known. */
+  /**
+   * How many bytes can be read without blocking, as far as is known.
+   *
+   * @throws {IOException} If the source fails or is closed.
+   */
   available(): number {
     return 0;
   }
@@ -56,12 +64,17 @@ export abstract class InputStream implements Disposable {
    * Everything up to the end.
    *
    * @throws {OutOfMemoryError} Beyond 2 GiB, the most that a buffer can hold.
+   * @throws {IOException} If the source fails or is closed.
    */
   readAllBytes(): Uint8Array {
     return this.readNBytes(Number.MAX_SAFE_INTEGER);
   }
 
-  /** The next `length` bytes, or fewer if the stream ends. Memory grows with what is read, not with `length`. */
+  /**
+   * The next `length` bytes, or fewer if the stream ends. Memory grows with what is read, not with `length`.
+   *
+   * @throws {IOException} If the source fails or is closed.
+   */
   readNBytes(length: number): Uint8Array;
   /** Fills a range of an array, unless the stream ends. Returns the count. */
   readNBytes(bytes: Uint8Array, offset: number, length: number): number;
@@ -82,7 +95,11 @@ export abstract class InputStream implements Disposable {
     return joinBytes(chunks);
   }
 
-  /** Discards up to `count` bytes, and returns how many. */
+  /**
+   * Discards up to `count` bytes, and returns how many.
+   *
+   * @throws {IOException} If the source fails or is closed.
+   */
   skip(count: number): number {
     const chunk = new Uint8Array(Math.max(0, Math.min(checkInteger(count, "count"), CHUNK)));
     let skipped = 0;
@@ -98,6 +115,7 @@ export abstract class InputStream implements Disposable {
    * Discards exactly `count` bytes.
    *
    * @throws {EOFException} If the stream ends first.
+   * @throws {IOException} If the source fails or is closed.
    */
   skipNBytes(count: number): void {
     for (let left = checkInteger(count, "count"); left > 0;) {
@@ -110,7 +128,11 @@ export abstract class InputStream implements Disposable {
     }
   }
 
-  /** Copies the rest to `output`, and returns the count. Closes neither. */
+  /**
+   * Copies the rest to `output`, and returns the count. Closes neither.
+   *
+   * @throws {IOException} If either stream fails or is closed.
+   */
   transferTo(output: OutputStream): number {
     checkInstance(output, OutputStream, "output");
     const chunk = new Uint8Array(CHUNK);

@@ -2,7 +2,7 @@ import { rangeOf } from "../../spi/support/arguments.ts";
 
 /**
  * A blocking sink of bytes. A subclass overrides `write`: either every form, or the one for a single byte, handing
- * calls that have an array to `super.write`. Whatever writes throws `IOException` if the sink fails or is closed.
+ * calls that have an array to `super.write`.
  *
  * @example
  * ```ts
@@ -13,13 +13,21 @@ import { rangeOf } from "../../spi/support/arguments.ts";
  * ```
  */
 export abstract class OutputStream implements Disposable {
-  /** Writes the low eight bits of a number, or an array, or a range of it. */
+  /**
+   * Writes the low eight bits of a number, or an array, or a range of it.
+   *
+   * @throws {IOException} If the sink fails or is closed.
+   */
   write(data: number | Uint8Array, offset = 0, length?: number): void {
     if (typeof data === "number") throw new TypeError("a subclass of OutputStream must implement write(byte)");
     for (const byte of rangeOf(data, offset, length)) this.write(byte);
   }
 
-  /** Passes on whatever is buffered. */
+  /**
+   * Passes on whatever is buffered.
+   *
+   * @throws {IOException} If the sink fails or is closed.
+   */
   flush(): void {}
 
   /** Releases what the stream holds. */

@@ -99,7 +99,11 @@ export class Reader implements Iterable<string>, Disposable {
     return this.#text.take(Infinity);
   }
 
-  /** The remaining lines. */
+  /**
+   * The remaining lines.
+   *
+   * @throws {IOException} From the iteration, as `readLine` does.
+   */
   *lines(): IterableIterator<string> {
     for (let line; (line = this.readLine()) !== null;) yield line;
   }

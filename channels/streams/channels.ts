@@ -192,7 +192,11 @@ export class Channels {
     return new WebStreamChannel(readable, writable);
   }
 
-  /** A reader. Given a charset it reports bad input; a decoder says what to do. */
+  /**
+   * A reader. Given a charset it reports bad input; a decoder says what to do.
+   *
+   * @throws {UnsupportedCharsetException} If no charset has that name.
+   */
   static newReader(channel: ReadableByteChannel, charset: Charset | CharsetDecoder | string, minCapacity = -1): Reader {
     const input = Channels.newInputStream(channel);
     const decoder = charset instanceof CharsetDecoder ? charset : charsetOf(charset).newDecoder();
@@ -203,7 +207,12 @@ export class Channels {
     );
   }
 
-  /** A writer. Given a charset it reports bad input; an encoder says what to do. `minCapacity` is ignored. */
+  /**
+   * A writer. Given a charset it reports bad input; an encoder says what to do. `minCapacity` is ignored.
+   *
+   * @throws {UnsupportedCharsetException} If no charset has that name.
+   * @throws {UnsupportedOperationException} If the charset can only be decoded.
+   */
   static newWriter(channel: WritableByteChannel, charset: Charset | CharsetEncoder | string, minCapacity = -1): Writer {
     checkInteger(minCapacity, "minCapacity");
     const output = Channels.newOutputStream(channel);
