@@ -19,6 +19,8 @@ const ROWS = [
   ["."],
 ];
 
+const IMPORT = /^(?:import|export) (?!type )(?:[\w\s,{}*]*? from )?"(.+)";$/gm;
+
 type Graph = Map<string, Set<string>>;
 
 const faults: string[] = [];
@@ -42,9 +44,7 @@ function connect(graph: Graph, from: string, to: string): void {
 function read(file: string): void {
   if (files.has(file)) return;
   files.set(file, new Set());
-  for (
-    const [, name] of readFileSync(file, "utf8").matchAll(/^(?:import|export) (?!type )(?:[^;]*? from )?"(.+)";$/gm)
-  ) {
+  for (const [, name] of readFileSync(file, "utf8").matchAll(IMPORT)) {
     if (name.startsWith("node:") && partOf(file) === "channels/node") continue;
     const target = join(dirname(file), name);
     // The second entry point stands on the first, which chooses the default providers.
