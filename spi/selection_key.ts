@@ -30,7 +30,20 @@ function nameOps(ops: number): string {
 export type RegisteredChannel<Channel> = Channel | NonNullable<unknown> | null | undefined extends
   (infer Known extends SelectableChannel) | NonNullable<unknown> | null | undefined ? Known : SelectableChannel;
 
-/** A channel's registration with a selector: what to watch for, what was found, and an object of your own. */
+/**
+ * A channel's registration with a selector: what to watch for, what was found, and an object of your own.
+ *
+ * @example
+ * ```ts
+ * import { Pipe, SelectionKey, Selector } from "@nio/channels";
+ *
+ * using selector = Selector.open();
+ * using pipe = Pipe.open();
+ * const key = pipe.sink().configureBlocking(false).register(selector, SelectionKey.OP_WRITE, "the sink");
+ * selector.select();
+ * if (key.isWritable()) key.interestOps(0); // Not reported again until there is an interest.
+ * ```
+ */
 export abstract class SelectionKey<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel> {
   /** There are bytes to read, or the stream has ended or failed. */
   static readonly OP_READ: number = OP_READ;

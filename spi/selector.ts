@@ -71,7 +71,11 @@ export abstract class Selector<Attachment = unknown, Channel extends SelectableC
   /** Creates a selector. */
   protected constructor() {}
 
-  /** Opens a selector from the current provider. */
+  /**
+   * Opens a selector from the current provider.
+   *
+   * @throws {IOException} If no descriptor is left.
+   */
   static open<Attachment = unknown, Channel extends SelectableChannel = SelectableChannel>(): Selector<
     Attachment,
     Channel

@@ -40,7 +40,11 @@ export function splitSignal<Options>(
  */
 export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFamily> extends DescriptorChannel
   implements ScatteringByteChannel, GatheringByteChannel, MulticastChannel {
-  /** Opens a blocking, unbound UDP channel, by default for IPv4 and IPv6 both. */
+  /**
+   * Opens a blocking, unbound UDP channel, by default for IPv4 and IPv6 both.
+   *
+   * @throws {SocketException} If the system gives no socket, as at the descriptor limit.
+   */
   static open<Family extends InetFamily = InetFamily>(family?: ProtocolFamily): DatagramChannel<Family>;
   /** The same, with the plain type that a subclass may give its own `open`. */
   static open(family?: ProtocolFamily): DatagramChannel;
@@ -48,7 +52,11 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
     return SelectorProvider.provider().openDatagramChannel(family);
   }
 
-  /** Takes ownership of a socket of any family that is no stream, and recovers its addresses and its blocking mode. */
+  /**
+   * Takes ownership of a socket of any family that is no stream, and recovers its addresses and its blocking mode.
+   *
+   * @throws {IOException} If `fd` is not open.
+   */
   static adopt(fd: number): DatagramChannel {
     return SelectorProvider.system().adoptDatagramChannel(fd);
   }
@@ -80,9 +88,17 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
   abstract disconnect(): this;
   /** Whether the channel is open and connected. */
   abstract isConnected(): boolean;
-  /** The local address, or null while unbound. */
+  /**
+   * The local address, or null while unbound.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getLocalAddress(): AddressOf<Family> | null;
-  /** The peer's address, or null while unconnected. */
+  /**
+   * The peer's address, or null while unconnected.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getRemoteAddress(): AddressOf<Family> | null;
   /**
    * Receives a datagram, dropping what does not fit. Returns its sender, or null if that would have to wait.
@@ -133,7 +149,11 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
   abstract setOption<Value>(option: SocketOption<Value>, value: Value): this;
   /** The options that the channel takes. */
   abstract supportedOptions(): ReadonlySet<SocketOption>;
-  /** The channel as a `DatagramSocket`, which has packets and a timeout. For IP channels only. */
+  /**
+   * The channel as a `DatagramSocket`, which has packets and a timeout. For IP channels only.
+   *
+   * @throws {UnsupportedOperationException} For another family.
+   */
   abstract socket(): DatagramSocket;
 
   /**
@@ -171,7 +191,11 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
     throw new UnsupportedOperationException("this provider's channels have no sendMessage");
   }
 
-  /** Receives like `receiveMessage` once a datagram, or with `errors` an error, has come, while the event loop runs. */
+  /**
+   * Receives like `receiveMessage` once a datagram, or with `errors` an error, has come, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   receiveMessageAsync(
     target: Bytes,
     options?: ReceiveMessageOptions & AbortOptions,
@@ -183,31 +207,51 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
     return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort, inOrder);
   }
 
-  /** Sends like `sendMessage` once there is room, in either blocking mode, while the event loop runs. */
+  /**
+   * Sends like `sendMessage` once there is room, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
     const [rest, abort] = splitSignal<SendMessageOptions>(options);
     const empty = remainingOf(checkSource(source)) === 0;
     return retryWhenReady(this, OP_WRITE, () => this.sendMessage(source, rest) || (empty ? 0 : null), abort);
   }
 
-  /** Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs. */
+  /**
+   * Receives like `receive` once a datagram has come, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   receiveAsync(target: Bytes, options?: AbortOptions): Promise<AddressOf<Family>> {
     checkTarget(target);
     return retryWhenReady(this, OP_READ, () => this.receive(target), options);
   }
 
-  /** Sends like `send` once there is room, in either blocking mode, while the event loop runs. */
+  /**
+   * Sends like `send` once there is room, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
     const empty = remainingOf(checkSource(source)) === 0;
     return retryWhenReady(this, OP_WRITE, () => this.send(source, target) || (empty ? 0 : null), options);
   }
 
-  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  /**
+   * Reads like `read` once there is something to read, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 
-  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  /**
+   * Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }

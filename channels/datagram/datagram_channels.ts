@@ -74,7 +74,11 @@ function openBound(domain: number, protocol: number, local: SocketAddress): Data
 export class DatagramChannels {
   private constructor() {}
 
-  /** A Unix domain datagram channel. It can send unnamed, but must be bound to a path to get replies. */
+  /**
+   * A Unix domain datagram channel. It can send unnamed, but must be bound to a path to get replies.
+   *
+   * @throws {SocketException} If the system gives no socket, as at the descriptor limit.
+   */
   static openUnix(): DatagramChannel<UnixFamily> {
     return open(C.AF_UNIX, C.SOCK_DGRAM, 0);
   }

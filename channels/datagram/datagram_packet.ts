@@ -10,7 +10,20 @@ export type PacketTarget = [] | [address: SocketAddressLike] | [address: InetAdd
 /** Names the method that is for `DatagramSocket` alone. */
 export const fill: unique symbol = Symbol("fill");
 
-/** A range of bytes and an address, for `DatagramSocket`. */
+/**
+ * A range of bytes and an address, for `DatagramSocket`.
+ *
+ * @example
+ * ```ts
+ * import { DatagramChannel, DatagramPacket } from "@nio/channels";
+ *
+ * using socket = DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 }).socket();
+ * socket.send(new DatagramPacket(Uint8Array.of(1, 2), 2, socket.getLocalSocketAddress()!));
+ * const packet = new DatagramPacket(new Uint8Array(512), 512);
+ * socket.receive(packet);
+ * packet.getLength(); // 2
+ * ```
+ */
 export class DatagramPacket {
   #data!: Uint8Array;
   #offset = 0;

@@ -142,12 +142,20 @@ export class DatagramSocket extends SendingAdaptor<DatagramChannel> {
     packet.setSocketAddress(socket.lastSender());
   }
 
-  /** `SO_BROADCAST`. */
+  /**
+   * `SO_BROADCAST`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getBroadcast(): boolean {
     return this.getOption(StandardSocketOptions.SO_BROADCAST);
   }
 
-  /** Sets `SO_BROADCAST`. */
+  /**
+   * Sets `SO_BROADCAST`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setBroadcast(on: boolean): void {
     this.setOption(StandardSocketOptions.SO_BROADCAST, on);
   }

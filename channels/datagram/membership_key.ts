@@ -8,11 +8,27 @@ export interface MulticastChannel extends NetworkChannel {
   join(group: InetAddress, networkInterface: NetworkInterface, source?: InetAddress): MembershipKey;
 }
 
-/** A channel's membership of a multicast group. */
+/**
+ * A channel's membership of a multicast group.
+ *
+ * @example
+ * ```ts
+ * import { DatagramChannel, InetAddress, NetworkInterface, StandardProtocolFamily } from "@nio/channels";
+ *
+ * using channel = DatagramChannel.open(StandardProtocolFamily.INET);
+ * const loopback = NetworkInterface.getByInetAddress(InetAddress.ofLiteral("127.0.0.1"))!;
+ * using membership = channel.join(InetAddress.ofLiteral("239.1.2.3"), loopback);
+ * membership.isValid(); // true
+ * ```
+ */
 export abstract class MembershipKey implements Disposable {
   /** Whether the membership has neither been dropped nor lost its channel. */
   abstract isValid(): boolean;
-  /** Leaves the group. Datagrams already waiting can still be received. */
+  /**
+   * Leaves the group. Datagrams already waiting can still be received.
+   *
+   * @throws {SocketException} If the system refuses.
+   */
   abstract drop(): void;
   /**
    * Stops hearing one source.

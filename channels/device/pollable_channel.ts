@@ -138,17 +138,29 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     return Object.assign(new PollableChannel(tunnel.fd, "own", tunnel.calls), { interfaceName: tunnel.name });
   }
 
-  /** A channel on standard input, as `duplicate(0)` gives. */
+  /**
+   * A channel on standard input, as `duplicate(0)` gives.
+   *
+   * @throws {IOException} If the stream is closed, or no descriptor is left.
+   */
   static stdin(): PollableChannel {
     return PollableChannel.duplicate(0);
   }
 
-  /** A channel on standard output, as `duplicate(1)` gives. */
+  /**
+   * A channel on standard output, as `duplicate(1)` gives.
+   *
+   * @throws {IOException} If the stream is closed, or no descriptor is left.
+   */
   static stdout(): PollableChannel {
     return PollableChannel.duplicate(1);
   }
 
-  /** A channel on standard error, as `duplicate(2)` gives. */
+  /**
+   * A channel on standard error, as `duplicate(2)` gives.
+   *
+   * @throws {IOException} If the stream is closed, or no descriptor is left.
+   */
   static stderr(): PollableChannel {
     return PollableChannel.duplicate(2);
   }
@@ -191,17 +203,29 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     return this.#stream.write(this.#descriptor, this.isBlocking(), sources, offset, length);
   }
 
-  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  /**
+   * Reads like `read` once there is something to read, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 
-  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  /**
+   * Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }
 
-  /** Whether the channel is on a terminal or a serial port. */
+  /**
+   * Whether the channel is on a terminal or a serial port.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   isTerminal(): boolean {
     return typeof TerminalSettings.read(this.fd()) !== "number";
   }
@@ -216,7 +240,11 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
     return this.#terminal ??= new NativeTerminal(this.#descriptor);
   }
 
-  /** Closes the channel but not its descriptor, which blocks if the original did. */
+  /**
+   * Closes the channel but not its descriptor, which blocks if the original did.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   override detach(): number {
     if (this.#flags === "reopened") checked(setNonBlocking(this.fd(), false), "fcntl");
     return this.#descriptor.detach();

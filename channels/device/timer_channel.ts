@@ -54,12 +54,20 @@ export class TimerChannel extends DescriptorChannel {
     return OP_READ;
   }
 
-  /** Fires after `delay` milliseconds, then every `period` unless that is 0. Fractions count. Replaces any schedule. */
+  /**
+   * Fires after `delay` milliseconds, then every `period` unless that is 0. Fractions count. Replaces any schedule.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   schedule(delay: number, period = 0): this {
     return this.#set(Math.max(checkDuration(delay, "delay"), ONE_NANOSECOND), checkDuration(period, "period"));
   }
 
-  /** Stops the timer, and forgets firings that have not been read. */
+  /**
+   * Stops the timer, and forgets firings that have not been read.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   cancel(): this {
     return this.#set(0, 0);
   }
@@ -80,7 +88,11 @@ export class TimerChannel extends DescriptorChannel {
     }
   }
 
-  /** Reads like `read` once the timer has fired, in either blocking mode, while the event loop runs. */
+  /**
+   * Reads like `read` once the timer has fired, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   readAsync(options?: AbortOptions): Promise<number> {
     return retryWhenReady(this, OP_READ, () => this.read() || null, options);
   }

@@ -62,6 +62,19 @@ function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: b
 /**
  * Moves up to `count` bytes between two channels of which at least one is a pipe's end. Returns the count, 0 if a
  * non-blocking side is not ready, or -1 at the end of `source`. Between two sockets, use a `SpliceBuffer`.
+ *
+ * @throws {UnsupportedOperationException} On macOS.
+ * @throws {IOException} If either channel fails or is closed.
+ *
+ * @example
+ * ```ts
+ * import { Pipe, splice } from "@nio/channels";
+ *
+ * using from = Pipe.open();
+ * using to = Pipe.open();
+ * from.sink().write(Uint8Array.of(1, 2, 3));
+ * splice(from.source(), to.sink()); // 3
+ * ```
  */
 export function splice(source: SelectableChannel, target: SelectableChannel, count: number = MAX_TRANSFER): number {
   ensureSupported();
@@ -97,7 +110,11 @@ export class SpliceBuffer implements Disposable {
     this.#pipe = SelectorProvider.system().openPipe();
   }
 
-  /** Opens an empty buffer, with a pipe's capacity: normally 64 KiB. */
+  /**
+   * Opens an empty buffer, with a pipe's capacity: normally 64 KiB.
+   *
+   * @throws {UnsupportedOperationException} On macOS.
+   */
   static open(): SpliceBuffer {
     return new SpliceBuffer();
   }
@@ -107,7 +124,11 @@ export class SpliceBuffer implements Disposable {
     return this.#size;
   }
 
-  /** Takes in up to `count` bytes. Returns as `read` does: 0 also when the buffer is full, -1 at the end of `source`. */
+  /**
+   * Takes in up to `count` bytes. Returns as `read` does: 0 also when the buffer is full, -1 at the end of `source`.
+   *
+   * @throws {IOException} If the channel fails, or it or the buffer is closed.
+   */
   readFrom(source: SelectableChannel, count: number = MAX_TRANSFER): number {
     const from = checkEnd(source, "source", OP_READ);
     const moved = move(from, source.isBlocking(), descriptorOf(this.#pipe.sink())!, false, count);
@@ -115,7 +136,11 @@ export class SpliceBuffer implements Disposable {
     return moved;
   }
 
-  /** Writes what the buffer holds, all of it if `target` blocks. Returns the count. */
+  /**
+   * Writes what the buffer holds, all of it if `target` blocks. Returns the count.
+   *
+   * @throws {IOException} If the channel fails, or it or the buffer is closed.
+   */
   writeTo(target: SelectableChannel): number {
     const to = checkEnd(target, "target", OP_WRITE);
     const before = this.#size;

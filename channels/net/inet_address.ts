@@ -97,12 +97,20 @@ export abstract class InetAddress {
     return literal ? [literal] : resolvedAddresses(host!, resolve(host!));
   }
 
-  /** `getByName`, with the look-up on another thread. */
+  /**
+   * `getByName`, with the look-up on another thread.
+   *
+   * @throws {UnknownHostException} As a rejection, if the name has no address.
+   */
   static async getByNameAsync(host: string | null): Promise<InetAddress> {
     return (await InetAddress.getAllByNameAsync(host))[0];
   }
 
-  /** `getAllByName`, with the look-up on another thread. */
+  /**
+   * `getAllByName`, with the look-up on another thread.
+   *
+   * @throws {UnknownHostException} As a rejection, if the name has no address.
+   */
   static async getAllByNameAsync(host: string | null): Promise<InetAddress[]> {
     const literal = literalAddress(host);
     return literal ? [literal] : resolvedAddresses(host!, await resolveAsync(host!));

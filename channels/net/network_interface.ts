@@ -37,31 +37,51 @@ export class NetworkInterface {
     this.#addresses = addresses;
   }
 
-  /** Every interface, also those without an IP address. */
+  /**
+   * Every interface, also those without an IP address.
+   *
+   * @throws {SocketException} If the interfaces cannot be listed.
+   */
   static getNetworkInterfaces(): NetworkInterface[] {
     return records().map(({ name, index, addresses }) =>
       new NetworkInterface(name, index, addresses.map(({ ip }) => makeAddress(ip, null, index, name)))
     );
   }
 
-  /** The same as `getNetworkInterfaces`. */
+  /**
+   * The same as `getNetworkInterfaces`.
+   *
+   * @throws {SocketException} If the interfaces cannot be listed.
+   */
   static networkInterfaces(): NetworkInterface[] {
     return NetworkInterface.getNetworkInterfaces();
   }
 
-  /** The interface with this name, or null. */
+  /**
+   * The interface with this name, or null.
+   *
+   * @throws {SocketException} If the interfaces cannot be listed.
+   */
   static getByName(name: string): NetworkInterface | null {
     checkString(name, "name");
     return NetworkInterface.getNetworkInterfaces().find((each) => each.#name === name) ?? null;
   }
 
-  /** The interface with this index, or null. */
+  /**
+   * The interface with this index, or null.
+   *
+   * @throws {SocketException} If the interfaces cannot be listed.
+   */
   static getByIndex(index: number): NetworkInterface | null {
     checkInteger(index, "index", 0);
     return NetworkInterface.getNetworkInterfaces().find((each) => each.#index === index) ?? null;
   }
 
-  /** An interface that has this address, or null. */
+  /**
+   * An interface that has this address, or null.
+   *
+   * @throws {SocketException} If the interfaces cannot be listed.
+   */
   static getByInetAddress(address: InetAddress): NetworkInterface | null {
     checkInstance(address, InetAddress, "address");
     return NetworkInterface.getNetworkInterfaces().find((each) => each.#has(address)) ?? null;

@@ -70,24 +70,40 @@ export abstract class SocketAdaptor<Channel extends NetworkChannel> implements D
     return this.getLocalSocketAddress()?.getPort() ?? -1;
   }
 
-  /** How many milliseconds a read, receive or accept of this view waits; 0 for no limit. */
+  /**
+   * How many milliseconds a read, receive or accept of this view waits; 0 for no limit.
+   *
+   * @throws {SocketException} If the socket is closed.
+   */
   getSoTimeout(): number {
     this.ensureOpen();
     return this.#timeout;
   }
 
-  /** Limits the waits of this view, which then throw `SocketTimeoutException`. The channel's own do not. */
+  /**
+   * Limits the waits of this view, which then throw `SocketTimeoutException`. The channel's own do not.
+   *
+   * @throws {SocketException} If the socket is closed.
+   */
   setSoTimeout(timeout: number): void {
     this.ensureOpen();
     this.#timeout = checkTimeout(timeout);
   }
 
-  /** Reads an option of the channel. */
+  /**
+   * Reads an option of the channel.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getOption<Value>(option: SocketOption<Value>): Value {
     return asSocket(() => this.#channel.getOption(option));
   }
 
-  /** Sets an option of the channel. */
+  /**
+   * Sets an option of the channel.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setOption<Value>(option: SocketOption<Value>, value: Value): this {
     asSocket(() => this.#channel.setOption(option, value));
     return this;
@@ -98,22 +114,38 @@ export abstract class SocketAdaptor<Channel extends NetworkChannel> implements D
     return this.#channel.supportedOptions();
   }
 
-  /** `SO_REUSEADDR`. */
+  /**
+   * `SO_REUSEADDR`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getReuseAddress(): boolean {
     return this.getOption(O.SO_REUSEADDR);
   }
 
-  /** Sets `SO_REUSEADDR`. */
+  /**
+   * Sets `SO_REUSEADDR`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setReuseAddress(on: boolean): void {
     this.setOption(O.SO_REUSEADDR, on);
   }
 
-  /** `SO_RCVBUF`. */
+  /**
+   * `SO_RCVBUF`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getReceiveBufferSize(): number {
     return this.getOption(O.SO_RCVBUF);
   }
 
-  /** Sets `SO_RCVBUF`. */
+  /**
+   * Sets `SO_RCVBUF`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setReceiveBufferSize(size: number): void {
     this.setOption(O.SO_RCVBUF, checkInteger(size, "size", 1));
   }
@@ -146,22 +178,38 @@ export abstract class SocketAdaptor<Channel extends NetworkChannel> implements D
 
 /** What the two views that send have in common. */
 export abstract class SendingAdaptor<Channel extends NetworkChannel> extends SocketAdaptor<Channel> {
-  /** `SO_SNDBUF`. */
+  /**
+   * `SO_SNDBUF`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getSendBufferSize(): number {
     return this.getOption(O.SO_SNDBUF);
   }
 
-  /** Sets `SO_SNDBUF`. */
+  /**
+   * Sets `SO_SNDBUF`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setSendBufferSize(size: number): void {
     this.setOption(O.SO_SNDBUF, checkInteger(size, "size", 1));
   }
 
-  /** `IP_TOS`. */
+  /**
+   * `IP_TOS`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getTrafficClass(): number {
     return this.getOption(O.IP_TOS);
   }
 
-  /** Sets `IP_TOS`. */
+  /**
+   * Sets `IP_TOS`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setTrafficClass(trafficClass: number): void {
     this.setOption(O.IP_TOS, trafficClass);
   }

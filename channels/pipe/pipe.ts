@@ -29,7 +29,11 @@ export abstract class SourceChannel extends DescriptorChannel implements Scatter
    */
   abstract read(targets: Bytes | readonly Bytes[], offset?: number, length?: number): number;
 
-  /** Reads like `read` once there is something to read, in either blocking mode, while the event loop runs. */
+  /**
+   * Reads like `read` once there is something to read, in either blocking mode, while the event loop runs.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
@@ -58,7 +62,11 @@ export abstract class SinkChannel extends DescriptorChannel implements Gathering
    */
   abstract write(sources: Bytes | readonly Bytes[], offset?: number, length?: number): number;
 
-  /** Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count. */
+  /**
+   * Writes what fits once there is room, in either blocking mode, while the event loop runs. Resolves to the count.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
+   */
   writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }

@@ -37,7 +37,9 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
 
   /**
    * Resolves to those of `ops` that the channel is ready for, as soon as there is one. It needs no selector, works in
-   * either blocking mode and leaves the event loop running. A close rejects it with `AsynchronousCloseException`.
+   * either blocking mode and leaves the event loop running.
+   *
+   * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
   whenReady(ops: number, options?: AbortOptions): Promise<number> {
     return whenReady(this, ops, options);

@@ -25,7 +25,11 @@ import { openSeqpacket } from "./unix_sockets.ts";
  */
 export abstract class ServerSocketChannel<Family extends ProtocolFamily = ProtocolFamily> extends DescriptorChannel
   implements NetworkChannel {
-  /** Opens a blocking, unbound channel for IPv4 and IPv6 both. */
+  /**
+   * Opens a blocking, unbound channel for IPv4 and IPv6 both.
+   *
+   * @throws {SocketException} If the system gives no socket, as at the descriptor limit.
+   */
   static open<Family extends InetFamily = InetFamily>(): ServerSocketChannel<Family>;
   /** Opens a blocking, unbound channel of one family. */
   static open<Family extends ProtocolFamily>(family: Family): ServerSocketChannel<Family>;
@@ -72,7 +76,11 @@ export abstract class ServerSocketChannel<Family extends ProtocolFamily = Protoc
    * @throws {IOException} With the code `EMFILE` at the descriptor limit. The connection stays in the queue.
    */
   abstract accept(): SocketChannel<Family> | null;
-  /** The local address, or null while unbound. */
+  /**
+   * The local address, or null while unbound.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getLocalAddress(): AddressOf<Family> | null;
   /**
    * Reads an option.

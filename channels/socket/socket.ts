@@ -51,8 +51,7 @@ class SocketInputStream extends ChannelInputStream {
 }
 
 /**
- * A `SocketChannel` as `java.net.Socket`. Its blocking calls need the channel in blocking mode. Once it is closed, its
- * options throw `SocketException`.
+ * A `SocketChannel` as `java.net.Socket`. Its blocking calls need the channel in blocking mode.
  *
  * @example
  * ```ts
@@ -170,42 +169,74 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     return stateOf(this).outputShut;
   }
 
-  /** `TCP_NODELAY`. */
+  /**
+   * `TCP_NODELAY`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getTcpNoDelay(): boolean {
     return this.getOption(O.TCP_NODELAY);
   }
 
-  /** Sets `TCP_NODELAY`. */
+  /**
+   * Sets `TCP_NODELAY`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setTcpNoDelay(on: boolean): void {
     this.setOption(O.TCP_NODELAY, on);
   }
 
-  /** `SO_KEEPALIVE`. */
+  /**
+   * `SO_KEEPALIVE`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getKeepAlive(): boolean {
     return this.getOption(O.SO_KEEPALIVE);
   }
 
-  /** Sets `SO_KEEPALIVE`. */
+  /**
+   * Sets `SO_KEEPALIVE`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setKeepAlive(on: boolean): void {
     this.setOption(O.SO_KEEPALIVE, on);
   }
 
-  /** `SO_LINGER` in seconds, or -1 when off. */
+  /**
+   * `SO_LINGER` in seconds, or -1 when off.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getSoLinger(): number {
     return this.getOption(O.SO_LINGER);
   }
 
-  /** Sets `SO_LINGER`. */
+  /**
+   * Sets `SO_LINGER`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setSoLinger(on: boolean, seconds: number): void {
     this.setOption(O.SO_LINGER, checkBoolean(on, "on") ? seconds : -1);
   }
 
-  /** `SO_OOBINLINE`. */
+  /**
+   * `SO_OOBINLINE`.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   getOOBInline(): boolean {
     return this.getOption(SO_OOBINLINE);
   }
 
-  /** Sets whether urgent bytes are read with the rest, instead of being dropped. */
+  /**
+   * Sets whether urgent bytes are read with the rest, instead of being dropped.
+   *
+   * @throws {SocketException} If the socket is closed, or the system refuses.
+   */
   setOOBInline(on: boolean): void {
     this.setOption(SO_OOBINLINE, on);
   }

@@ -137,9 +137,17 @@ export abstract class SocketChannel<Family extends ProtocolFamily = ProtocolFami
   abstract isConnected(): boolean;
   /** Whether `finishConnect` is due. */
   abstract isConnectionPending(): boolean;
-  /** The local address, or null while unbound. */
+  /**
+   * The local address, or null while unbound.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getLocalAddress(): AddressOf<Family> | null;
-  /** The peer's address, or null before `connect`. */
+  /**
+   * The peer's address, or null before `connect`.
+   *
+   * @throws {ClosedChannelException} If the channel is closed.
+   */
   abstract getRemoteAddress(): AddressOf<Family> | null;
   /**
    * Reads into a buffer, or into several. Returns the count, or -1 at the end of the stream.
