@@ -4,7 +4,7 @@ import { STATUS_CODES } from "node:http";
 import { extname, join } from "node:path";
 import * as nio from "../mod.ts";
 import { announce, parsePort, runTool, UsageError } from "./cli.ts";
-import { type Handler, hangUp, serve } from "./reactor.ts";
+import { type Handler, hangUp, postpone, serve } from "./reactor.ts";
 
 const HEADER_LIMIT = 8192;
 const USAGE = `usage: file_server.ts [--host ADDRESS] [--port PORT] [DIRECTORY]
@@ -27,7 +27,6 @@ const TYPES = new Map(Object.entries({
 const HEAD_END = new TextEncoder().encode("\r\n\r\n");
 /** A file's start goes in one write with the head, and is most often all of it. transferTo sends the rest. */
 const start = nio.ByteBuffer.allocateDirect(16384);
-const outgoing = nio.ByteBuffer.allocateDirect(start.capacity() + 1024);
 
 /** Opens a regular file inside `root`, which ends in a slash. Returns it and its real path, or a status. */
 function open(root: string, target: string): { file: nio.FileChannel; path: string } | number {
@@ -53,7 +52,7 @@ class Connection implements Handler {
   readonly #client: nio.SocketChannel;
   readonly #root: string;
   readonly #input = nio.ByteBuffer.allocateDirect(HEADER_LIMIT).flip();
-  #unsent: nio.ByteBuffer | null = null;
+  readonly #output = nio.ByteBuffer.allocateDirect(start.capacity() + 1024).flip();
   #rest: { file: nio.FileChannel; sent: number; size: number } | null = null;
   #keepAlive = true;
 
@@ -62,16 +61,21 @@ class Connection implements Handler {
     this.#root = root;
   }
 
-  onReady(key: nio.SelectionKey): void {
+  onReady(key: nio.SelectionKey<Handler>): void {
     if (key.isReadable()) {
       if (this.#client.read(this.#input.compact()) < 0) return this.close();
       this.#input.flip();
     }
+    if (!this.#output.hasRemaining() && !this.#rest && this.#keepAlive) this.#nextRequest();
+    postpone(key);
+  }
+
+  onSelected(key: nio.SelectionKey): void {
     while (this.#send()) {
       if (!this.#keepAlive) return hangUp(key);
       if (!this.#nextRequest()) break;
     }
-    key.interestOps(this.#unsent || this.#rest ? OP_WRITE : OP_READ);
+    key.interestOps(this.#output.hasRemaining() || this.#rest ? OP_WRITE : OP_READ);
   }
 
   close(): void {
@@ -101,6 +105,7 @@ class Connection implements Handler {
     file.read(start.clear());
     rest.size = start.hasRemaining() ? start.position() : file.size();
     rest.sent = method === "HEAD" ? rest.size : start.position();
+    if (rest.sent >= rest.size) file.close();
     const type = `Content-Type: ${TYPES.get(extname(path)) ?? "application/octet-stream"}\r\n`;
     this.#respond(200, type, rest.size, method === "HEAD" ? undefined : start.flip());
   }
@@ -108,17 +113,15 @@ class Connection implements Handler {
   #respond(status: number, headers = "", length = 0, body?: nio.ByteBuffer): void {
     const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}Content-Length: ${length}\r\n` +
       `Connection: ${this.#keepAlive ? "keep-alive" : "close"}\r\n\r\n`;
-    outgoing.clear().putString(head, ISO_8859_1);
-    if (body) outgoing.put(body);
-    this.#client.write(outgoing.flip());
-    if (outgoing.hasRemaining()) this.#unsent = nio.ByteBuffer.allocate(outgoing.remaining()).put(outgoing).flip();
+    this.#output.clear().putString(head, ISO_8859_1);
+    if (body) this.#output.put(body);
+    this.#output.flip();
   }
 
   /** Goes on with the response, if there is one. Returns whether all of it has gone. */
   #send(): boolean {
-    if (this.#unsent) this.#client.write(this.#unsent);
-    if (this.#unsent?.hasRemaining()) return false;
-    this.#unsent = null;
+    if (this.#output.hasRemaining()) this.#client.write(this.#output);
+    if (this.#output.hasRemaining()) return false;
     const rest = this.#rest;
     if (rest && rest.sent < rest.size) {
       rest.sent += rest.file.transferTo(rest.sent, rest.size - rest.sent, this.#client);

@@ -1,29 +1,44 @@
 // The select-with-consumer loop that the example servers share.
 import { IOException, SelectionKey, type Selector, type ServerSocketChannel, SocketChannel, Thread } from "../mod.ts";
 
-/** A key's attachment. An `IOException` from `onReady` ends that connection alone. */
+/** A key's attachment. An `IOException` from it ends that connection alone. */
 export interface Handler {
   onReady(key: SelectionKey<Handler>): void;
+  onSelected?(key: SelectionKey<Handler>): void;
   close(): void;
 }
 
 /** How long accepting rests after a failure such as EMFILE, which would otherwise repeat at once. */
 const REST_MS = 100;
 
-function dispatch(key: SelectionKey<Handler>): void {
+function dispatch(key: SelectionKey<Handler>, isPostponed = false): void {
   try {
-    key.attachment().onReady(key);
+    if (isPostponed) key.attachment().onSelected?.(key);
+    else key.attachment().onReady(key);
   } catch (error) {
     if (!(error instanceof IOException)) throw error;
     key.attachment().close();
   }
 }
 
+const postponed: SelectionKey<Handler>[] = [];
+
+/**
+ * Has a key's `onSelected` called when all ready keys have had their `onReady`. Replies that are written in a row cost
+ * less, because a client that the first has woken is still awake for the next.
+ */
+export function postpone(key: SelectionKey<Handler>): void {
+  postponed.push(key);
+}
+
 /** Selects until the selector is closed or the thread is interrupted. `prepare` returns each selection's timeout. */
 export function run(selector: Selector<Handler>, prepare = () => 0): void {
   const thread = Thread.currentThread();
   try {
-    while (selector.isOpen() && !thread.isInterrupted()) selector.select(dispatch, prepare());
+    while (selector.isOpen() && !thread.isInterrupted()) {
+      selector.select(dispatch, prepare());
+      for (let key; (key = postponed.pop());) dispatch(key, true);
+    }
   } catch (error) {
     // Another thread's close can come between any two calls.
     if (selector.isOpen()) throw error;

@@ -1,7 +1,7 @@
 // A server for the Redis protocol: PING, ECHO, GET, SET and QUIT, with pipelining.
 import * as nio from "../mod.ts";
 import { announce, parsePort, runTool } from "./cli.ts";
-import { type Handler, hangUp, serve } from "./reactor.ts";
+import { type Handler, hangUp, postpone, serve } from "./reactor.ts";
 
 const COMMAND_LIMIT = 1 << 20;
 const TOO_LONG = `a command may be ${COMMAND_LIMIT} bytes at most`;
@@ -59,13 +59,14 @@ class Connection implements Handler {
   readonly #client: nio.SocketChannel;
   #input = nio.ByteBuffer.allocateDirect(4096).flip();
   #unsent: nio.ByteBuffer | null = null;
+  #replies = "";
   #ending = false;
 
   constructor(client: nio.SocketChannel) {
     this.#client = client;
   }
 
-  onReady(key: nio.SelectionKey): void {
+  onReady(key: nio.SelectionKey<Handler>): void {
     if (this.#unsent) {
       this.#client.write(this.#unsent);
       if (this.#unsent.hasRemaining()) return;
@@ -74,8 +75,13 @@ class Connection implements Handler {
     } else if (this.#read() < 0) {
       return this.close();
     }
-    for (let replies; (replies = this.#answer()) !== "";) {
-      this.#client.write(outgoing.clear().putString(replies, ISO_8859_1).flip());
+    this.#replies = this.#answer();
+    postpone(key);
+  }
+
+  onSelected(key: nio.SelectionKey): void {
+    for (; this.#replies !== ""; this.#replies = this.#answer()) {
+      this.#client.write(outgoing.clear().putString(this.#replies, ISO_8859_1).flip());
       if (outgoing.hasRemaining()) {
         this.#unsent = nio.ByteBuffer.allocate(outgoing.remaining()).put(outgoing).flip();
         key.interestOps(OP_WRITE);
