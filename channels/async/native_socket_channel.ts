@@ -11,9 +11,11 @@ import {
   ReadPendingException,
   WritePendingException,
 } from "../../spi/exceptions/mod.ts";
+import { isBytes } from "../../spi/support/arguments.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { park } from "../../spi/support/park.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
+import { memoryOf } from "../buffer/byte_buffer.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { descriptorOf, WRITABLE } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
@@ -60,6 +62,7 @@ class Connect extends Retry<null> {
 
 export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   readonly #member: GroupMember<SocketChannel>;
+  readonly #native: SocketChannel;
   readonly #socket: StreamSocket;
   readonly #read: Read;
   readonly #write: Write;
@@ -69,6 +72,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   constructor(group: NativeGroup, native: SocketChannel) {
     super(group.provider());
     this.#member = new GroupMember(this, group, native);
+    this.#native = native;
     this.#socket = descriptorOf(native) as StreamSocket;
     this.#read = new Read(this.#member.registration, this.#socket, group.usesRing);
     this.#write = new Write(this.#member.registration, this.#socket);
@@ -78,7 +82,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   bind(local: SocketAddressLike | null): this {
     ensureOpen(this);
     if (this.#connecting) throw new ConnectionPendingException("the channel is connecting");
-    this.#member.native.bind(local);
+    this.#native.bind(local);
     return this;
   }
 
@@ -98,31 +102,33 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   getRemoteAddress(): SocketAddress | null {
     ensureOpen(this);
-    return this.#connected ? this.#member.native.getRemoteAddress() : null;
+    return this.#connected ? this.#native.getRemoteAddress() : null;
   }
 
   shutdownInput(): this {
     ensureOpen(this);
     this.#ensureConnected();
-    this.#member.native.shutdownInput();
+    this.#native.shutdownInput();
     return this;
   }
 
   shutdownOutput(): this {
     ensureOpen(this);
     this.#ensureConnected();
-    this.#member.native.shutdownOutput();
+    this.#native.shutdownOutput();
     return this;
   }
 
   read(...parameters: unknown[]): Promise<number> {
-    if (parameters.length !== 1 || Array.isArray(parameters[0])) return this.#parse(this.#read, parameters);
-    return this.#start(this.#read, checkTarget(parameters[0]), 0, new Completion());
+    const target = parameters[0];
+    const plain = parameters.length === 1 && !this.#socket.inputShut && this.#isPlain(this.#read, target, true);
+    return plain ? this.#read.beginPlainly(target as Bytes) : this.#parse(this.#read, ...parameters);
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    if (parameters.length !== 1 || Array.isArray(parameters[0])) return this.#parse(this.#write, parameters);
-    return this.#start(this.#write, checkSource(parameters[0]), 0, new Completion());
+    const source = parameters[0];
+    const plain = parameters.length === 1 && !this.#socket.outputShut && this.#isPlain(this.#write, source, false);
+    return plain ? this.#write.beginPlainly(source as Bytes) : this.#parse(this.#write, ...parameters);
   }
 
   /** One read that blocks the thread, for an InputStream. Like Java's, it ignores interrupts. */
@@ -136,24 +142,24 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   isOpen(): boolean {
-    return this.#member.native.isOpen();
+    return this.#native.isOpen();
   }
 
   close(): void {
-    this.#member.native.close();
+    this.#native.close();
   }
 
   getLocalAddress(): SocketAddress | null {
-    return this.#member.native.getLocalAddress();
+    return this.#native.getLocalAddress();
   }
 
   setOption<T>(option: SocketOption<T>, value: T): this {
-    this.#member.native.setOption(this.#member.checkOption(option), value);
+    this.#native.setOption(this.#member.checkOption(option), value);
     return this;
   }
 
   getOption<T>(option: SocketOption<T>): T {
-    return this.#member.native.getOption(this.#member.checkOption(option));
+    return this.#native.getOption(this.#member.checkOption(option));
   }
 
   supportedOptions(): ReadonlySet<SocketOption> {
@@ -161,15 +167,15 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   override fd(): number {
-    return this.#member.native.fd();
+    return this.#native.fd();
   }
 
   override detach(): number {
-    return this.#member.native.detach();
+    return this.#native.detach();
   }
 
   override share(): ShareToken<"channel"> {
-    return this.#member.native.share();
+    return this.#native.share();
   }
 
   override toString(): string {
@@ -202,7 +208,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   #connectTo(address: SocketAddress, completion: Completion<null>): void {
     const attempt = () => {
-      if (!(this.#member.native as NativeSocketChannel).tryConnect(address)) return undefined;
+      if (!(this.#native as NativeSocketChannel).tryConnect(address)) return undefined;
       this.#connecting = false;
       this.#connected = true;
       return null;
@@ -223,8 +229,17 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     throw new (reading ? ReadPendingException : WritePendingException)(`another ${name} is still pending`);
   }
 
+  /** Whether a call with one buffer would pass every check, as nearly all of a server's do. */
+  #isPlain(transfer: Transfer, buffer: unknown, filling: boolean): boolean {
+    const memory = memoryOf(buffer);
+    const usable = memory
+      ? memory.address() !== 0 && !(filling && memory.readOnly)
+      : isBytes(buffer) && buffer.length > 0;
+    return usable && this.#connected && !transfer.timedOut && !transfer.isPending() && this.#native.isOpen();
+  }
+
   /** Every form of `read` and `write`, told apart by the number of arguments. */
-  #parse(transfer: Transfer, parameters: unknown[]): Promise<number> {
+  #parse(transfer: Transfer, ...parameters: unknown[]): Promise<number> {
     const form = formOf(parameters.length);
     const completion = new Completion<number>(parameters, form, parameters.length > 2);
     const check = transfer === this.#read ? checkTarget : checkSource;
@@ -239,7 +254,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   #start(transfer: Transfer, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
-    if (completion.failIfClosed(this.#member.native)) return completion.returned!;
+    if (completion.failIfClosed(this.#native)) return completion.returned!;
     this.#ensureFree(transfer);
     if (completion.failIfAborted()) return completion.returned!;
 

@@ -3,13 +3,14 @@ import { MAX_TRANSFER } from "../../ffi/io.ts";
 import { addressOf, holds } from "../../ffi/memory.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
 import { NOT_SUBMITTED, type Ring, RING_ENTRIES, type RingRequest } from "../../ffi/ring/ring.ts";
-import type { Bytes } from "../../spi/channel.ts";
+import { isBytes } from "../../spi/support/arguments.ts";
 import { systemError } from "../../spi/support/system_error.ts";
-import { drainWith, fillWith, isByteBuffer } from "../buffer/byte_buffer.ts";
-import { advance, type Buffers, bytesOf, isList, positionOf, remainingIn, remainingOf } from "../buffer/remaining.ts";
+import { memoryOf } from "../buffer/byte_buffer.ts";
+import type { ByteMemory } from "../buffer/byte_memory.ts";
+import { type Buffers, remainingIn } from "../buffer/remaining.ts";
 import { ByteStream } from "../descriptor/byte_stream.ts";
 import { type Descriptor, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
-import type { Completion } from "../loop/completion.ts";
+import { Completion } from "../loop/completion.ts";
 import { Operation } from "../loop/operation.ts";
 import type { Registration } from "../loop/registration.ts";
 
@@ -21,7 +22,7 @@ function failure(result: number, syscall: string, socket: Descriptor): Error {
 
 const stream = new ByteStream(socketCalls, failure);
 
-abstract class Transfer extends Operation<number> {
+export abstract class Transfer extends Operation<number> {
   protected readonly socket: Descriptor;
   protected buffers: Buffers | undefined;
 
@@ -40,7 +41,30 @@ abstract class Transfer extends Operation<number> {
     else this.start(completion, timeout);
   }
 
-  protected abstract isLikelyToWait(): boolean;
+  /** `begin` with no handler, signal or timeout. What ends at once then allocates nothing but its promise. */
+  beginPlainly(buffers: Buffers): Promise<number> {
+    let count;
+    try {
+      count = this.isLikelyToWait() ? undefined : this.transfer(buffers);
+    } catch (error) {
+      const completion = new Completion<number>();
+      completion.fail(error);
+      return completion.returned!;
+    }
+    if (count !== undefined && this.registration.fitsInTurn()) return Promise.resolve(count);
+    const completion = new Completion<number>();
+    if (count === undefined) {
+      this.buffers = buffers;
+      this.wait(completion);
+    } else {
+      completion.complete(count, false);
+    }
+    return completion.returned!;
+  }
+
+  protected isLikelyToWait(): boolean {
+    return false;
+  }
 
   protected attempt(): number | undefined {
     return this.transfer(this.buffers!);
@@ -51,8 +75,6 @@ abstract class Transfer extends Operation<number> {
   }
 }
 
-export type { Transfer };
-
 /** A write is always a direct call, so that what fits the socket is on its way however the thread then ends. */
 export class Write extends Transfer {
   constructor(registration: Registration, socket: Descriptor) {
@@ -61,16 +83,12 @@ export class Write extends Transfer {
 
   transfer(sources: Buffers): number | undefined {
     const { socket } = this;
-    const result = isByteBuffer(sources) ? drainWith(sources, sendAt, socket.fd) : null;
+    const result = memoryOf(sources)?.transfer(sendAt, socket.fd) ?? null;
     if (result !== null && result > 0) return result;
     if (result !== null && !stream.retry(socket, false, sendResult(result), WRITABLE)) return undefined;
     const count = stream.write(socket, false, sources);
     // A buffer that its owner has used up meanwhile would never stop being ready.
     return count === 0 && remainingIn(sources) > 0 ? undefined : count;
-  }
-
-  protected isLikelyToWait(): boolean {
-    return false;
   }
 }
 
@@ -86,8 +104,9 @@ export class Read extends Transfer implements RingRequest {
   readonly #usesRing: boolean;
   /** Whether the last read emptied the socket. */
   #drained = false;
-  /** How far the buffer was moved on while the ring had it, so that no other read of the batch takes the same room. */
-  #reserved = 0;
+  /** What the ring is filling. A buffer's position is past it meanwhile, so that no other read takes the same room. */
+  #room = 0;
+  #memory: ByteMemory | null = null;
 
   constructor(registration: Registration, socket: Descriptor, usesRing: boolean) {
     super(registration, READABLE, socket);
@@ -96,50 +115,43 @@ export class Read extends Transfer implements RingRequest {
 
   transfer(targets: Buffers): number | undefined {
     const { socket } = this;
-    const room = remainingIn(targets);
-    const result = isByteBuffer(targets) ? fillWith(targets, receiveAt, socket.fd) : null;
-    if (result !== null && result >= 0) return this.#received(result, room);
+    const memory = memoryOf(targets);
+    const result = memory?.transfer(receiveAt, socket.fd) ?? null;
+    if (result !== null && result >= 0) return this.#received(result, memory!.position < memory!.limit);
     if (result !== null && !stream.retry(socket, false, result, READABLE)) return undefined;
+    const room = remainingIn(targets);
     const count = stream.read(socket, false, targets);
     if (count === 0) return room === 0 ? 0 : undefined;
-    return this.#received(Math.max(count, 0), room);
+    return this.#received(Math.max(count, 0), count < room);
   }
 
   override ready(readiness: number): boolean {
-    if (!this.#usesRing || isList(this.buffers!)) return super.ready(readiness);
-    if (ready.push(this) === 1) this.registration.reactor.afterEvents(Read.#receiveAll);
+    const { reactor } = this.registration;
+    if (!this.#usesRing || reactor.eventCount < SMALLEST_BATCH) return super.ready(readiness);
+    if (ready.push(this) === 1) reactor.afterEvents(Read.#receiveAll);
     return false;
   }
 
   /** The result of a receive in the ring. */
   complete(result: number): void {
-    const target = this.buffers as Bytes;
-    advance(target, -this.#reserved);
-    this.#reserved = 0;
-    if (result === NOT_SUBMITTED) {
-      direct.push(this);
-      return;
-    }
+    if (this.#memory) this.#memory.position -= this.#room - Math.max(result, 0);
+    this.#memory = null;
     try {
-      if (result < 0) {
-        stream.retry(this.socket, false, result, READABLE);
-        return;
-      }
-      const count = this.#received(result, remainingOf(target));
-      advance(target, result);
-      this.finish(count);
+      if (result >= 0) this.finish(this.#received(result, result < this.#room));
+      else if (result === NOT_SUBMITTED) direct.push(this);
+      else stream.retry(this.socket, false, result, READABLE);
     } catch (error) {
       this.cancel(error);
     }
   }
 
   /** The poller still has the socket, and will say at no cost whether more has come. */
-  protected isLikelyToWait(): boolean {
+  protected override isLikelyToWait(): boolean {
     return this.#drained && (this.registration.polledFor & READABLE) !== 0;
   }
 
   static #receiveAll(): void {
-    const ring = ready.length >= SMALLEST_BATCH ? ready[0].registration.reactor.ring() : undefined;
+    const ring = ready[0].registration.reactor.ring();
     let queued = 0;
     for (const read of ready) {
       if (!read.isPending()) continue;
@@ -155,27 +167,30 @@ export class Read extends Transfer implements RingRequest {
     super.ready(READABLE);
   }
 
-  /** No user's code runs before the ring is submitted, so the kernel can fill the buffer itself. */
+  /**
+   * No user's code runs before the ring is submitted, so the kernel can fill the buffer itself. Returns false for one
+   * that needs the direct call's checks.
+   */
   #enqueue(ring: Ring): boolean {
-    const target = this.buffers as Bytes;
-    let bytes;
-    try {
-      bytes = bytesOf(target);
-    } catch {
-      // The direct call reports it.
-      return false;
+    const target = this.buffers!;
+    const memory = memoryOf(target);
+    let address = 0;
+    if (memory) {
+      this.#room = memory.limit - memory.position;
+      address = memory.address();
+    } else if (isBytes(target)) {
+      this.#room = Math.min(target.length, MAX_TRANSFER);
+      if (this.#room > 0 && holds(target, 0, this.#room)) address = addressOf(target);
     }
-    const start = positionOf(target);
-    const length = Math.min(remainingOf(target), MAX_TRANSFER);
-    if (length === 0 || !holds(bytes, start, length)) return false;
-    ring.receive(this, this.socket.fd, addressOf(bytes) + start, length);
-    this.#reserved = length;
-    advance(target, length);
+    if (address === 0) return false;
+    ring.receive(this, this.socket.fd, address, this.#room);
+    if (memory) memory.position = memory.limit;
+    this.#memory = memory;
     return true;
   }
 
-  #received(count: number, room: number): number {
-    this.#drained = count > 0 && count < room;
+  #received(count: number, leftRoom: boolean): number {
+    this.#drained = count > 0 && leftRoom;
     if (count > 0) return count;
     if (this.socket.streamError !== 0) throw systemError(this.socket.streamError, "read");
     return -1;

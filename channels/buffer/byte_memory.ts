@@ -84,13 +84,18 @@ export class ByteMemory extends Cursor {
    * Null for memory that needs the general way's checks. A server's speed hangs on this being small enough to inline.
    */
   transfer(call: AddressCall, fd: number): number | null {
-    const { position, limit } = this;
-    if (position >= limit || this.plain.length < this.capacity) return null;
-    const address = (this.pinned ?? this.#pin()).addressOf(position, limit);
+    const address = this.address();
     if (address === 0) return null;
-    const result = call(fd, address, limit - position);
-    if (result > 0) this.position = position + result;
+    const result = call(fd, address, this.limit - this.position);
+    if (result > 0) this.position += result;
     return result;
+  }
+
+  /** The address of the position, or 0 unless bytes remain in memory that is certainly there. */
+  address(): number {
+    const { position, limit } = this;
+    if (position >= limit || this.plain.length < this.capacity) return 0;
+    return (this.pinned ?? this.#pin()).addressOf(position, limit);
   }
 
   #ensureAlive(end: number): void {

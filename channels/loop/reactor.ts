@@ -29,6 +29,8 @@ const resolved = Promise.resolve();
 let current: Reactor | undefined;
 
 export class Reactor implements DriverClient {
+  /** How many descriptors the last poll found ready. */
+  eventCount = 0;
   readonly #driver = new Driver(this);
   /** By descriptor. */
   readonly #sources: (Source | undefined)[] = [];
@@ -130,7 +132,7 @@ export class Reactor implements DriverClient {
   #poll(timeout: number): number {
     const driver = this.#driver;
     this.#dispatching = true;
-    const count = driver.wait(timeout);
+    const count = this.eventCount = driver.wait(timeout);
     for (let index = 0; index < count; index++) {
       this.#sources[driver.poller.descriptorAt(index)]?.dispatch(driver.poller.readinessAt(index));
     }
