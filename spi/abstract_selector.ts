@@ -10,7 +10,9 @@ import { beginBlocking, endBlocking } from "./thread.ts";
 export abstract class AbstractSelector<Attachment = unknown> extends Selector<Attachment> {
   readonly #provider: SelectorProvider;
   readonly #cancelled = new Set<SelectionKey>();
-  readonly #onInterrupt = (): void => void this.wakeup();
+  readonly #onInterrupt = (): void => {
+    this.wakeup();
+  };
   #open = true;
   #inbox: Inbox<"selector"> | undefined;
 

@@ -74,6 +74,7 @@ export abstract class AsynchronousChannelGroup {
 
   /** The group's state. */
   toString(): string {
-    return `AsynchronousChannelGroup[${this.isTerminated() ? "terminated" : this.isShutdown() ? "shut down" : "open"}]`;
+    if (this.isTerminated()) return "AsynchronousChannelGroup[terminated]";
+    return `AsynchronousChannelGroup[${this.isShutdown() ? "shut down" : "open"}]`;
   }
 }

@@ -38,7 +38,18 @@ export class RemoteSelector {
   }
 }
 
-/** Closes a channel from any thread. */
+/**
+ * Closes a channel from any thread.
+ *
+ * @example
+ * ```ts
+ * import { Pipe, RemoteChannel } from "@nio/channels";
+ *
+ * using pipe = Pipe.open();
+ * const token = pipe.source().share(); // Post this to a worker, which then calls:
+ * RemoteChannel.from(token).close();
+ * ```
+ */
 export class RemoteChannel {
   readonly #outbox: Outbox;
 
@@ -57,7 +68,18 @@ export class RemoteChannel {
   }
 }
 
-/** Interrupts a thread from any other. */
+/**
+ * Interrupts a thread from any other.
+ *
+ * @example
+ * ```ts
+ * import { RemoteThread, Thread } from "@nio/channels";
+ *
+ * const token = Thread.currentThread().share(); // Post this to a worker, which then calls:
+ * RemoteThread.from(token).interrupt();
+ * Thread.interrupted(); // true
+ * ```
+ */
 export class RemoteThread {
   readonly #outbox: Outbox;
 

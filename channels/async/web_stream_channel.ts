@@ -68,7 +68,7 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     this.#open = false;
     this.#pending.close();
     // A stream that has failed has told whoever was using it.
-    void Promise.allSettled([this.#reader?.cancel(), this.#writer?.close()]);
+    Promise.allSettled([this.#reader?.cancel(), this.#writer?.close()]);
   }
 
   [Symbol.dispose](): void {

@@ -136,7 +136,8 @@ export class NativeFileLock extends FileLock {
     for (let index = 1; index < edges.length; index++) {
       const [start, end] = [edges[index - 1], edges[index]];
       const covering = locks.filter((lock) => lock.position() <= start && end <= lock.#end());
-      const kind = covering.length === 0 ? "none" : covering.every((lock) => lock.isShared()) ? "shared" : "exclusive";
+      const strongest = covering.every((lock) => lock.isShared()) ? "shared" : "exclusive";
+      const kind = covering.length === 0 ? "none" : strongest;
       const result = setLock(this.#file.fd, kind, start, end === NO_END ? 0 : end - start);
       if (result === 0) continue;
       if (held && index > 1) this.#set(false);

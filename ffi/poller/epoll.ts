@@ -42,7 +42,8 @@ class Epoll implements Poller {
     change[EVENTS] = (after & READABLE ? EPOLLIN : 0) | (after & WRITABLE ? EPOLLOUT : 0);
     change[DATA] = fd;
     // An empty interest must leave the set: epoll reports errors and hang-ups whether asked to or not.
-    const operation = before === 0 ? EPOLL_CTL_ADD : after === 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
+    let operation: number = after === 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
+    if (before === 0) operation = EPOLL_CTL_ADD;
     const result = libc.epoll_ctl(this.#fd, operation, fd, changeBytes);
     if (result === 0 && operation !== EPOLL_CTL_MOD) this.#watched += after === 0 ? -1 : 1;
     // ENOENT on removal: the descriptor was closed behind our back, and has left by itself.
