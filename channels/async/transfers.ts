@@ -83,7 +83,7 @@ export class Write extends Transfer {
 
   transfer(sources: Buffers): number | undefined {
     const { socket } = this;
-    const result = memoryOf(sources)?.transfer(sendAt, socket.fd) ?? null;
+    const result = memoryOf(sources)?.drain(sendAt, socket.fd) ?? null;
     if (result !== null && result > 0) return result;
     if (result !== null && !stream.retry(socket, false, sendResult(result), WRITABLE)) return undefined;
     const count = stream.write(socket, false, sources);
@@ -116,7 +116,7 @@ export class Read extends Transfer implements RingRequest {
   transfer(targets: Buffers): number | undefined {
     const { socket } = this;
     const memory = memoryOf(targets);
-    const result = memory?.transfer(receiveAt, socket.fd) ?? null;
+    const result = memory?.fill(receiveAt, socket.fd) ?? null;
     if (result !== null && result >= 0) return this.#received(result, memory!.position < memory!.limit);
     if (result !== null && !stream.retry(socket, false, result, READABLE)) return undefined;
     const room = remainingIn(targets);

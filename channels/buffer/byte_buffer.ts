@@ -35,12 +35,12 @@ export function isByteBuffer(value: unknown): value is ByteBuffer {
 /** Reads into the remaining bytes by their address. Null for a buffer that needs the general way's checks. */
 export function fillWith(buffer: ByteBuffer, call: AddressCall, fd: number): number | null {
   const memory = memoryOf(buffer)!;
-  return memory.readOnly ? null : memory.transfer(call, fd);
+  return memory.readOnly ? null : memory.fill(call, fd);
 }
 
 /** Writes the remaining bytes likewise. */
 export function drainWith(buffer: ByteBuffer, call: AddressCall, fd: number): number | null {
-  return memoryOf(buffer)!.transfer(call, fd);
+  return memoryOf(buffer)!.drain(call, fd);
 }
 
 /**

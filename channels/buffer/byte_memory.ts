@@ -83,7 +83,16 @@ export class ByteMemory extends Cursor {
    * Gives `call` the address and length of the remaining bytes, and moves the position by the count that it returns.
    * Null for memory that needs the general way's checks. A server's speed hangs on this being small enough to inline.
    */
-  transfer(call: AddressCall, fd: number): number | null {
+  fill(call: AddressCall, fd: number): number | null {
+    const address = this.address();
+    if (address === 0) return null;
+    const result = call(fd, address, this.limit - this.position);
+    if (result > 0) this.position += result;
+    return result;
+  }
+
+  /** The same again, so that each direction's call is inlined: one that is not gets its address boxed. */
+  drain(call: AddressCall, fd: number): number | null {
     const address = this.address();
     if (address === 0) return null;
     const result = call(fd, address, this.limit - this.position);
