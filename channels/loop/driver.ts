@@ -38,10 +38,9 @@ export interface DriverClient {
 }
 
 export class Driver {
+  /** A poll(2) stands in while the system's own cannot be had. */
   poller: Poller = pollWithoutDescriptors();
   readonly #client: DriverClient;
-  /** The poller's own descriptor, or -1 while it is the stand-in. */
-  #pollerFd = -1;
   #alarmFd = -1;
   #alarmAt = Infinity;
   #cancelAlarm: (() => void) | undefined;
@@ -61,7 +60,7 @@ export class Driver {
   /** Opens what is missing. */
   open(): void {
     this.#reopenAt = now() + REOPEN_MS;
-    if (this.#pollerFd < 0) {
+    if (this.poller.fd < 0) {
       const poller = abi.os === "darwin" || environmentVariable("NIO_PROVIDER") === "kqueue"
         ? openKqueue()
         : openEpoll();
@@ -83,7 +82,7 @@ export class Driver {
     const count = this.poller.wait(timeout);
     if (count > 0) this.#tick = 1;
     // poll(2) keeps no interests in the kernel, so it has none to lose.
-    if (count < 0 && count !== -E.EINTR && this.#pollerFd >= 0) this.#replacePoller(pollWithoutDescriptors());
+    if (count < 0 && count !== -E.EINTR && this.poller.fd >= 0) this.#replacePoller(pollWithoutDescriptors());
     return Math.max(count, 0);
   }
 
@@ -106,7 +105,7 @@ export class Driver {
   /** Has the client notified soon. Call `arm` as well. */
   wake(): void {
     this.#tick = 1;
-    if (this.#pollerFd >= 0) wake(this.poller.waker.kind, this.poller.waker.fd);
+    if (this.poller.fd >= 0) wake(this.poller.waker.kind, this.poller.waker.fd);
   }
 
   /** Has the client notified by `deadline`. An alarm that is too early is left alone, which spares most timers a call. */
@@ -174,33 +173,35 @@ export class Driver {
     this.#closeAlarm();
     this.poller.close();
     this.poller = poller;
-    this.#pollerFd = descriptorOfPoller(poller);
     this.#startAlarm(this.#alarmAt);
     this.#client.onNewPoller();
   }
 
   #openNotifier(): Notifier | undefined {
     const listener = () => this.#client.onNotified();
-    const direct = openLibuvNotifier(this.#pollerFd, listener);
+    const direct = openLibuvNotifier(this.poller.fd, listener);
     if (direct) return direct;
-    if (readsSockets) {
-      if (isShortage(this.#ring)) this.#ring = undefined;
-      const ring = this.ring();
-      const notifier = ring ? openRingNotifier(ring, this.#pollerFd, listener) : this.#ring;
-      // A thread needs far more descriptors.
-      if (isShortage(notifier)) return undefined;
-      if (ring && typeof notifier === "object") {
-        this.#notifiesByRing = true;
-        return notifier as Notifier;
-      }
-      if (notifier === -E.ENOTSOCK) readsSockets = false;
-    }
+    const byRing = this.#openRingNotifier(listener);
+    if (typeof byRing !== "number") return byRing;
+    // A thread needs far more descriptors.
+    if (isShortage(byRing)) return undefined;
     // A worker's helper ends with the reactor, and costs too much to start for one short connection.
     if (!isMainThread() && host.runtime !== "deno" && now() < this.#helperAt) {
       this.#reopenAt = this.#helperAt;
       return undefined;
     }
-    return openThreadNotifier(this.#pollerFd, listener);
+    return openThreadNotifier(this.poller.fd, listener);
+  }
+
+  #openRingNotifier(listener: () => void): Notifier | number {
+    if (!readsSockets) return -E.ENOTSOCK;
+    if (isShortage(this.#ring)) this.#ring = undefined;
+    const ring = this.ring();
+    if (!ring) return typeof this.#ring === "number" ? this.#ring : -E.EPERM;
+    const notifier = openRingNotifier(ring, this.poller.fd, listener);
+    readsSockets = notifier !== -E.ENOTSOCK;
+    this.#notifiesByRing = typeof notifier !== "number";
+    return notifier;
   }
 
   #closeNotifier(): void {
@@ -208,9 +209,4 @@ export class Driver {
     this.#notifier = undefined;
     this.#notifiesByRing = false;
   }
-}
-
-export function descriptorOfPoller(poller: Poller): number {
-  const entries = poller.flush();
-  return entries.length === 0 ? -1 : new DataView(entries.buffer).getInt32(0, true);
 }

@@ -1,7 +1,6 @@
 import { type Poller, READABLE } from "../../ffi/poller/types.ts";
 import { AsynchronousCloseException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "../loop/completion.ts";
-import { descriptorOfPoller } from "../loop/driver.ts";
 import { Registration, registrationOf, type Waiter } from "../loop/registration.ts";
 import type { Timer } from "../loop/timer_heap.ts";
 import type { NativeKey } from "./native_key.ts";
@@ -41,7 +40,7 @@ export class PollerWait {
 
   /** Holds on to `selector` while the reactor watches its poller. */
   constructor(poller: Poller, selector: object) {
-    const fd = descriptorOfPoller(poller);
+    const { fd } = poller;
     this.#poller = poller;
     this.#own = new Watch(this, new Registration(fd, selector), fd < 0 ? 0 : READABLE);
   }

@@ -1,10 +1,8 @@
 /** The Linux back end. */
-import { E, linux, S } from "../abi/mod.ts";
+import { E, linux } from "../abi/mod.ts";
 import { PollableWaker } from "./waker.ts";
 import { close } from "../descriptor.ts";
 import { bind } from "../libc.ts";
-import { Struct } from "../memory.ts";
-import { setPollEntry } from "./pollfd.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 
 const libc = bind({
@@ -26,16 +24,14 @@ const changeBytes = new Uint8Array(change.buffer);
 
 class Epoll implements Poller {
   readonly waker: PollableWaker;
-  readonly #fd: number;
-  readonly #entry = new Struct(S.pollfd.size);
+  readonly fd: number;
   #watched = 0;
   #events = new Int32Array(64 * STRIDE);
   #eventBytes = new Uint8Array(this.#events.buffer);
 
   constructor(fd: number, waker: PollableWaker) {
-    this.#fd = fd;
+    this.fd = fd;
     this.waker = waker;
-    setPollEntry(this.#entry, 0, fd, READABLE);
   }
 
   update(fd: number, before: number, after: number): number {
@@ -44,7 +40,7 @@ class Epoll implements Poller {
     // An empty interest must leave the set: epoll reports errors and hang-ups whether asked to or not.
     let operation: number = after === 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
     if (before === 0) operation = EPOLL_CTL_ADD;
-    const result = libc.epoll_ctl(this.#fd, operation, fd, changeBytes);
+    const result = libc.epoll_ctl(this.fd, operation, fd, changeBytes);
     if (result === 0 && operation !== EPOLL_CTL_MOD) this.#watched += after === 0 ? -1 : 1;
     // ENOENT on removal: the descriptor was closed behind our back, and has left by itself.
     return after === 0 && result === -E.ENOENT ? 0 : result;
@@ -57,7 +53,7 @@ class Epoll implements Poller {
       this.#eventBytes = new Uint8Array(this.#events.buffer);
     }
     const events = this.#events;
-    const count = libc.epoll_wait(this.#fd, this.#eventBytes, this.#watched, timeout);
+    const count = libc.epoll_wait(this.fd, this.#eventBytes, this.#watched, timeout);
     const wakerFd = this.waker.readFd;
     for (let index = 0; index < count; index++) {
       if (events[index * STRIDE + DATA] !== wakerFd) continue;
@@ -78,12 +74,10 @@ class Epoll implements Poller {
       (events & (EPOLLERR | EPOLLHUP) ? BROKEN : 0);
   }
 
-  flush(): Uint8Array {
-    return this.#entry.bytes;
-  }
+  flush(): void {}
 
   close(): void {
-    close(this.#fd);
+    close(this.fd);
     this.waker.close();
   }
 }

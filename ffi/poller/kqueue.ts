@@ -1,10 +1,9 @@
 /** The macOS back end. */
 import { darwinDevices } from "../abi/devices.ts";
-import { darwin, E, S } from "../abi/mod.ts";
+import { darwin, E } from "../abi/mod.ts";
 import { KQUEUE_WAKER, type Waker } from "./waker.ts";
 import { close, type FileKind, fileStatus, setCloseOnExec } from "../descriptor.ts";
 import { Struct } from "../memory.ts";
-import { setPollEntry } from "./pollfd.ts";
 import { kevent, kqueue, setKevent, triggerUserEvent } from "./kevent.ts";
 import { FIFO_CHECK_MS, selectOne } from "./select.ts";
 import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
@@ -23,7 +22,7 @@ function kindOf(fd: number): FileKind {
 
 class Kqueue implements Poller {
   readonly waker: Waker;
-  readonly #fd: number;
+  readonly fd: number;
   readonly #changes = new Struct(BATCH * KEVENT.size);
   #changeCount = 0;
   #events = new Struct(BATCH * KEVENT.size);
@@ -46,7 +45,7 @@ class Kqueue implements Poller {
   #readyCount = 0;
 
   constructor(fd: number) {
-    this.#fd = fd;
+    this.fd = fd;
     this.waker = { kind: KQUEUE_WAKER, fd };
     this.#queue(0, K.EVFILT_USER, K.EV_ADD | K.EV_CLEAR);
   }
@@ -78,7 +77,7 @@ class Kqueue implements Poller {
     const events = this.#events;
     if (this.#alwaysReady.size > 0) this.#alwaysReady.forEach((fd) => this.#report(fd, this.#interests[fd]));
     if (this.#readyFifos.length > 0) this.#lookAt(this.#readyFifos);
-    const count = kevent(this.#fd, events, 0, events, this.#filters, this.#readyCount > 0 ? 0 : timeout);
+    const count = kevent(this.fd, events, 0, events, this.#filters, this.#readyCount > 0 ? 0 : timeout);
     for (let index = 0; index < count; index++) {
       const filter = filterAt(events, index);
       if (filter === EVFILT_TIMER) this.#lookAt([...this.#fifos]);
@@ -102,17 +101,14 @@ class Kqueue implements Poller {
     return this.#readiness[this.#readyFds[index]];
   }
 
-  flush(): Uint8Array {
+  flush(): void {
     this.#submit();
     // The kernel does not know that `wait` has these to report.
-    if (this.#refusal < 0 || this.#alwaysReady.size > 0) triggerUserEvent(this.#fd);
-    const entries = new Struct(S.pollfd.size);
-    setPollEntry(entries, 0, this.#fd, READABLE);
-    return entries.bytes;
+    if (this.#refusal < 0 || this.#alwaysReady.size > 0) triggerUserEvent(this.fd);
   }
 
   close(): void {
-    close(this.#fd);
+    close(this.fd);
   }
 
   /** Submits what is held back, and returns any refusal since this was last asked. */
@@ -164,7 +160,7 @@ class Kqueue implements Poller {
   #submitChanges(): void {
     if (this.#changeCount === 0) return;
     const receipts = this.#changes;
-    const count = kevent(this.#fd, this.#changes, this.#changeCount, receipts, this.#changeCount, 0);
+    const count = kevent(this.fd, this.#changes, this.#changeCount, receipts, this.#changeCount, 0);
     this.#changeCount = 0;
     // The changes are applied before anything can interrupt.
     if (count < 0 && count !== -E.EINTR) this.#refusal ||= count;

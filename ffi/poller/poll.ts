@@ -8,6 +8,7 @@ import { BROKEN, type Poller, READABLE, WRITABLE } from "./types.ts";
 const SIZE = S.pollfd.size;
 
 class Poll implements Poller {
+  readonly fd = -1;
   readonly waker: PollableWaker;
   /** Entry 0 is the waker. */
   #entries = new Struct(64 * SIZE);
@@ -67,9 +68,7 @@ class Poll implements Poller {
     return this.#readiness[index];
   }
 
-  flush(): Uint8Array {
-    return new Uint8Array(0);
-  }
+  flush(): void {}
 
   close(): void {
     this.waker.close();

@@ -12,6 +12,8 @@ export const WRITABLE = 2;
 export const BROKEN = 4;
 
 export interface Poller {
+  /** Readable when `wait` has something to report; -1 for a back end that has no descriptor of its own. */
+  readonly fd: number;
   /** Triggered by another thread to end a `wait`. The poller owns it, resets it and never reports it. */
   readonly waker: Waker;
 
@@ -28,11 +30,8 @@ export interface Poller {
   descriptorAt(index: number): number;
   readinessAt(index: number): number;
 
-  /**
-   * Applies the changes held back, and returns an array of `struct pollfd` on which a poll(2) in another
-   * thread ends when `wait` has something to report. It is valid until the next call on this poller.
-   */
-  flush(): Uint8Array;
+  /** Applies the changes held back, before a wait for `fd`. */
+  flush(): void;
 
   close(): void;
 }

@@ -46,11 +46,12 @@ test("after a flush, a refused change and an unwatchable descriptor end the poll
   const seen = onKqueue(async (_, load) => {
     await load("tests/platform/like_darwin.ts");
     const { openKqueue } = await load("ffi/poller/kqueue.ts");
-    const { poll } = await load("ffi/poller/pollfd.ts"), { Struct } = await load("ffi/memory.ts");
+    const { pollOne } = await load("ffi/poller/pollfd.ts");
     return [2000, (await import("node:fs")).openSync(".")].map((fd) => {
       const poller = openKqueue();
       poller.update(fd, 0, 1);
-      return [poll(new Struct(poller.flush()), 1, 0), poller.wait(0)];
+      poller.flush();
+      return [pollOne(poller.fd, 1, -1, 0), poller.wait(0)];
     });
   });
   const EBADF = 9;
