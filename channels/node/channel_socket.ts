@@ -11,7 +11,7 @@ import { Connector } from "./connector.ts";
 import { codedError, errnoError, invalidType, outOfRange, throwUncaught, toNodeError } from "./errors.ts";
 import { IdleTimer } from "./idle_timer.ts";
 import { CallbackIncoming, StreamIncoming } from "./incoming.ts";
-import { bufferedIn, type Chunk, lengthOf } from "./outgoing.ts";
+import { bufferedIn, type Chunk, copyIfShort, lengthOf } from "./outgoing.ts";
 import { applySetting, type KeepAlive, keepAlive, noDelay, type Setting, typeOfService } from "./tcp_settings.ts";
 import { type StreamChannel, Transport } from "./transport.ts";
 
@@ -24,6 +24,8 @@ export class ChannelSocket extends Duplex {
   timeout: number | undefined = undefined;
   autoSelectFamilyAttemptedAddresses: string[] | undefined = undefined;
   server: unknown = null;
+  /** Set by `node:http` while the socket has a response to send. */
+  declare _httpMessage?: unknown;
 
   readonly #idle = new IdleTimer(() => this.emit("timeout"));
   readonly #settings = new Map<SocketOption, unknown>();
@@ -34,6 +36,7 @@ export class ChannelSocket extends Duplex {
   /** Kept after closing, for its counts and its address. */
   #connection: Connection | undefined;
   #referenced = true;
+  #channelShown = false;
   /** The length of the write that waits for the connection. */
   #waitingBytes = 0;
 
@@ -60,6 +63,9 @@ export class ChannelSocket extends Duplex {
   }
 
   get channel(): StreamChannel | undefined {
+    // Whoever has the channel may close it, so no write can wait from now on.
+    this.#channelShown = true;
+    this.#connection?.release();
     return this.#transport?.channel;
   }
 
@@ -198,7 +204,8 @@ export class ChannelSocket extends Duplex {
 
   override write(chunk: unknown, encoding?: BufferEncoding | Callback, callback?: Callback): boolean {
     if (!this.writableEnded || this.allowHalfOpen || !this.readableEnded) {
-      return super.write(chunk, encoding as BufferEncoding, callback);
+      const kept = this.#connection?.isHolding() ? copyIfShort(chunk) : chunk;
+      return super.write(kept, encoding as BufferEncoding, callback);
     }
     const error = codedError("EPIPE", "This socket has been ended by the other party");
     const done = typeof encoding === "function" ? encoding : callback;
@@ -219,7 +226,7 @@ export class ChannelSocket extends Duplex {
   override _writev(chunks: Chunk[], callback: Callback): void {
     if (this.connecting) this.#writeOnceConnected(chunks, callback);
     else if (this.pending) callback(socketClosed());
-    else this.#connection!.write(chunks, callback);
+    else this.#connection!.write(chunks, callback, this.#writeMayWait());
   }
 
   override _final(callback: Callback): void {
@@ -257,6 +264,11 @@ export class ChannelSocket extends Duplex {
     (this as unknown as { _undestroy(): void })._undestroy();
     this.#connection = undefined;
     this.#waitingBytes = 0;
+  }
+
+  /** Only an HTTP server's writes are few and orderly enough to wait for a batch unnoticed. */
+  #writeMayWait(): boolean {
+    return Boolean(this.server && this._httpMessage) && !this.#channelShown;
   }
 
   #open(): Transport | undefined {

@@ -9,7 +9,7 @@ import { addressInfo } from "./addresses.ts";
 import { errnoError, throwUncaught, toNodeError } from "./errors.ts";
 import type { IdleTimer } from "./idle_timer.ts";
 import type { Incoming } from "./incoming.ts";
-import { bufferedIn, type Chunk, fitsScratch, lengthOf, Outgoing } from "./outgoing.ts";
+import { bufferedIn, type Chunk, copyIfShort, fitsScratch, lengthOf, Outgoing } from "./outgoing.ts";
 import type { Transport } from "./transport.ts";
 import { type HeldWrite, hold, joinBatch } from "./write_batch.ts";
 
@@ -24,7 +24,9 @@ export class Connection implements HeldWrite {
   readonly #idle: IdleTimer;
   /** Events belong to the context in which the connection was made, whoever asked for the read. */
   readonly #context = new AsyncResource("NIO_SOCKET");
-  readonly #onRead = (count: number): void => this.#context.runInAsyncScope(this.#received, this, count);
+  /** From a tick, so that the ticks and promises that one event has set off run before the next, as in Node. */
+  readonly #onRead = (count: number): void => process.nextTick(this.#deliver, count);
+  readonly #deliver = (count: number): void => this.#context.runInAsyncScope(this.#received, this, count);
   readonly #onReadFailed = (error: unknown): void => this.#context.runInAsyncScope(this.#readFailed, this, error);
   #local: AddressInfo | undefined;
   #remote: AddressInfo | undefined;
@@ -54,6 +56,10 @@ export class Connection implements HeldWrite {
     return this.#open;
   }
 
+  isHolding(): boolean {
+    return this.#held !== undefined;
+  }
+
   localAddress(): AddressInfo | undefined {
     const { channel, ipv6 } = this.#transport;
     return channel.isOpen() ? this.#local ??= addressInfo(channel.getLocalAddress(), ipv6) : undefined;
@@ -71,9 +77,9 @@ export class Connection implements HeldWrite {
     if (!this.#reading && this.#open) this.#startRead();
   }
 
-  write(chunks: readonly Chunk[], callback: Callback): void {
-    if (!this.#batched || !fitsScratch(chunks)) return this.#send(chunks, callback);
-    this.#held = chunks;
+  write(chunks: readonly Chunk[], callback: Callback, mayWait: boolean): void {
+    if (!mayWait || !this.#batched || !fitsScratch(chunks)) return this.#send(chunks, callback);
+    this.#held = chunks.map(({ chunk, encoding }) => ({ chunk: copyIfShort(chunk), encoding }));
     this.#heldCallback = callback;
     hold(this);
   }
@@ -82,24 +88,11 @@ export class Connection implements HeldWrite {
     const chunks = this.#held;
     const callback = this.#heldCallback!;
     this.#held = this.#heldCallback = undefined;
+    this.#batched = false;
     try {
-      if (chunks) this.#context.runInAsyncScope(this.#send, this, chunks, callback);
+      if (chunks) this.#send(chunks, callback);
     } catch (error) {
       throwUncaught(error);
-    }
-  }
-
-  /** Node would have sent the held write by now, and those that the stream has queued behind it. */
-  salvage(): void {
-    if (!this.#held) return;
-    const chunks = [...this.#held, ...this.#stream.writableCorked ? [] : bufferedIn(this.#stream)];
-    const callback = this.#heldCallback!;
-    this.#held = this.#heldCallback = undefined;
-    try {
-      const sent = this.#outgoing.start(this.#transport, chunks);
-      process.nextTick(callback, sent ? undefined : cancelled());
-    } catch (exception) {
-      process.nextTick(callback, writeError(exception));
     }
   }
 
@@ -110,8 +103,22 @@ export class Connection implements HeldWrite {
 
   /** Stops the events. The channel is the socket's to close. */
   close(): void {
-    this.salvage();
+    this.#salvage();
     this.#open = false;
+  }
+
+  /** Node would have sent the held write by now, and those that the stream has queued behind it. */
+  #salvage(): void {
+    if (!this.#held) return;
+    const chunks = [...this.#held, ...this.#stream.writableCorked ? [] : bufferedIn(this.#stream)];
+    const callback = this.#heldCallback!;
+    this.#held = this.#heldCallback = undefined;
+    try {
+      const sent = this.#outgoing.start(this.#transport, chunks);
+      process.nextTick(callback, sent ? undefined : cancelled());
+    } catch (exception) {
+      process.nextTick(callback, writeError(exception));
+    }
   }
 
   #send(chunks: readonly Chunk[], callback: Callback): void {

@@ -1,3 +1,5 @@
+// Not the globals, which a test may have faked.
+import { performance } from "node:perf_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
 
 const LONGEST_DELAY = 2 ** 31 - 1;

@@ -50,11 +50,13 @@ export class StreamIncoming implements Incoming {
   }
 }
 
-/** For the `onread` option, which reads into the user's buffers and emits no 'data'. */
+/** For the `onread` option, which fills the user's buffers and emits no 'data'. */
 export class CallbackIncoming implements Incoming {
   readonly #stream: Readable;
   readonly #options: OnReadOpts;
   #buffer!: Uint8Array;
+  /** Sockets may share the user's buffer, and several can be read before the first is delivered. */
+  #own = new Uint8Array(0);
 
   constructor(stream: Readable, options: OnReadOpts) {
     this.#stream = stream;
@@ -63,10 +65,13 @@ export class CallbackIncoming implements Incoming {
 
   target(): Bytes {
     const { buffer } = this.#options;
-    return this.#buffer = typeof buffer === "function" ? buffer() : buffer;
+    this.#buffer = typeof buffer === "function" ? buffer() : buffer;
+    if (this.#own.length !== this.#buffer.length) this.#own = new Uint8Array(this.#buffer.length);
+    return this.#own;
   }
 
   deliver(count: number): boolean {
+    this.#buffer.set(this.#own.subarray(0, count));
     return this.#options.callback.call(this.#stream, count, this.#buffer) !== false && !this.#stream.isPaused();
   }
 }

@@ -27,6 +27,11 @@ export function lengthOf(chunks: readonly Chunk[]): number {
   return chunks.reduce((sum, { chunk, encoding }) => sum + Buffer.byteLength(chunk, encoding), 0);
 }
 
+/** Programs reuse a buffer after a short write, because Node has sent it by then. */
+export function copyIfShort<Value>(chunk: Value): Value | Buffer {
+  return chunk instanceof Uint8Array && chunk.length > 0 && chunk.length <= SCRATCH_SIZE ? Buffer.from(chunk) : chunk;
+}
+
 /** What a connection is sending. One list of chunks at a time. */
 export class Outgoing {
   /** How many bytes it has been given, sent or not. */

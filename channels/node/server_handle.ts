@@ -128,6 +128,8 @@ export class ServerHandle {
         } catch (error) {
           throwUncaught(error);
         }
+        // A program that awaits one 'connection' after another must get to listen again.
+        await new Promise((resolve) => process.nextTick(resolve));
       }
     } catch (exception) {
       // The loop rides out what passes, so the listener is beyond use.

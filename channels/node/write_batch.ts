@@ -1,39 +1,42 @@
 /**
- * When many connections have been read together, their replies are sent together after the last has been handled.
- * Sent one by one, each would find the peer asleep again, and waking it costs more than the send itself.
+ * When many connections have been read together, their HTTP responses are sent together after the last has been
+ * handled. Sent one by one, each would find the peer asleep again, and waking it costs more than the send itself.
  */
-import process from "node:process";
+import { onExit } from "../../ffi/runtime/process.ts";
 
 /** The first few reads of a batch are answered at once, so a program that is not busy behaves exactly as on Node. */
 const UNBATCHED_READS = 3;
 
 export interface HeldWrite {
-  /** Sends it, and runs its callback. Does not throw. */
+  /** Sends it, unless that is done, and runs its callback. Does not throw. */
   release(): void;
-  /** Sends what fits, because there will be no later chance. */
-  salvage(): void;
 }
 
 const resolved = Promise.resolve();
-const held: HeldWrite[] = [];
+const held = new Set<HeldWrite>();
 let reads = 0;
 let watchesExit = false;
 
 /** Counts a read that is being delivered, and says whether a reply to it should be held. */
 export function joinBatch(): boolean {
-  // The other reads of the same poll are ahead of this in the microtask queue.
+  // The other reads of the same poll are delivered by ticks that run before any promise.
   if (reads++ === 0) resolved.then(endBatch);
   return reads > UNBATCHED_READS;
 }
 
 export function hold(write: HeldWrite): void {
-  if (!watchesExit) process.on("exit", () => held.forEach((write) => write.salvage()));
+  if (!watchesExit) onExit(() => held.forEach(release));
   watchesExit = true;
-  held.push(write);
+  held.add(write);
+  // A promise for each keeps its writer's asynchronous context for its callback.
+  resolved.then(() => release(write));
+}
+
+function release(write: HeldWrite): void {
+  held.delete(write);
+  write.release();
 }
 
 function endBatch(): void {
   reads = 0;
-  for (const write of held) write.release();
-  held.length = 0;
 }

@@ -38,11 +38,11 @@ import {
 } from "../support.ts";
 import { close, event, host, serving } from "./support.ts";
 
+const entry = JSON.stringify(pathToFileURL(join(root, "channels/node/mod.ts")));
 const echoServer = () => net.createServer((socket) => socket.on("error", () => {}).pipe(socket));
 
 /** The command for a program with a server and a client, which imports only the entry point of the library. */
 function programIn(directory, source) {
-  const entry = JSON.stringify(pathToFileURL(join(root, "channels/node/mod.ts")));
   writeFileSync(
     directory.file("main.mjs"),
     `import net from "node:net";
@@ -274,6 +274,52 @@ for (const [name, ending] of [["destroy", "peer.destroy()"], ["process.exit", "i
     await Promise.all(clients.map((client, index) => new Promise((resolve) => client.write(`${index}`, resolve))));
     writeFileSync(directory.file("sent"), "");
     assertEquals(await Promise.all(clients.map(text)), clients.map((_, index) => `${index}!`));
+  });
+}
+
+const endings = {
+  "destroy": "request.socket.destroy()",
+  "the channel's close": "request.socket.channel.close()",
+  "process.exit": "if (last) process.exit()",
+  "an uncaught error": "if (last) process.nextTick(() => { throw new Error('as planned'); })",
+  ...runtime === "deno" && { "Deno.exit": "if (last) Deno.exit()" },
+  ...runtime === "deno" && { "a worker's close": "if (last) self.close()" },
+};
+
+for (const [name, ending] of Object.entries(endings)) {
+  test(`responses to many requests that are ready together survive ${name}`, async () => {
+    using directory = temporaryDirectory();
+    writeFileSync(
+      directory.file("server.mjs"),
+      `import { existsSync } from "node:fs";
+       import http from "node:http";
+       import process from "node:process";
+       import { listen } from ${entry};
+       let accepted = 0, heard = 0;
+       const server = http.createServer((request, response) => {
+         const last = ++heard === 20;
+         response.end(request.url);
+         ${ending};
+       });
+       server.on("connection", () => ++accepted === 20 && setTimeout(() => {
+         console.log("blocked");
+         const never = new Int32Array(new SharedArrayBuffer(4));
+         while (!existsSync(${JSON.stringify(directory.file("sent"))})) Atomics.wait(never, 0, 0, 5);
+       }, 20));
+       listen(server, { host: "${host}", port: 0 });
+       console.log(String(server.address().port));`,
+    );
+    writeFileSync(directory.file("main.mjs"), `new Worker(import.meta.resolve("./server.mjs"), { type: "module" });`);
+    const script = directory.file(name.includes("worker") ? "main.mjs" : "server.mjs");
+    await using server = start(command(script), { stdio: ["pipe", "pipe", "ignore"] });
+    const port = Number(await server.line());
+    const clients = Array.from({ length: 20 }, () => connect(port, host));
+    assertEquals(await server.line(), "blocked");
+    const request = "GET /done HTTP/1.1\r\nHost: a\r\n\r\n";
+    await Promise.all(clients.map((client) => new Promise((resolve) => client.write(request, resolve))));
+    writeFileSync(directory.file("sent"), "");
+    const bodies = (await Promise.all(clients.map(text))).map((response) => response.split("\r\n\r\n")[1]);
+    assertEquals(bodies, clients.map(() => "/done"));
   });
 }
 

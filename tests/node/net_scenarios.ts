@@ -2,8 +2,10 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
+import http from "node:http";
 import net from "node:net";
 import process from "node:process";
+import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { temporaryDirectory } from "../support.ts";
 import { event, host } from "./support.ts";
@@ -84,6 +86,15 @@ export async function record(scenario, api) {
   } finally {
     for (const cleanUp of cleanUps) cleanUp();
   }
+}
+
+/** Twenty clients, once the server waits for all of them. */
+async function crowd(server, open) {
+  let accepted = 0;
+  server.on("connection", () => accepted++);
+  const clients = Array.from({ length: 20 }, (_, index) => open(server.address().port, index));
+  do await sleep(10); while (accepted < clients.length);
+  return clients;
 }
 
 const lookUpAs = (...addresses) => (_host, options, callback) => {
@@ -408,6 +419,66 @@ export const scenarios = {
     const client = storage.run("mine", () => watch("client", connect(server.address().port, host)));
     for (const name of ["connect", "data", "close"]) client.on(name, () => log("context", name, storage.getStore()));
     await closed(client);
+  },
+
+  async "a program that awaits each connection in turn misses none"({ serve, connect, watch, log }) {
+    const server = await serve();
+    for (let count = 0; count < 5; count++) watch("client", connect(server.address().port, host), { events: [] });
+    for (let count = 0; count < 5; count++) {
+      watch("peer", await event(server, "connection"));
+      for (let step = 0; step < 20; step++) await step;
+      log("accepted", count);
+    }
+  },
+
+  async "the ticks of one chunk run before the next"({ pair, log }) {
+    const { client, peer } = await pair({ read: false });
+    let ticking = false, early = 0;
+    client.end(Buffer.alloc(1 << 20));
+    peer.on("data", () => {
+      if (ticking) early++;
+      ticking = true;
+      process.nextTick(() => ticking = false);
+    });
+    await closed(client, peer);
+    log("early", early);
+  },
+
+  async "busy sockets can share the buffers that they read into and write from"({ serve, connect, log }) {
+    const [input, output] = [Buffer.alloc(8), Buffer.alloc(1)];
+    const server = (await serve()).on("connection", (peer) => peer.on("data", (chunk) => peer.end(output.fill(chunk))));
+    const clients = await crowd(server, (port, index) => {
+      const callback = (count) => log(`client ${index}`, [...input.subarray(0, count)]);
+      return connect({ host, port, onread: { buffer: input, callback } });
+    });
+    await closed(...clients.map((client, index) => client.end(Buffer.of(index))));
+  },
+
+  async "a busy HTTP server's responses keep their bytes and their context"({ listen, connect, log }) {
+    const storage = new AsyncLocalStorage();
+    const body = Buffer.alloc(3);
+    const server = http.createServer(({ url }, response) =>
+      storage.run(url, () => response.end(body.fill(url), () => log(`context ${url}`, storage.getStore())))
+    );
+    listen(server, { host, port: 0 });
+    await event(server, "listening");
+    const clients = await crowd(server, (port) => connect(port, host));
+    await Promise.all(clients.map(async (client, index) => {
+      client.write(`GET /${index + 10} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`);
+      log(`body ${index + 10}`, (await text(client)).slice(-3));
+    }));
+    await event(server.close(), "close");
+  },
+
+  async "a timeout comes although a test has stopped the clock"({ pair }) {
+    const { client } = await pair();
+    const real = Object.getOwnPropertyDescriptor(globalThis, "performance");
+    Object.defineProperty(globalThis, "performance", { value: { now: () => 0 }, configurable: true });
+    try {
+      await Promise.race([event(client.setTimeout(20), "timeout"), sleep(5000, null, { ref: false })]);
+    } finally {
+      Object.defineProperty(globalThis, "performance", real);
+    }
   },
 
   async "the server closes after its last connection"({ pair, log }) {
