@@ -139,7 +139,9 @@ export class ExtendedSocketOptions {
    * A classic BPF program that picks the packets to receive: the text that `tcpdump -ddd` prints, or its instructions.
    * It reads back as instructions, and an empty one takes the filter off. Linux only.
    */
-  static readonly SO_ATTACH_FILTER: SocketOption<string | readonly FilterInstruction[]> = filterOption;
+  static readonly SO_ATTACH_FILTER: SocketOption<
+    string | readonly FilterInstruction[] | readonly (readonly number[])[]
+  > = filterOption;
   /** The device queue that the last packet came from, or 0. Read-only; Linux only. */
   static readonly SO_INCOMING_NAPI_ID: SocketOption<number> = readOnlyOption(
     "SO_INCOMING_NAPI_ID",

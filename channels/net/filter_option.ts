@@ -29,7 +29,7 @@ function checkInstruction(value: unknown, index: number): FilterInstruction {
   ];
 }
 
-type Program = string | readonly FilterInstruction[];
+type Program = string | readonly FilterInstruction[] | readonly (readonly number[])[];
 
 export const filterOption: SocketOption<Program> = new NativeOption<Program>(NAME, ({ fd }) => {
   locate(NAME, PLACE);

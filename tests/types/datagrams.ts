@@ -2,6 +2,7 @@
 import {
   DatagramChannel,
   DatagramChannels,
+  ExtendedSocketOptions,
   type InetSocketAddress,
   type NetlinkSocketAddress,
   type PacketSocketAddress,
@@ -19,6 +20,9 @@ typeOf(await DatagramChannels.openUnix().receiveAsync(buffer)).is<UnixDomainSock
 typeOf(DatagramChannels.openPacket("lo").receiveMessage(buffer)!.sender).is<PacketSocketAddress>(true);
 typeOf((await DatagramChannels.openNetlink(0).receiveMessageAsync(buffer)).sender).is<NetlinkSocketAddress>(true);
 typeOf(DatagramChannel.adopt(3).receive(buffer)!).is<SocketAddress>(true);
+
+const program: number[][] = [[6, 0, 0, 0]];
+DatagramChannel.open().setOption(ExtendedSocketOptions.SO_ATTACH_FILTER, program);
 
 // As before there were families, one variable holds any of them.
 let channel = DatagramChannel.open();
