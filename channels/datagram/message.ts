@@ -64,7 +64,10 @@ export interface ReceiveMessageOptions {
 export interface SendMessageOptions {
   /** The target; by default the channel's peer. */
   to?: SocketAddressLike;
-  /** The source address, one of this host's: for a reply, the `destination` of the request. */
+  /**
+   * The source address, one of this host's: for a reply, the `destination` of the request. A broadcast or multicast
+   * address leaves the choice to the system.
+   */
   from?: InetAddress;
   /** The interface to leave by. */
   interfaceIndex?: number;

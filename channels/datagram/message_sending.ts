@@ -1,5 +1,6 @@
 /** Sending a datagram with control messages. */
-import { abi } from "../../ffi/abi/mod.ts";
+import { abi, E } from "../../ffi/abi/mod.ts";
+import { isSubnetBroadcast } from "../../ffi/net/broadcast.ts";
 import { type Control, encodeFields, joinControl, type PacketFields } from "../../ffi/net/control.ts";
 import { CONTROL_SIZE, sendMessage } from "../../ffi/net/message.ts";
 import type { Bytes } from "../../spi/channel.ts";
@@ -23,6 +24,7 @@ export class OutgoingMessage {
   readonly #socket: DatagramDescriptor;
   readonly #target: SocketAddress | null;
   readonly #control: Uint8Array;
+  readonly #options: SendMessageOptions;
   /** macOS ignores a control message for IPv4's TTL, so there this option is changed around the call. */
   readonly #ttlOption: SocketOption<number> | undefined;
   readonly #ttl: number | undefined;
@@ -31,6 +33,7 @@ export class OutgoingMessage {
     const { to, from, interfaceIndex, ttl, trafficClass, control } = checkOptions(options, KEYS, SYNONYMS);
     const messages = control === undefined ? [] : checkControl(control);
     this.#socket = socket;
+    this.#options = { from, interfaceIndex, ttl, trafficClass, control: messages.slice() };
     this.#target = to === undefined ? socket.remote : socket.checkTarget(to);
     socket.get();
     if (!this.#target && socket.needsPeer) throw new NotYetConnectedException('give "to", or connect the channel');
@@ -63,8 +66,19 @@ export class OutgoingMessage {
         advance(source, result);
         return result;
       }
+      if (this.#isFromBroadcast(result)) {
+        const options = { ...this.#options, to: this.#target!, from: undefined };
+        return new OutgoingMessage(socket, options).send(blocking, source);
+      }
       if (!socket.retrySend(result, blocking, this.#target)) return NO_ROOM;
     }
+  }
+
+  /** A subnet's broadcast address looks like any other, so the question waits until the kernel has refused it. */
+  #isFromBroadcast(result: number): boolean {
+    const { from } = this.#options;
+    if (!from || from instanceof Inet6Address) return false;
+    return (result === -E.ENETUNREACH || result === -E.EINVAL) && isSubnetBroadcast(from.getAddress());
   }
 
   #call(bytes: Uint8Array, offset: number, length: number, route: Uint8Array | null): number {
@@ -91,6 +105,11 @@ function checkControl(control: readonly ControlMessage[]): Control[] {
   });
 }
 
+function namesOneHost(address: InetAddress): boolean {
+  if (address.isAnyLocalAddress() || address.isMulticastAddress()) return false;
+  return address.getAddress().some((byte) => byte !== 0xff);
+}
+
 function sourceFields(
   socket: DatagramDescriptor,
   from: InetAddress | undefined,
@@ -99,7 +118,7 @@ function sourceFields(
 ): PacketFields {
   if (from !== undefined) checkInstance(from, InetAddress, "from");
   if (interfaceIndex !== undefined) checkInteger(interfaceIndex, "interfaceIndex", 0, MAX_INT);
-  if (from && !from.isAnyLocalAddress()) {
+  if (from && namesOneHost(from)) {
     if (from instanceof Inet6Address !== ipv6) {
       throw new IllegalArgumentException(`from is ${from}, but the target is an ${ipv6 ? "IPv6" : "IPv4"} address`);
     }

@@ -3,7 +3,7 @@ import { assert, assertEquals, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { isolated, needs, onLinux, temporaryDirectory } from "../support.ts";
 import { encode, udp } from "./fixtures.ts";
-import { isolatedInNamespace, needsNamespace } from "./namespaces.ts";
+import { isolatedInNamespace, needsNamespace, VETH } from "./namespaces.ts";
 
 const { ByteBuffer, DatagramChannel, DatagramChannels, InetAddress, IllegalArgumentException, SelectionKey } = nio;
 const { ExtendedSocketOptions: X, StandardProtocolFamily: { INET, INET6 } } = nio;
@@ -83,6 +83,34 @@ test("a wildcard server answers from the address that it was reached at", needsN
     },
   );
   assertEquals(seen, ["127.0.0.2", "127.0.0.2", "fd00::2", "fe80::2%1"]);
+});
+
+test("a request to a broadcast or multicast address can be answered from its destination", needsNamespace(), () => {
+  const setup = `${VETH}\nip address add 10.9.0.1/24 dev near; ip route add default dev near`;
+  const seen = isolatedInNamespace(setup, (nio) => {
+    const { DatagramChannel, ExtendedSocketOptions: X, InetAddress, StandardProtocolFamily: F } = nio;
+    return [F.INET, F.INET6].map((family) => {
+      const server = DatagramChannel.open(family).setOption(X.IP_PKTINFO, true).bind(null), byte = new Uint8Array(1);
+      const client = DatagramChannel.open(F.INET).setOption(nio.StandardSocketOptions.SO_BROADCAST, true);
+      server.join(InetAddress.getByName("239.1.2.3"), nio.NetworkInterface.getByName("near"));
+      const answers = ["10.9.0.255", "255.255.255.255", "239.1.2.3"].map((hostname) => {
+        client.send(byte, { hostname, port: server.getLocalAddress().port });
+        let request;
+        // A datagram can arrive twice: looped back, and over the link.
+        do request = server.receiveMessage(byte); while (request.destination.getHostAddress() !== hostname);
+        server.sendMessage(byte, { to: request.sender, from: request.destination });
+        return client.receive(byte).hostname;
+      });
+      try {
+        server.sendMessage(byte, { to: { hostname: "10.9.0.1", port: 9 }, from: InetAddress.getByName("10.9.0.7") });
+      } catch {
+        answers.push("a stranger's address is refused");
+      }
+      return answers;
+    });
+  });
+  const expected = ["10.9.0.1", "10.9.0.1", "10.9.0.1", "a stranger's address is refused"];
+  assertEquals(seen, [expected, expected]);
 });
 
 test("choosing an interface keeps the address that the channel is bound to", onLinux, () => {
