@@ -74,6 +74,15 @@ export function openPipe(): [number, number] | number {
   return (atomic ? 0 : prepare(...ends)) || ends;
 }
 
+/** Whether `count` more descriptors could be opened just now. */
+export function hasSpareDescriptors(count: number): boolean {
+  const pipes = Array.from({ length: Math.ceil(count / 2) }, openPipe);
+  for (const ends of pipes) {
+    if (typeof ends !== "number") ends.forEach(close);
+  }
+  return pipes.every((ends) => typeof ends !== "number");
+}
+
 export type FileKind = "file" | "directory" | "pipe" | "socket" | "character device" | "block device" | "other";
 
 export interface FileStatus {

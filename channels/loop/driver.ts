@@ -4,7 +4,7 @@
  */
 import { host } from "../../ffi/abi/host.ts";
 import { abi, E } from "../../ffi/abi/mod.ts";
-import { close } from "../../ffi/descriptor.ts";
+import { close, hasSpareDescriptors } from "../../ffi/descriptor.ts";
 import { openEpoll } from "../../ffi/poller/epoll.ts";
 import { openKqueue } from "../../ffi/poller/kqueue.ts";
 import { pollWithoutDescriptors } from "../../ffi/poller/poll.ts";
@@ -13,6 +13,7 @@ import { type Poller, READABLE } from "../../ffi/poller/types.ts";
 import { wake } from "../../ffi/poller/waker.ts";
 import { openRingNotifier } from "../../ffi/ring/notifier.ts";
 import { Ring } from "../../ffi/ring/ring.ts";
+import { prepareDenoSignals } from "../../ffi/runtime/deno_signals.ts";
 import { openLibuvNotifier } from "../../ffi/runtime/libuv.ts";
 import type { Notifier } from "../../ffi/runtime/notifier.ts";
 import { environmentVariable, isMainThread } from "../../ffi/runtime/process.ts";
@@ -60,6 +61,7 @@ export class Driver {
   /** Opens what is missing. */
   open(): void {
     this.#reopenAt = now() + REOPEN_MS;
+    prepareDenoSignals(() => hasSpareDescriptors(2));
     if (this.poller.fd < 0) {
       const poller = abi.os === "darwin" || environmentVariable("NIO_PROVIDER") === "kqueue"
         ? openKqueue()

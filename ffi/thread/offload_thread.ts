@@ -1,6 +1,6 @@
 /** A thread that makes blocking C calls for this one. It keeps the process alive only during a call. */
 import { abi } from "../abi/mod.ts";
-import { close, openPipe } from "../descriptor.ts";
+import { hasSpareDescriptors } from "../descriptor.ts";
 import { addressOf } from "../memory.ts";
 import { cLibrary } from "../runtime/mod.ts";
 import { builtinModule } from "../runtime/process.ts";
@@ -82,14 +82,6 @@ const SMALLEST_ARENA = 1 << 16;
 /** What a thread opens as it starts. Bun ends the process if it cannot. */
 const DESCRIPTORS_NEEDED = 12;
 
-function ensureDescriptors(): void {
-  const pipes = Array.from({ length: DESCRIPTORS_NEEDED / 2 }, openPipe);
-  for (const ends of pipes) if (typeof ends !== "number") ends.forEach(close);
-  if (pipes.some((ends) => typeof ends === "number")) {
-    throw Object.assign(new Error("too many files are open to start a helper thread"), { code: "EMFILE" });
-  }
-}
-
 export class OffloadThread {
   #worker: NodeWorker | undefined;
   /** Shared memory, which lives for as long as either thread does. */
@@ -100,7 +92,9 @@ export class OffloadThread {
   /** Starts the thread ahead of its first call. */
   start(): NodeWorker {
     if (this.#worker) return this.#worker;
-    ensureDescriptors();
+    if (!hasSpareDescriptors(DESCRIPTORS_NEEDED)) {
+      throw Object.assign(new Error("too many files are open to start a helper thread"), { code: "EMFILE" });
+    }
     const { Worker } = builtinModule<{ Worker: new (source: string, options: object) => NodeWorker }>(
       "node:worker_threads",
     )!;

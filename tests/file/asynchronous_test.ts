@@ -23,7 +23,7 @@ inEachMode("no descriptor is closed between transfers, and none outlives the cha
     const { CREATE, DSYNC, WRITE } = nio.StandardOpenOption;
     const count = () => descriptors().filter((name) => name.endsWith("/data")).length;
     const settled = async () => {
-      for (let round = 0; round < 500 && count() > 0; round++) globalThis.gc(await sleep(10));
+      for (let round = 0; round < 500 && count() > 0; round++) await sleep(10).then(() => globalThis.gc());
       return count();
     };
     // A synchronous write always goes to the background.

@@ -3,7 +3,7 @@ import process from "node:process";
 import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { onRing } from "../async/fixtures.ts";
-import { isolated, needs, output, runtime, temporaryDirectory } from "../support.ts";
+import { isolated, needs, onLinux, output, runtime, temporaryDirectory } from "../support.ts";
 import { inEachMode, MODES } from "./fixtures.ts";
 
 const withFewDescriptors = (line) => ["sh", "-c", 'ulimit -n 200; exec "$@"', "sh", ...line];
@@ -165,3 +165,18 @@ for (const [call, number] of Object.entries({ setup: 425, enter: 426, register: 
     assertEquals(isolated(journey, { cwd: directory.path, env: MODES.io_uring, wrap }), "whole");
   });
 }
+
+test("a server survives running out of descriptors just after it starts", onLinux, () => {
+  const code = isolated(async ({ AsynchronousServerSocketChannel, SocketChannel }) => {
+    using server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+    const burst = [];
+    try {
+      for (;;) burst.push(SocketChannel.open());
+    } catch (error) {
+      await new Promise((resolve) => setTimeout(resolve, 900));
+      for (const socket of burst) socket.close();
+      return server.isOpen() && error.code;
+    }
+  }, { wrap: withFewDescriptors });
+  assertEquals(code, "EMFILE");
+});

@@ -113,7 +113,7 @@ test("an aborted read keeps no buffer", () => {
       await abortOne((...parameters) => pair.socket.read(...parameters));
       await abortOne((...parameters) => pair.peer.readAsync(...parameters));
     }
-    for (let round = 0; round < 3; round++) globalThis.gc(await sleep(20));
+    for (let round = 0; round < 3; round++) await sleep(20).then(() => globalThis.gc());
     return references.filter((reference) => reference.deref()).length;
   });
   // A conservative collector may see a stale pointer to a few.

@@ -2,7 +2,7 @@ import { test } from "node:test";
 import { assert, assertEquals, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { connection } from "../select/fixtures.ts";
-import { onLinux } from "../support.ts";
+import { isolated, onLinux } from "../support.ts";
 import { drain, fill } from "./fixtures.ts";
 
 const { SelectionKey: { OP_READ }, StandardSocketOptions: { SO_LINGER } } = nio;
@@ -60,12 +60,16 @@ test("a linger that a connection inherits from its listener does not hold the cl
   assert(performance.now() - start < LINGER_SECONDS * 1000 / 2);
 });
 
+// In a process of its own: like a signal, the end of an earlier test's io_uring would cut the linger short.
 test("a blocking channel lingers, also with a cancelled key", onLinux, () => {
-  using pair = connection();
-  using selector = nio.Selector.open();
-  fill(pair.near.setOption(SO_LINGER, 1));
-  pair.near.register(selector, OP_READ).cancel();
-  const start = performance.now();
-  pair.near.configureBlocking(true).close();
-  assert(performance.now() - start > 900);
+  const took = isolated(async (nio, load) => {
+    using pair = (await load("tests/select/fixtures.ts")).connection();
+    using selector = nio.Selector.open();
+    (await load("tests/socket/fixtures.ts")).fill(pair.near.setOption(nio.StandardSocketOptions.SO_LINGER, 1));
+    pair.near.register(selector, nio.SelectionKey.OP_READ).cancel();
+    const start = performance.now();
+    pair.near.configureBlocking(true).close();
+    return performance.now() - start;
+  });
+  assert(took > 900, `the close took ${took} ms`);
 });
