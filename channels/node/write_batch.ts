@@ -13,7 +13,7 @@ export interface HeldWrite {
 }
 
 const resolved = Promise.resolve();
-const held = new Set<HeldWrite>();
+const held: HeldWrite[] = [];
 let reads = 0;
 let watchesExit = false;
 
@@ -25,16 +25,15 @@ export function joinBatch(): boolean {
 }
 
 export function hold(write: HeldWrite): void {
-  if (!watchesExit) onExit(() => held.forEach(release));
+  if (!watchesExit) onExit(() => held.forEach((write) => write.release()));
   watchesExit = true;
-  held.add(write);
+  held.push(write);
   // A promise for each keeps its writer's asynchronous context for its callback.
-  resolved.then(() => release(write));
+  resolved.then(releaseFirst);
 }
 
-function release(write: HeldWrite): void {
-  held.delete(write);
-  write.release();
+function releaseFirst(): void {
+  held.shift()!.release();
 }
 
 function endBatch(): void {
