@@ -349,6 +349,27 @@ test("a socket or a server that is referenced again keeps the process alive", ()
   }
 });
 
+// Deno panics when it formats a stack from TypeScript with no descriptor free.
+test("with no descriptor free, connect fails with EMFILE, and later works", { skip: runtime === "deno" }, () => {
+  using directory = temporaryDirectory();
+  const line = programIn(
+    directory,
+    `const { closeSync, openSync } = await import("node:fs");
+     const { port } = server.address();
+     server.on("connection", (peer) => peer.end("served"));
+     client.resume().on("close", () => setTimeout(() => {
+       const fds = [];
+       try { for (;;) fds.push(openSync("/dev/null")); } catch {}
+       connect(port, "${host}").on("error", ({ code }) => {
+         fds.forEach((fd) => closeSync(fd));
+         connect(port, "${host}").on("data", (chunk) => console.log(code + " " + chunk)).on("end", () => server.close());
+       });
+     }, 50));`,
+  );
+  const { stdout, stderr } = run(["sh", "-c", 'ulimit -n 200; exec "$@"', "sh", ...line], { timeout: 30_000 });
+  assertEquals(stdout, "EMFILE served\n", stderr);
+});
+
 test("what a listener throws is an uncaught exception, and the work goes on", () => {
   const lines = program(`
     process.on("unhandledRejection", () => console.log("rejection"));
