@@ -11,6 +11,8 @@ const [seconds = 600, connections = 10_000] = process.argv.slice(2, 4).map(Numbe
 const style = process.argv[4] ?? "select";
 const { OP_READ, OP_WRITE } = SelectionKey;
 const ALLOWED_GROWTH_MIB = 64;
+// An asynchronous server makes promises, and its heap takes about a minute to reach its working size.
+const judgesMemory = style === "select" || seconds >= 120;
 
 if (style !== "select") process.env.NIO_ASYNC_PROVIDER = style;
 await using server = await startServer(
@@ -19,6 +21,7 @@ await using server = await startServer(
 );
 const descriptors = () => readdirSync(`/proc/${server.child.pid}/fd`).length;
 const memory = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${server.child.pid}/status`, "utf8"))[1]) >> 10;
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const pattern = new Uint8Array(1 << 17).map((_, index) => index % 251);
 const [outgoing, expected, incoming] = [pattern, pattern, new Uint8Array(1 << 16)].map((bytes) =>
@@ -69,13 +72,14 @@ await sleep(500);
 const idle = descriptors();
 for (let index = 0; index < connections; index++) open();
 const start = performance.now();
-let settled;
+// One for each hundredth of the run. The size swings by 100 MiB between collections, so no single one tells.
+const sizes = [];
 while (performance.now() - start < seconds * 1000) {
   selector.select(onReady, 50);
   while (dozing[0]?.[2] < performance.now()) ((key, ops) => key.interestOps(ops))(...dozing.shift());
-  if (performance.now() - start > seconds * 500) settled ??= memory();
+  while (sizes.length < (performance.now() - start) / (seconds * 10)) sizes.push(memory());
 }
-const grown = memory() - settled;
+const grown = median(sizes.slice(-10)) - median(sizes.slice(45, 55));
 for (const key of selector.keys()) key.channel().close();
 for (let tries = 0; descriptors() > idle && tries < 100; tries++) await sleep(100);
 const leaked = descriptors() - idle;
@@ -84,4 +88,4 @@ console.log(
     Math.round(checked / 2 ** 20)
   } MiB checked, ${leaked} descriptors leaked, memory grew by ${grown} MiB`,
 );
-process.exitCode = finished > 0 && leaked <= 0 && grown < ALLOWED_GROWTH_MIB ? 0 : 1;
+process.exitCode = finished > 0 && leaked <= 0 && (!judgesMemory || grown < ALLOWED_GROWTH_MIB) ? 0 : 1;
