@@ -65,7 +65,10 @@ test("a blocking channel lingers, also with a cancelled key", onLinux, () => {
   const took = isolated(async (nio, load) => {
     using pair = (await load("tests/select/fixtures.ts")).connection();
     using selector = nio.Selector.open();
-    (await load("tests/socket/fixtures.ts")).fill(pair.near.setOption(nio.StandardSocketOptions.SO_LINGER, 1));
+    const { fill } = await load("tests/socket/fixtures.ts");
+    // Node opens rings of its own while it loads modules, and the kernel ends a ring some time after it is closed.
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    fill(pair.near.setOption(nio.StandardSocketOptions.SO_LINGER, 1));
     pair.near.register(selector, nio.SelectionKey.OP_READ).cancel();
     const start = performance.now();
     pair.near.configureBlocking(true).close();
