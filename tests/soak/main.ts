@@ -10,9 +10,8 @@ import { startServer } from "../support.ts";
 const [seconds = 600, connections = 10_000] = process.argv.slice(2, 4).map(Number);
 const style = process.argv[4] ?? "select";
 const { OP_READ, OP_WRITE } = SelectionKey;
-const ALLOWED_GROWTH_MIB = 64;
 // An asynchronous server makes promises, and its heap takes about a minute to reach its working size.
-const judgesMemory = style === "select" || seconds >= 120;
+const allowedGrowthMiB = style === "select" || seconds >= 120 ? 64 : 256;
 
 if (style !== "select") process.env.NIO_ASYNC_PROVIDER = style;
 await using server = await startServer(
@@ -88,4 +87,4 @@ console.log(
     Math.round(checked / 2 ** 20)
   } MiB checked, ${leaked} descriptors leaked, memory grew by ${grown} MiB`,
 );
-process.exitCode = finished > 0 && leaked <= 0 && (!judgesMemory || grown < ALLOWED_GROWTH_MIB) ? 0 : 1;
+process.exitCode = finished > 0 && leaked <= 0 && grown < allowedGrowthMiB ? 0 : 1;
