@@ -14,7 +14,8 @@ const ROWS = [
   ["channels/socket", "channels/datagram", "channels/pipe", "channels/device"],
   ["channels/async"],
   ["channels/file"],
-  ["channels/streams", "channels/node"],
+  ["channels/streams"],
+  ["channels/node"],
   ["channels"],
   ["."],
 ];

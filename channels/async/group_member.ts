@@ -10,11 +10,15 @@ import type { NativeGroup } from "./native_group.ts";
 /** Options of the selectable channels that Java's asynchronous ones lack. */
 const LEFT_OUT = ["SO_LINGER", "IP_TOS"];
 
-const natives = new WeakMap<object, SocketChannel | ServerSocketChannel>();
+const members = new WeakMap<object, GroupMember<SocketChannel | ServerSocketChannel>>();
 
 /** The non-blocking channel beneath one of the library's asynchronous ones. Closing either closes both. */
 export function nativeChannelOf(channel: object): SocketChannel | ServerSocketChannel | undefined {
-  return natives.get(channel);
+  return members.get(channel)?.native;
+}
+
+export function isInDefaultGroup(channel: object): boolean {
+  return members.get(channel)?.group.isDefault ?? false;
 }
 
 /** The native channel under an asynchronous one, and its place in a group and in the reactor. */
@@ -38,7 +42,7 @@ export class GroupMember<Native extends SocketChannel | ServerSocketChannel> imp
     // Now, while there are descriptors.
     if (group.usesRing) this.registration.reactor.ring();
     shareRegistration(channel, this.registration);
-    natives.set(channel, native);
+    members.set(channel, this);
     descriptorOf(native)!.addWatcher(this);
     group.add(native);
   }

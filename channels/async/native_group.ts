@@ -11,14 +11,17 @@ interface Member {
 
 export class NativeGroup extends AsynchronousChannelGroup {
   readonly usesRing: boolean;
+  /** Whether it is the provider's own group, which no program can shut down. */
+  readonly isDefault: boolean;
   readonly #members = new Set<Member>();
   readonly #waiters = new Set<() => void>();
   #shutdown = false;
   #terminated = false;
 
-  constructor(provider: AsynchronousChannelProvider, usesRing: boolean) {
+  constructor(provider: AsynchronousChannelProvider, usesRing: boolean, isDefault = false) {
     super(provider);
     this.usesRing = usesRing;
+    this.isDefault = isDefault;
   }
 
   isShutdown(): boolean {

@@ -27,7 +27,7 @@ export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvid
   constructor(usesRing: boolean) {
     super();
     this.usesRing = usesRing;
-    this.#defaultGroup = new NativeGroup(this, usesRing);
+    this.#defaultGroup = new NativeGroup(this, usesRing, true);
   }
 
   openAsynchronousChannelGroup(

@@ -11,9 +11,12 @@ export function checkChannel<Kind>(channel: Kind, method: "read" | "write", name
   throw wrongArgument(channel, name, `a channel that can ${method}`);
 }
 
-export function isAsynchronous(channel: unknown): boolean {
+/** Marks an asynchronous channel class that this folder cannot import. */
+export const ASYNCHRONOUS: unique symbol = Symbol("asynchronous");
+
+export function isAsynchronous(channel: object): boolean {
   return channel instanceof AsynchronousSocketChannel || channel instanceof AsynchronousFileChannel ||
-    channel instanceof WebStreamChannel;
+    channel instanceof WebStreamChannel || ASYNCHRONOUS in channel;
 }
 
 export function isUnconnected(channel: unknown): boolean {

@@ -211,6 +211,11 @@ export function shareRegistration(wrapper: object, registration: Registration): 
   registrations.set(wrapper, registration);
 }
 
+/** Whether an operation of the channel is waiting for READABLE, or for WRITABLE. */
+export function hasPending(channel: object, interest: number): boolean {
+  return registrations.get(channel)?.hasQueue(interest) ?? false;
+}
+
 /** Says whether a channel's pending operations keep the thread alive, as they do at first. */
 export function setKeepsAlive(channel: object, on: boolean): void {
   registrationOf(channel)?.setKeepsAlive(on);

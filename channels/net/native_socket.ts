@@ -89,6 +89,8 @@ export function inspectSocket(fd: number) {
 export class NativeSocket extends Descriptor {
   readonly domain: number;
   bound = false;
+  /** What listen(2) is given. The kernel lowers it to its own limit. */
+  backlog = 65535;
   /** False while `SO_LINGER` is known to be off, which spares `close` a system call. */
   mayLinger = false;
   /** Asked for on first need, which spares `accept` a system call. */

@@ -1,76 +1,43 @@
-import type { AddressInfo, OnReadOpts } from "node:net";
+/**
+ * A plain stream over a channel, for where the runtime's socket cannot do the I/O: an older runtime, or a channel with
+ * no descriptor that node:net could use. It is not a `net.Socket`, because node:tls expects that to have a handle.
+ */
+import { Buffer } from "node:buffer";
+import type { AddressInfo, Socket, SocketConstructorOpts } from "node:net";
 import process from "node:process";
 import { Duplex } from "node:stream";
-import { setImmediate } from "node:timers";
-import { E } from "../../ffi/abi/mod.ts";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+import { ClosedChannelException } from "../../spi/exceptions/mod.ts";
+import { checkTimeout, MAX_INT } from "../../spi/support/arguments.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { setKeepsAlive } from "../loop/registration.ts";
+import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
-import { parseConnectArguments, type SocketOptions } from "./connect_options.ts";
-import { type Callback, Connection } from "./connection.ts";
-import { Connector } from "./connector.ts";
-import { codedError, errnoError, invalidType, outOfRange, throwUncaught, toNodeError } from "./errors.ts";
-import { IdleTimer } from "./idle_timer.ts";
-import { CallbackIncoming, StreamIncoming } from "./incoming.ts";
-import { bufferedIn, type Chunk, copyIfShort, lengthOf } from "./outgoing.ts";
-import { applySetting, type KeepAlive, keepAlive, noDelay, type Setting, typeOfService } from "./tcp_settings.ts";
-import { type StreamChannel, Transport } from "./transport.ts";
+import { addressInfo } from "./addresses.ts";
+import { codedError, needsNewerRuntime, toNodeError } from "./errors.ts";
+import { isAwaitedForHandle, revive } from "./internals.ts";
+import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
 
-/**
- * Not a subclass of `net.Socket`: `node:tls` takes an instance of that for a socket with a native handle, and would
- * wait for ever for it to connect.
- */
+type Callback = (error?: Error | null) => void;
+
+const READ_SIZE = 16 * 1024;
+
 export class ChannelSocket extends Duplex {
   connecting = false;
-  timeout: number | undefined = undefined;
-  autoSelectFamilyAttemptedAddresses: string[] | undefined = undefined;
-  server: unknown = null;
-  /** Set by `node:http` while the socket has a response to send. */
-  declare _httpMessage?: unknown;
+  bytesRead = 0;
+  bytesWritten = 0;
+  timeout: number | undefined;
+  /** The channel while it is connected. */
+  #channel: StreamChannel | undefined;
+  #timer: NodeJS.Timeout | undefined;
 
-  readonly #idle = new IdleTimer(() => this.emit("timeout"));
-  readonly #settings = new Map<SocketOption, unknown>();
-  readonly #onread: OnReadOpts | undefined;
-  readonly #onDestroy: (() => void) | undefined;
-  #transport: Transport | undefined;
-  #connector: Connector | undefined;
-  /** Kept after closing, for its counts and its address. */
-  #connection: Connection | undefined;
-  #referenced = true;
-  #channelShown = false;
-  /** The length of the write that waits for the connection. */
-  #waitingBytes = 0;
-
-  constructor(channel: StreamChannel | undefined, options: SocketOptions, onDestroy?: () => void) {
-    super({
-      ...options,
-      allowHalfOpen: Boolean(options.allowHalfOpen),
-      objectMode: false,
-      decodeStrings: false,
-      autoDestroy: true,
-      emitClose: false,
-    });
-    this.#onread = options.onread;
-    this.#onDestroy = onDestroy;
-    if (options.noDelay) this.setNoDelay(true);
-    if (options.keepAlive) this.setKeepAlive(true, options.keepAliveInitialDelay);
-    if (options.typeOfService !== undefined) this.setTypeOfService(options.typeOfService);
-    if (!channel) return;
-    const transport = this.#attach(channel);
-    // A signal that is aborted already has destroyed the stream by now.
-    if (this.destroyed) channel.close();
-    else if (transport.isConnected()) this.#establish();
-    else if (transport.isConnectionPending()) this.#awaitConnection(transport);
-  }
-
-  get channel(): StreamChannel | undefined {
-    // Whoever has the channel may close it, so no write can wait from now on.
-    this.#channelShown = true;
-    this.#connection?.release();
-    return this.#transport?.channel;
+  constructor(options: SocketConstructorOpts) {
+    super({ ...options, allowHalfOpen: Boolean(options.allowHalfOpen), objectMode: false, emitClose: false });
   }
 
   get pending(): boolean {
-    return !this.#connection?.isOpen();
+    return !this.#channel;
   }
 
   get readyState(): string {
@@ -79,259 +46,152 @@ export class ChannelSocket extends Duplex {
     return this.writable ? "writeOnly" : "closed";
   }
 
-  get bufferSize(): number | undefined {
-    return this.destroyed ? undefined : this.writableLength;
+  beginConnecting(): void {
+    if (this.destroyed) revive(this);
+    this.connecting = true;
   }
 
-  get bytesRead(): number {
-    return this.#connection?.bytesRead ?? 0;
-  }
-
-  get bytesWritten(): number {
-    return (this.#connection?.bytesWritten ?? this.#waitingBytes) + lengthOf(bufferedIn(this));
-  }
-
-  get localAddress(): string | undefined {
-    return this.address().address;
-  }
-
-  get localPort(): number | undefined {
-    return this.address().port;
-  }
-
-  get localFamily(): string | undefined {
-    return this.address().family;
-  }
-
-  get remoteAddress(): string | undefined {
-    return this.#connection?.remoteAddress()?.address;
-  }
-
-  get remotePort(): number | undefined {
-    return this.#connection?.remoteAddress()?.port;
-  }
-
-  get remoteFamily(): string | undefined {
-    return this.#connection?.remoteAddress()?.family;
+  finishConnecting(channel: StreamChannel): void {
+    if (isAwaitedForHandle(this)) return void this.destroy(needsNewerRuntime("node:http"));
+    const ipv6 = nativeSocketOf(channel)?.ipv6 ?? false;
+    for (
+      const [side, address] of [["local", channel.getLocalAddress()], ["remote", channel.getRemoteAddress()]] as const
+    ) {
+      const info = addressInfo(address, ipv6);
+      Object.assign(this, {
+        [`${side}Address`]: info?.address,
+        [`${side}Family`]: info?.family,
+        [`${side}Port`]: info?.port,
+      });
+    }
+    this.#channel = channel;
+    this.connecting = false;
+    this.bytesRead = this.bytesWritten = 0;
+    this.#timer?.refresh();
+    this.emit("connect");
+    this.emit("ready");
+    process.nextTick(() => this.isPaused() || this.read(0));
   }
 
   address(): Partial<AddressInfo> {
-    return this.#connection?.localAddress() ?? {};
-  }
-
-  connect(...parameters: unknown[]): this {
-    const [options, listener] = parseConnectArguments(parameters);
-    if (!this.pending) return this.destroy(errnoError("EISCONN", E.EISCONN, "connect"));
-    if (this.connecting) return this.destroy(errnoError("EALREADY", E.EALREADY, "connect"));
-    if (listener) this.once("connect", listener);
-    if (this.destroyed) {
-      if (options.signal?.aborted) return this;
-      this.#revive();
-    }
-    this.connecting = true;
-    this.#idle.touch();
-    this.#connector = new Connector({
-      emit: (event, ...details) => this.emit(event, ...details),
-      current: () => this.#open(),
-      attach: (channel) => this.#attach(channel),
-      attempted: (addresses) => this.autoSelectFamilyAttemptedAddresses = addresses,
-      finish: (error) => this.#finishConnect(error),
-    }, options);
-    this.#connector.start();
-    return this;
+    const { localAddress: address, localFamily: family, localPort: port } = this as unknown as Socket;
+    return address && this.#channel ? { address, family, port } : {};
   }
 
   setTimeout(milliseconds: number, listener?: () => void): this {
-    if (this.destroyed) return this;
-    if (typeof milliseconds !== "number") throw invalidType("msecs", "a number", milliseconds);
-    if (!(milliseconds >= 0 && milliseconds < Infinity)) {
-      throw outOfRange("msecs", "finite and not negative", milliseconds);
-    }
+    const delay = Math.min(checkTimeout(milliseconds), MAX_INT);
     this.timeout = milliseconds;
-    this.#idle.set(milliseconds);
-    if (listener === undefined) return this;
-    return milliseconds === 0 ? this.off("timeout", listener) : this.once("timeout", listener);
+    clearTimeout(this.#timer);
+    this.#timer = delay === 0 || this.destroyed ? undefined : setTimeout(() => this.emit("timeout"), delay).unref();
+    if (!listener) return this;
+    return delay === 0 ? this.off("timeout", listener) : this.once("timeout", listener);
   }
 
   setNoDelay(enable: boolean = true): this {
-    return this.#configure(noDelay(enable));
+    return this.#setOption(StandardSocketOptions.TCP_NODELAY, Boolean(enable));
   }
 
-  setKeepAlive(enable?: boolean | KeepAlive, initialDelay?: number, interval?: number, count?: number): this {
-    if (typeof enable === "object" && enable !== null) return this.#configure(keepAlive(enable));
-    return this.#configure(keepAlive({ enable, initialDelay, interval, count }));
-  }
-
-  setTypeOfService(value: number): this {
-    return this.#configure(typeOfService(value));
-  }
-
-  getTypeOfService(): number {
-    const option = StandardSocketOptions.IP_TOS;
-    return this.#transport?.getOption(option) ?? this.#settings.get(option) as number | undefined ?? 0;
+  setKeepAlive(enable: boolean = false, initialDelay: number = 0): this {
+    if (enable && initialDelay >= 1000) this.#setOption(ExtendedSocketOptions.TCP_KEEPIDLE, initialDelay / 1000 | 0);
+    return this.#setOption(StandardSocketOptions.SO_KEEPALIVE, Boolean(enable));
   }
 
   ref(): this {
-    this.#referenced = true;
-    this.#connection?.setReferenced(true);
-    return this;
+    return this.#onceConnected((channel) => setKeepsAlive(channel, true));
   }
 
   unref(): this {
-    this.#referenced = false;
-    this.#connection?.setReferenced(false);
-    return this;
+    return this.#onceConnected((channel) => setKeepsAlive(channel, false));
   }
 
   resetAndDestroy(): this {
-    if (this.#transport?.unix) throw codedError("ERR_INVALID_HANDLE_TYPE", "only TCP can be reset", TypeError);
-    if (this.connecting) return this.once("connect", () => this.resetAndDestroy());
-    if (this.pending) return this.destroy(socketClosed());
-    applySetting(this.#transport!, StandardSocketOptions.SO_LINGER, 0);
-    return this.destroy();
+    return this.#setOption(StandardSocketOptions.SO_LINGER, 0).#onceConnected(() => this.destroy());
   }
 
   destroySoon(): void {
-    if (this.writable) this.end();
     if (this.writableFinished) this.destroy();
-    else this.once("finish", () => this.destroy());
-  }
-
-  override resume(): this {
-    if (this.#onread) this.#connection?.read();
-    return super.resume();
-  }
-
-  override write(chunk: unknown, encoding?: BufferEncoding | Callback, callback?: Callback): boolean {
-    if (!this.writableEnded || this.allowHalfOpen || !this.readableEnded) {
-      const kept = this.#connection?.isHolding() ? copyIfShort(chunk) : chunk;
-      return super.write(kept, encoding as BufferEncoding, callback);
-    }
-    const error = codedError("EPIPE", "This socket has been ended by the other party");
-    const done = typeof encoding === "function" ? encoding : callback;
-    if (done) process.nextTick(done, error);
-    this.destroy(error);
-    return false;
+    else this.end().once("finish", () => this.destroy());
   }
 
   override _read(): void {
-    if (this.pending) this.once("connect", () => this._read());
-    else this.#connection!.read();
+    this.#onceConnected((channel) => {
+      const bytes = Buffer.allocUnsafe(READ_SIZE);
+      const read = async () =>
+        await (channel instanceof AsynchronousSocketChannel ? channel.read(bytes) : channel.readAsync(bytes));
+      read().then((count) => process.nextTick(() => this.#received(bytes, count)), (exception) => {
+        if (channel !== this.#channel) return;
+        this.destroy(exception instanceof ClosedChannelException ? undefined : toNodeError(exception, "read"));
+      });
+    });
   }
 
-  override _write(chunk: Chunk["chunk"], encoding: BufferEncoding, callback: Callback): void {
-    this._writev([{ chunk, encoding }], callback);
-  }
-
-  override _writev(chunks: Chunk[], callback: Callback): void {
-    if (this.connecting) this.#writeOnceConnected(chunks, callback);
-    else if (this.pending) callback(socketClosed());
-    else this.#connection!.write(chunks, callback, this.#writeMayWait());
+  override _write(chunk: Uint8Array, _encoding: string, callback: Callback): void {
+    if (!this.#channel && !this.connecting) return callback(codedError("ERR_SOCKET_CLOSED", "Socket is closed"));
+    const onClose = (): void => callback(codedError("ERR_SOCKET_CLOSED_BEFORE_CONNECTION", "Socket is closed"));
+    this.once("close", onClose).#onceConnected((channel) => {
+      this.off("close", onClose);
+      this.bytesWritten += chunk.length;
+      this.#timer?.refresh();
+      let sent;
+      try {
+        // What the kernel takes at once survives a `destroy` or an exit in the same tick, as it does in Node.
+        sent = selectableOf(channel)?.write(chunk) ?? 0;
+      } catch (exception) {
+        return callback(toNodeError(exception, "write"));
+      }
+      if (sent === chunk.length) return callback();
+      this.#send(channel, chunk.subarray(sent))
+        .then(() => process.nextTick(callback), (error) => process.nextTick(callback, toNodeError(error, "write")));
+    });
   }
 
   override _final(callback: Callback): void {
-    if (this.connecting) {
-      this.once("connect", () => this._final(callback));
-      return;
-    }
-    try {
-      if (!this.pending) this.#open()?.channel.shutdownOutput();
-      process.nextTick(callback);
-    } catch (exception) {
-      callback(toNodeError(exception, "shutdown"));
-    }
+    this.#onceConnected((channel) => {
+      try {
+        channel.shutdownOutput();
+        process.nextTick(callback);
+      } catch (exception) {
+        callback(toNodeError(exception, "shutdown"));
+      }
+    });
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
     // The stream's constructor calls this for an aborted signal, before the fields exist.
-    if (#idle in this) this.#release();
+    if (#timer in this) {
+      clearTimeout(this.#timer);
+      this.#timer = this.#channel = undefined;
+      this.connecting = false;
+    }
     callback(error);
-    // Like libuv's close callback, after the ticks that destroying has queued.
     setImmediate(() => this.emit("close", Boolean(error)));
   }
 
-  #release(): void {
-    this.connecting = false;
-    this.#connector?.cancel();
-    this.#connection?.close();
-    this.#idle.close();
-    this.#transport?.channel.close();
-    if (this.#onDestroy) process.nextTick(this.#onDestroy);
+  #received(bytes: Buffer, count: number): void {
+    if (this.destroyed) return;
+    this.#timer?.refresh();
+    if (count > 0) this.bytesRead += count;
+    this.push(count < 0 ? null : Buffer.from(bytes.subarray(0, count)));
+    // Lets 'end' come although nobody reads.
+    if (count < 0) this.read(0);
   }
 
-  /** A closed `net.Socket` can connect again. */
-  #revive(): void {
-    (this as unknown as { _undestroy(): void })._undestroy();
-    this.#connection = undefined;
-    this.#waitingBytes = 0;
-  }
-
-  /** Only an HTTP server's writes are few and orderly enough to wait for a batch unnoticed. */
-  #writeMayWait(): boolean {
-    return Boolean(this.server && this._httpMessage) && !this.#channelShown;
-  }
-
-  #open(): Transport | undefined {
-    return this.#transport?.channel.isOpen() ? this.#transport : undefined;
-  }
-
-  #attach(channel: StreamChannel): Transport {
-    const transport = this.#transport = new Transport(channel);
-    for (const [option, value] of this.#settings) applySetting(transport, option, value);
-    return transport;
-  }
-
-  #configure(settings: Setting[]): this {
-    for (const [option, value] of settings) {
-      // HTTP agents set the same values again for each request.
-      if (this.#settings.get(option) === value) continue;
-      this.#settings.set(option, value);
-      if (this.#transport) applySetting(this.#transport, option, value);
+  async #send(channel: StreamChannel, rest: Uint8Array): Promise<void> {
+    while (rest.length > 0) {
+      const count =
+        await (channel instanceof AsynchronousSocketChannel ? channel.write(rest) : channel.writeAsync(rest));
+      rest = rest.subarray(count);
+      this.#timer?.refresh();
     }
+  }
+
+  #setOption<Value>(option: SocketOption<Value>, value: Value): this {
+    return this.#onceConnected((channel) => trySetOption(channel, option, value));
+  }
+
+  #onceConnected(action: (channel: StreamChannel) => void): this {
+    if (this.#channel) action(this.#channel);
+    else this.once("connect", () => this.#onceConnected(action));
     return this;
   }
-
-  #writeOnceConnected(chunks: Chunk[], callback: Callback): void {
-    const onConnect = (): void => this.off("close", onClose)._writev(chunks, callback);
-    const onClose = (): void => {
-      this.off("connect", onConnect);
-      callback(
-        codedError("ERR_SOCKET_CLOSED_BEFORE_CONNECTION", "Socket closed before the connection was established"),
-      );
-    };
-    this.#waitingBytes = lengthOf(chunks);
-    this.once("connect", onConnect).once("close", onClose);
-  }
-
-  #awaitConnection(transport: Transport): void {
-    this.connecting = true;
-    transport.finishConnect()
-      .then(() => this.#finishConnect(), (exception) => this.#finishConnect(toNodeError(exception, "connect")))
-      .catch(throwUncaught);
-  }
-
-  #finishConnect(error?: Error): void {
-    if (!this.connecting) return;
-    this.#connector?.cancel();
-    if (error) {
-      this.destroy(error);
-      return;
-    }
-    this.connecting = false;
-    this.#establish();
-    this.#idle.touch();
-    this.emit("connect");
-    this.emit("ready");
-    if (!this.isPaused()) this.read(0);
-  }
-
-  #establish(): void {
-    const incoming = this.#onread ? new CallbackIncoming(this, this.#onread) : new StreamIncoming(this);
-    this.#connection = new Connection(this, this.#transport!, incoming, this.#idle);
-    this.#connection.setReferenced(this.#referenced);
-  }
-}
-
-function socketClosed(): Error {
-  return codedError("ERR_SOCKET_CLOSED", "Socket is closed");
 }

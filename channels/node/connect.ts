@@ -1,9 +1,23 @@
 import type { ClientRequestArgs } from "node:http";
-import type { NetConnectOpts } from "node:net";
+import type { NetConnectOpts, OnReadOpts } from "node:net";
+import tls, { type ConnectionOptions, type TLSSocket } from "node:tls";
+import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
-import { parseConnectArguments } from "./connect_options.ts";
-import { ChannelSocket } from "./channel_socket.ts";
-import type { NodeSocket } from "./node_socket.ts";
+import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
+import { ensureTls } from "./features.ts";
+import { createSocket, emulateOnRead, type NodeSocket, parseArguments } from "./node_socket.ts";
+import { exposeChannel } from "./pairing.ts";
+
+/** A `tls.TLSSocket`, with the channel of the connection beneath it. */
+export interface NodeTlsSocket<Channel = AsynchronousSocketChannel> extends TLSSocket {
+  /** The channel, for its options and its descriptor. See {@linkcode NodeSocket.channel}. */
+  readonly channel: Channel;
+}
+
+/** Taken now, because a program may replace `tls.connect` with `connectTls`. */
+const { connect: startTls } = tls;
+
+const ATTEMPT_EVENTS = ["lookup", "connectionAttempt", "connectionAttemptFailed", "connectionAttemptTimeout"];
 
 /**
  * `net.connect` over an asynchronous channel. A failure to connect is the socket's 'error' event.
@@ -32,8 +46,69 @@ export function connect(port: number, host?: string, listener?: () => void): Nod
 /** Connects to a port of localhost, or to the path of a Unix socket. */
 export function connect(portOrPath: number | string, listener?: () => void): NodeSocket<AsynchronousSocketChannel>;
 export function connect(...parameters: unknown[]): NodeSocket<AsynchronousSocketChannel> {
-  const [options, listener] = parseConnectArguments(parameters);
-  const socket = new ChannelSocket(undefined, options);
-  if (options.timeout) socket.setTimeout(options.timeout);
-  return socket.connect(options, listener) as unknown as NodeSocket<AsynchronousSocketChannel>;
+  const [options, listener] = parseArguments(parameters);
+  const socket = createSocket(
+    options,
+    AsynchronousChannelProvider.provider() instanceof NativeAsynchronousChannelProvider,
+  );
+  try {
+    if (options.timeout) socket.setTimeout(options.timeout);
+    return socket.connect(options as NetConnectOpts, listener) as NodeSocket<AsynchronousSocketChannel>;
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+}
+
+/**
+ * `tls.connect` over {@linkcode connect}. The certificate and the host name are verified as `tls.connect` does it.
+ *
+ * @example
+ * ```ts
+ * import https from "node:https";
+ * import { connectTls } from "@nio/channels/node";
+ *
+ * const agent = new https.Agent({ keepAlive: true });
+ * agent.createConnection = connectTls;
+ * ```
+ */
+export function connectTls(options: ConnectionOptions, listener?: () => void): NodeTlsSocket;
+/** As the `createConnection` of an HTTPS request or agent. The listener is called with no arguments. */
+export function connectTls(options: ClientRequestArgs, listener?: (...parameters: never[]) => void): NodeTlsSocket;
+/** Connects to a port, by default of localhost. */
+export function connectTls(
+  port: number,
+  host?: string,
+  options?: ConnectionOptions,
+  listener?: () => void,
+): NodeTlsSocket;
+/** Connects to a port of localhost, or to the path of a Unix socket. */
+export function connectTls(
+  portOrPath: number | string,
+  options?: ConnectionOptions,
+  listener?: () => void,
+): NodeTlsSocket;
+export function connectTls(...parameters: unknown[]): NodeTlsSocket {
+  const [address, listener] = parseArguments(parameters);
+  const options: ConnectionOptions & { signal?: AbortSignal; onread?: OnReadOpts } = {
+    ...address,
+    ...parameters.slice(1, 3).find((parameter) => typeof parameter === "object"),
+  };
+  ensureTls();
+  const { signal: _signal, timeout, onread, ...plain } = options;
+  const inner = options.socket ?? connect(plain);
+  let socket: TLSSocket;
+  try {
+    socket = startTls({ ...options, socket: inner }, listener);
+  } catch (error) {
+    if (!options.socket) inner.destroy();
+    throw error;
+  }
+  exposeChannel(socket, inner);
+  if (options.socket) return socket as NodeTlsSocket;
+  // `tls.connect` does these only for a connection that it has made itself.
+  for (const event of ATTEMPT_EVENTS) inner.on(event, (...details) => socket.emit(event, ...details));
+  if (timeout) socket.setTimeout(timeout);
+  if (onread) emulateOnRead(socket, onread);
+  return socket as NodeTlsSocket;
 }

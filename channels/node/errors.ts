@@ -1,6 +1,13 @@
-/** Errors in Node's form, which the ecosystem tells apart by `code`. */
-import process from "node:process";
+/** Errors in Node's form, which the ecosystem tells apart by `code`, and the library's exceptions for Node's errors. */
+import { IOException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { describe } from "../../spi/support/arguments.ts";
+
+/** The first versions in which a module works on a socket that is handed to it. */
+const VERSIONS = {
+  "node:http": "Deno 2.7.14 or Bun 1.4.5",
+  "node:tls": "Deno 2.8 or Bun 1.4.5",
+  "node:https": "Bun 1.5",
+};
 
 /** What a failed call was about: an IP address and a port, or a path. */
 export interface Place {
@@ -14,10 +21,6 @@ export function codedError(code: string, message: string, type: ErrorConstructor
 
 export function invalidType(name: string, expected: string, value: unknown): Error {
   return codedError("ERR_INVALID_ARG_TYPE", `${name} must be ${expected}, not ${describe(value)}`, TypeError);
-}
-
-export function outOfRange(name: string, expected: string, value: unknown): Error {
-  return codedError("ERR_OUT_OF_RANGE", `${name} must be ${expected}, not ${describe(value)}`, RangeError);
 }
 
 /** Node's errors have the errno negated. */
@@ -36,11 +39,16 @@ export function toNodeError(exception: unknown, syscall: string, place?: Place):
   return code && errno && errno > 0 ? errnoError(code, errno, syscall, place, exception) : exception as Error;
 }
 
-/** What a listener throws is an uncaught exception in Node. Inside a promise's callback it would be a rejection. */
-export function throwUncaught(error: unknown): void {
-  process.nextTick(() => {
-    throw error;
-  });
+/** The library's exception for an error of the runtime's socket, with that as its cause. */
+export function toException(error: Error): Error {
+  if (error instanceof IOException) return error;
+  const { code, errno, syscall } = error as NodeJS.ErrnoException;
+  const exception = Object.assign(new IOException(error.message, { cause: error }), { code });
+  return errno ? Object.assign(exception, { errno: Math.abs(errno), syscall }) : exception;
+}
+
+export function needsNewerRuntime(module: keyof typeof VERSIONS): Error {
+  return new UnsupportedOperationException(`${module} on a channel needs ${VERSIONS[module]} or later`);
 }
 
 function textOf(place: Place | undefined): string {

@@ -1,4 +1,5 @@
-import type { EventEmitter } from "node:events";
+import { EventEmitter } from "node:events";
+import type { Server } from "node:net";
 import process from "node:process";
 import { unlink } from "../../ffi/file/file.ts";
 import { signalOf } from "../../spi/asynchronous_channel.ts";
@@ -18,8 +19,9 @@ import {
 import type { InetFamily, UnixFamily } from "../net/protocol_family.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { addressInfo, checkPort, familyOf, isPath } from "./addresses.ts";
-import { type Place, toNodeError } from "./errors.ts";
-import { checkServer, isIpv6, ServerHandle } from "./server_handle.ts";
+import { codedError, invalidType, type Place, toNodeError } from "./errors.ts";
+import { serve } from "./serving.ts";
+import { nativeSocketOf } from "./stream_channel.ts";
 
 const KEYS = ["host", "hostname", "port", "path", "backlog", "ipv6Only", "reusePort", "signal"];
 
@@ -50,7 +52,7 @@ export interface ListenOptions {
  *
  * @returns The listening channel.
  * @throws {Error} With Node's `code`, such as `EADDRINUSE`, or `ERR_SERVER_ALREADY_LISTEN`.
- * @throws {UnsupportedOperationException} For Bun's `node:https` server, which would not encrypt.
+ * @throws {UnsupportedOperationException} If this version of the runtime cannot put the server on a channel.
  *
  * @example
  * ```ts
@@ -90,21 +92,47 @@ export function listen(
   address: SocketAddressLike | ListenOptions | number | string | AsynchronousServerSocketChannel,
   listener?: () => void,
 ): AsynchronousServerSocketChannel {
-  const fed = checkServer(server);
+  checkServer(server);
   if (listener !== undefined) checkFunction(listener, "listener");
-  let handle;
+  let channel;
   if (address instanceof AsynchronousServerSocketChannel) {
     if (address.getLocalAddress() === null) throw new NotYetBoundException("bind the channel first");
-    handle = new ServerHandle(fed, address);
-  } else {
-    const options = optionsOf(address);
-    const local = address instanceof SocketAddress ? address : addressOf(options);
-    const signal = signalOf({ signal: options.signal });
-    handle = new ServerHandle(fed, bind(local, options), removerOf(local), signal);
-  }
+    serve(server, channel = address, () => {});
+  } else channel = bindAndServe(server, address);
   if (listener) server.once("listening", listener);
-  handle.start();
-  return handle.channel;
+  return channel;
+}
+
+function checkServer(server: unknown): asserts server is Server {
+  if (!(server instanceof EventEmitter && "listen" in server && "address" in server)) {
+    throw invalidType("server", "a node:net, tls, http, https or http2 server", server);
+  }
+  if ((server as Server).listening) throw codedError("ERR_SERVER_ALREADY_LISTEN", "the server is listening already");
+}
+
+function bindAndServe(
+  server: Server,
+  address: SocketAddressLike | ListenOptions | number | string,
+): AsynchronousServerSocketChannel {
+  const options = optionsOf(address);
+  const local = address instanceof SocketAddress ? address : addressOf(options);
+  const signal = signalOf({ signal: options.signal });
+  const channel = bind(local, options);
+  const removeFile = removerOf(local);
+  const abort = (): void => void (channel.isOpen() && server.close());
+  try {
+    if (signal?.aborted) process.nextTick(abort);
+    serve(server, channel, () => {
+      signal?.removeEventListener("abort", abort);
+      removeFile?.();
+    });
+  } catch (exception) {
+    removeFile?.();
+    channel.close();
+    throw toNodeError(exception, "listen", placeOf(local, false));
+  }
+  signal?.addEventListener("abort", abort);
+  return channel;
 }
 
 function optionsOf(address: SocketAddressLike | ListenOptions | number | string): ListenOptions {
@@ -132,7 +160,7 @@ function bind(local: SocketAddress, options: ListenOptions): AsynchronousServerS
       ? AsynchronousServerSocketChannel.open()
       : AsynchronousServerSocketChannel.open(familyOf(local));
     if (options.reusePort) channel.setOption(StandardSocketOptions.SO_REUSEPORT, true);
-    if (options.ipv6Only && isIpv6(channel)) channel.setOption(ExtendedSocketOptions.IPV6_V6ONLY, true);
+    if (options.ipv6Only && nativeSocketOf(channel)?.ipv6) channel.setOption(ExtendedSocketOptions.IPV6_V6ONLY, true);
     return channel.bind(local, options.backlog);
   } catch (exception) {
     channel?.close();

@@ -1,5 +1,6 @@
 /**
- * The library's sockets under `node:http`, `node:tls`, `node:http2` and whatever else takes a `net.Socket`.
+ * Channels beside the runtime's own sockets, for `node:http`, `node:tls`, `node:http2` and whatever else takes a
+ * `net.Socket`, and TLS as a channel.
  *
  * @example
  * ```ts
@@ -20,7 +21,8 @@
 // Installs the default providers, for a program that imports nothing else.
 import "../../mod.ts";
 
-export { connect } from "./connect.ts";
-export type { SocketOptions } from "./connect_options.ts";
+export { connect, connectTls, type NodeTlsSocket } from "./connect.ts";
 export { listen, type ListenOptions } from "./listen.ts";
-export { type NodeSocket, toNodeSocket } from "./node_socket.ts";
+export { type NodeSocket, type SocketOptions, toNodeSocket } from "./node_socket.ts";
+export { TlsChannel } from "./tls_channel.ts";
+export type { WaitOptions } from "../loop/time_limit.ts";

@@ -25,9 +25,6 @@ import { ServerSocketChannel } from "./server_socket_channel.ts";
 import type { SocketChannel } from "./socket_channel.ts";
 import { acceptUntil } from "./stream_socket.ts";
 
-/** The kernel lowers it to its own limit. */
-const DEFAULT_BACKLOG = 65535;
-
 function temporaryPath(): SocketAddressLike {
   return { path: `${environmentVariable("TMPDIR") || "/tmp"}/socket_${crypto.randomUUID().slice(0, 13)}` };
 }
@@ -51,7 +48,8 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
       throw new BindException("a server cannot be bound to the empty path");
     }
     socket.bind(local === null && socket.unix ? temporaryPath() : local);
-    const result = listen(socket.fd, backlog < 1 ? DEFAULT_BACKLOG : backlog);
+    if (backlog > 0) socket.backlog = backlog;
+    const result = listen(socket.fd, socket.backlog);
     const address = socket.localAddress();
     socket.bound = result === 0;
     if (result < 0) throw socketError(result, "listen", address);

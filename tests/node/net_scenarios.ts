@@ -337,7 +337,7 @@ export const scenarios = {
         signal: 1,
       }]
     ) {
-      log("connect", thrown(() => connect({ port: 1, ...options })));
+      log("connect", thrown(() => connect({ port: 1, lookup() {}, ...options })));
     }
     const { client } = await pair();
     for (const value of ["1", -1, NaN, Infinity]) log("setTimeout", thrown(() => client.setTimeout(value)));

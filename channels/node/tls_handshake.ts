@@ -1,0 +1,99 @@
+/** The two sides of a `TlsChannel`'s handshake. Bad arguments throw before the connection is touched. */
+import { isIP, type Socket } from "node:net";
+import { setImmediate } from "node:timers";
+import tls, { type ConnectionOptions, type TlsOptions, type TLSSocket } from "node:tls";
+import { signalOf } from "../../spi/asynchronous_channel.ts";
+import { EOFException, IllegalArgumentException, NotYetConnectedException } from "../../spi/exceptions/mod.ts";
+import { checkTimeout, MAX_INT } from "../../spi/support/arguments.ts";
+import { refuseNearMisses } from "../../spi/support/options.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { type WaitOptions, within } from "../loop/time_limit.ts";
+import { hostNameOf, InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
+import { connectTls, type NodeTlsSocket } from "./connect.ts";
+import { toException } from "./errors.ts";
+import { ensureTls } from "./features.ts";
+import { checkFreeChannel, socketOver } from "./node_socket.ts";
+import { exposeChannel } from "./pairing.ts";
+import { isConnected, isStreamChannel, type StreamChannel } from "./stream_channel.ts";
+
+type Secure = NodeTlsSocket<StreamChannel>;
+
+export function connectHandshake(
+  remote: SocketAddressLike | StreamChannel,
+  options: ConnectionOptions & WaitOptions,
+): Promise<Secure> {
+  const limits = checkLimits(options);
+  const isGiven = isStreamChannel(remote);
+  const host = options.host ?? hostOf(isGiven ? checkConnected(remote).getRemoteAddress() : remote);
+  const settings = {
+    ...options,
+    host,
+    servername: options.servername ?? (isIP(host) ? undefined : host),
+    // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    rejectUnauthorized: options.rejectUnauthorized !== false,
+    secureContext: options.secureContext ?? tls.createSecureContext(options),
+    signal: undefined,
+  };
+  return within(limits, "the TLS handshake", async (signal) => {
+    const channel = isGiven ? remote : await AsynchronousSocketChannel.connect(remote, { signal });
+    return await handshake(channel, isGiven, signal, (socket, succeed, fail) => {
+      const secure = connectTls({ ...settings, socket }, () => succeed(secure)).on("error", fail);
+    });
+  });
+}
+
+export function acceptHandshake(channel: StreamChannel, options: TlsOptions & WaitOptions): Promise<Secure> {
+  const limits = checkLimits(options);
+  checkConnected(channel);
+  if (options.secureContext) {
+    throw new IllegalArgumentException("a server takes key and cert, or pfx, not secureContext");
+  }
+  // A server, and not a bare TLSSocket, because only a server verifies a client's certificate.
+  const server = tls.createServer({ ...options, handshakeTimeout: options.handshakeTimeout ?? MAX_INT });
+  return within(limits, "the TLS handshake", (signal) =>
+    handshake(channel, true, signal, (socket, succeed, fail) => {
+      server.on("secureConnection", succeed).on("tlsClientError", fail).emit("connection", socket);
+    }));
+}
+
+function checkLimits(options: WaitOptions): WaitOptions {
+  ensureTls();
+  const signal = signalOf(options ?? null);
+  // A slip in one of these would silently weaken the check, or wait for ever.
+  refuseNearMisses(options, ["timeout", "servername", "requestCert"]);
+  return { signal, timeout: checkTimeout(options.timeout ?? 0) };
+}
+
+function checkConnected(channel: StreamChannel): StreamChannel {
+  if (isConnected(checkFreeChannel(channel))) return channel;
+  throw new NotYetConnectedException("connect the channel first");
+}
+
+/** The name or the IP address that the certificate must have. A Unix socket's is localhost, as in node:tls. */
+function hostOf(remote: SocketAddressLike | null): string {
+  const name = remote && hostNameOf(remote);
+  if (name) return name;
+  const address = remote && toSocketAddress(remote);
+  return address instanceof InetSocketAddress ? address.getHostString() : "localhost";
+}
+
+function handshake(
+  channel: StreamChannel,
+  seen: boolean,
+  signal: AbortSignal | undefined,
+  start: (socket: Socket, succeed: (secure: TLSSocket) => void, fail: (error: Error) => void) => void,
+): Promise<Secure> {
+  const socket = socketOver(channel, { allowHalfOpen: true }, seen);
+  return new Promise<Secure>((resolve, reject) => {
+    const fail = (error: Error): void => reject(toException(error));
+    signal?.throwIfAborted();
+    signal?.addEventListener("abort", reject);
+    // The TLS socket gets a turn to report a more exact cause.
+    const closed = (): void => reject(new EOFException("the connection closed during the TLS handshake"));
+    socket.on("error", fail).on("close", () => setImmediate(closed));
+    start(socket, (secure) => resolve(exposeChannel(secure.on("error", fail), socket) as Secure), fail);
+  }).catch((error) => {
+    socket.destroy();
+    throw error;
+  });
+}
