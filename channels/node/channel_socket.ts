@@ -15,7 +15,8 @@ import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { addressInfo } from "./addresses.ts";
-import { codedError, needsNewerRuntime, toNodeError } from "./errors.ts";
+import { codedError, toNodeError } from "./errors.ts";
+import { needsNewerRuntime } from "./features.ts";
 import { isAwaitedForHandle, revive } from "./internals.ts";
 import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
 

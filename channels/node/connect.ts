@@ -1,5 +1,5 @@
 import type { ClientRequestArgs } from "node:http";
-import type { NetConnectOpts, OnReadOpts } from "node:net";
+import net, { type NetConnectOpts, type OnReadOpts } from "node:net";
 import tls, { type ConnectionOptions, type TLSSocket } from "node:tls";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
@@ -14,7 +14,8 @@ export interface NodeTlsSocket<Channel = AsynchronousSocketChannel> extends TLSS
   readonly channel: Channel;
 }
 
-/** Taken now, because a program may replace `tls.connect` with `connectTls`. */
+/** Taken now, because a program may replace them with ours. */
+const { connect: connectOwn } = net;
 const { connect: startTls } = tls;
 
 const ATTEMPT_EVENTS = ["lookup", "connectionAttempt", "connectionAttemptFailed", "connectionAttemptTimeout"];
@@ -47,6 +48,10 @@ export function connect(port: number, host?: string, listener?: () => void): Nod
 export function connect(portOrPath: number | string, listener?: () => void): NodeSocket<AsynchronousSocketChannel>;
 export function connect(...parameters: unknown[]): NodeSocket<AsynchronousSocketChannel> {
   const [options, listener] = parseArguments(parameters);
+  // With a descriptor of the caller's, there is nothing to open.
+  if ("fd" in options && options.fd !== undefined) {
+    return exposeChannel(connectOwn(options as NetConnectOpts, listener)) as NodeSocket<AsynchronousSocketChannel>;
+  }
   const socket = createSocket(
     options,
     AsynchronousChannelProvider.provider() instanceof NativeAsynchronousChannelProvider,
@@ -106,7 +111,10 @@ export function connectTls(...parameters: unknown[]): NodeTlsSocket {
   }
   exposeChannel(socket, inner);
   if (options.socket) return socket as NodeTlsSocket;
-  // `tls.connect` does these only for a connection that it has made itself.
+  // `tls.connect` does the rest only for a connection that it has made itself.
+  const destroy = inner.destroy;
+  inner.destroy = (error) => error && !socket.destroyed ? (socket.destroy(error), inner) : destroy.call(inner);
+  if (socket.destroyed) inner.destroy();
   for (const event of ATTEMPT_EVENTS) inner.on(event, (...details) => socket.emit(event, ...details));
   if (timeout) socket.setTimeout(timeout);
   if (onread) emulateOnRead(socket, onread);

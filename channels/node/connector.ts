@@ -98,9 +98,7 @@ export function connectSocket(
     for (const { address, family } of all) socket.emit("lookup", error, address, family, host);
     const places = error ? [] : alternate(all).map((address) => ({ address, port }));
     if (places.length > 1) Object.assign(socket, { autoSelectFamilyAttemptedAddresses: [] });
-    if (places.length === 0) {
-      errors.push(error ?? codedError("ERR_INVALID_IP_ADDRESS", `Invalid IP address: ${all[0]?.address}`, TypeError));
-    }
+    if (places.length === 0) errors.push(error ?? unusable(all[0], host, port));
     // A custom look-up may call back before the caller has added its listeners.
     process.nextTick(attempt, places);
   });
@@ -115,12 +113,21 @@ function lookupOptions({ family: given, hints, localAddress, autoSelectFamily }:
 
 /** The distinct valid addresses, taking the two families in turn as RFC 8305 asks. */
 function alternate(found: readonly LookupAddress[]): string[] {
-  const valid = [...new Set(found.map(({ address }) => address))].filter((it) =>
-    typeof it === "string" && net.isIP(it)
-  );
+  const usable = found.filter(({ address, family }) => isAddress(address) && (family === 4 || family === 6));
+  const valid = [...new Set(usable.map(({ address }) => address))];
   const first = valid.filter((address) => net.isIP(address) === net.isIP(valid[0]));
   const second = valid.filter((address) => !first.includes(address));
   return valid.flatMap((_, index) => [first[index], second[index]]).filter((address) => address !== undefined);
+}
+
+function isAddress(value: unknown): boolean {
+  return typeof value === "string" && net.isIP(value) !== 0;
+}
+
+function unusable({ address, family }: Partial<LookupAddress> = {}, host: string, port: number): Error {
+  if (!isAddress(address)) return codedError("ERR_INVALID_IP_ADDRESS", `Invalid IP address: ${address}`, TypeError);
+  const message = `Invalid address family: ${family} ${host}:${port}`;
+  return Object.assign(codedError("ERR_INVALID_ADDRESS_FAMILY", message, RangeError), { host, port });
 }
 
 function bind(channel: StreamChannel, family: number, { localAddress, localPort }: ConnectOptions): void {

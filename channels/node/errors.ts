@@ -1,13 +1,6 @@
 /** Errors in Node's form, which the ecosystem tells apart by `code`, and the library's exceptions for Node's errors. */
-import { IOException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { IOException } from "../../spi/exceptions/mod.ts";
 import { describe } from "../../spi/support/arguments.ts";
-
-/** The first versions in which a module works on a socket that is handed to it. */
-const VERSIONS = {
-  "node:http": "Deno 2.7.14 or Bun 1.4.5",
-  "node:tls": "Deno 2.8 or Bun 1.4.5",
-  "node:https": "Bun 1.5",
-};
 
 /** What a failed call was about: an IP address and a port, or a path. */
 export interface Place {
@@ -45,10 +38,6 @@ export function toException(error: Error): Error {
   const { code, errno, syscall } = error as NodeJS.ErrnoException;
   const exception = Object.assign(new IOException(error.message, { cause: error }), { code });
   return errno ? Object.assign(exception, { errno: Math.abs(errno), syscall }) : exception;
-}
-
-export function needsNewerRuntime(module: keyof typeof VERSIONS): Error {
-  return new UnsupportedOperationException(`${module} on a channel needs ${VERSIONS[module]} or later`);
 }
 
 function textOf(place: Place | undefined): string {

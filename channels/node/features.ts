@@ -1,25 +1,46 @@
-/** Refuses what the runtime would leave hanging, or answer in the clear. Each test is for a feature, not a version. */
+/** What this version of the runtime can do. Each test is for a feature, and a lack gets an error in place of a hang. */
 import type http from "node:http";
-import net, { type Server } from "node:net";
+import type { Server } from "node:net";
 import { host } from "../../ffi/abi/host.ts";
 import { builtinModule } from "../../ffi/runtime/process.ts";
-import { needsNewerRuntime } from "./errors.ts";
-import { hasHandle, socketsTakeDescriptors } from "./internals.ts";
+import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import { handlesTakeDescriptors, hasHandle } from "./internals.ts";
+
+let takes: boolean | undefined;
+
+/** Loaded at first need, because a program with no HTTP server should not pay for it. */
+export function httpServerClass(): typeof http.Server {
+  return builtinModule<typeof http>("node:http")!.Server;
+}
 
 /** Whether node:http serves the sockets of 'connection' events, as Node's does, and not only a port of its own. */
 function httpTakesSockets(): boolean {
-  return new (builtinModule<typeof http>("node:http")!.Server)().listenerCount("connection") > 0;
+  return new (httpServerClass())().listenerCount("connection") > 0;
 }
 
-/** For a server that cannot take the listener's descriptor, and must be handed each connection. */
+/** A Bun whose node:http takes no sockets can give a descriptor to a socket, but not to a server or to TLS. */
+export function takesDescriptors(): boolean {
+  return takes ??= handlesTakeDescriptors() && (host.runtime !== "bun" || httpTakesSockets());
+}
+
+export function needsNewerRuntime(subject: string): Error {
+  return new UnsupportedOperationException(`${subject} needs Deno 2.8, Bun 1.4 or a later version to run on a channel`);
+}
+
+/** For a server that must be handed each connection. */
 export function ensureTakesSockets(server: Server): void {
   const isSecure = "ALPNProtocols" in server || "addContext" in server;
-  const isNet = (server as object) instanceof net.Server;
-  if (!httpTakesSockets() && (isSecure || !isNet)) throw needsNewerRuntime(isNet ? "node:tls" : "node:http");
-  if (isSecure && !hasHandle(server)) throw needsNewerRuntime("node:https");
+  const isHttp = "setTimeout" in server;
+  // Bun's HTTP/2 took sockets before its other servers did.
+  const isExempt = host.runtime === "bun" && "updateSettings" in server;
+  if ((isSecure || isHttp) && !isExempt && !httpTakesSockets()) throw needsNewerRuntime("an HTTP or TLS server");
+  if (isSecure && !hasHandle(server)) {
+    throw new UnsupportedOperationException(
+      "node:https needs Bun 1.5 to encrypt on a channel: upgrade, or use http2.createSecureServer({ allowHTTP1: true })",
+    );
+  }
 }
 
-/** An older Deno's node:tls works only on a connection that Deno has made. */
 export function ensureTls(): void {
-  if (host.runtime === "deno" && !socketsTakeDescriptors() && !httpTakesSockets()) throw needsNewerRuntime("node:tls");
+  if (host.runtime === "deno" && !takesDescriptors() && !httpTakesSockets()) throw needsNewerRuntime("TLS");
 }

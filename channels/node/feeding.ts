@@ -110,7 +110,7 @@ class Feeder {
     const { blockList, pauseOnConnect, ...settings } = settingsOf(server);
     const socket = socketOver(channel, settings, !isInDefaultGroup(channel), pauseOnConnect);
     const { localAddress, localPort, localFamily, remoteAddress, remotePort, remoteFamily } = socket;
-    if (this.#sockets.size >= (server.maxConnections ?? Infinity)) {
+    if (this.#sockets.size >= (server.maxConnections || Infinity)) {
       socket.destroy();
       server.emit(
         "drop",

@@ -2,8 +2,10 @@
  * The only file that uses private members of a runtime's node:net and node:tls. A socket or server keeps its descriptor
  * in a native object, its handle. No public call gives a descriptor to a socket that exists already, or takes it out.
  */
+import { Buffer } from "node:buffer";
 import net, { type BlockList, type Server, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { setImmediate } from "node:timers";
 import { close, duplicate } from "../../ffi/descriptor.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
@@ -53,7 +55,7 @@ export interface ServerSettings {
   blockList?: BlockList;
 }
 
-const { connect } = net.Socket.prototype;
+const { connect: ownConnect } = net.Socket.prototype;
 
 function internals(object: object): Internals {
   return object as Internals;
@@ -63,18 +65,14 @@ function lacks(member: string): never {
   throw new UnsupportedOperationException(`this runtime's node:net has no ${member}, which @nio/channels/node needs`);
 }
 
-let takesSockets: boolean | undefined;
-
-/** Whether the runtime's sockets can take a descriptor, and show it again. */
-export function socketsTakeDescriptors(): boolean {
-  if (takesSockets === undefined) {
-    const socket = new net.Socket().on("error", () => {});
-    beginConnecting(socket, { port: 0 });
-    const handle = internals(socket)._handle;
-    takesSockets = handle?.fd === -1 || typeof handle?.fdForIpc === "function";
-    socket.destroy();
-  }
-  return takesSockets;
+/** Whether a socket's handle can take a descriptor, and show it again. */
+export function handlesTakeDescriptors(): boolean {
+  const socket = new net.Socket().on("error", () => {});
+  beginConnecting(socket, { port: 0 }, ownConnect);
+  const handle = internals(socket)._handle;
+  const takes = handle?.fd === -1 || handle?.fdForIpc !== undefined;
+  socket.destroy();
+  return takes;
 }
 
 /** False for the node:http server of Bun 1.4, and of older runtimes, which can only bind a port of its own. */
@@ -86,7 +84,11 @@ export function hasHandle(server: Server): boolean {
  * Has the runtime check the options and put the socket in its connecting state, with an empty handle that TLS can wrap.
  * The runtime gets no further, because it is given a look-up that never answers, or a path that it refuses.
  */
-export function beginConnecting(socket: Socket, options: { host?: unknown; port?: unknown; path?: unknown }): void {
+export function beginConnecting(
+  socket: Socket,
+  options: { host?: unknown; port?: unknown; path?: unknown },
+  connect: Socket["connect"] = net.Socket.prototype.connect,
+): void {
   const { host, path } = options;
   if (typeof path === "string" && path) {
     try {
@@ -94,11 +96,11 @@ export function beginConnecting(socket: Socket, options: { host?: unknown; port?
     } catch {
       // The runtime checks the path only after it has made the handle for a Unix socket.
     }
-    if (!socket.connecting) lacks("connecting state");
     return;
   }
   const isAddress = typeof host === "string" && net.isIP(host) !== 0;
-  Reflect.apply(connect, socket, [{ ...options, host: isAddress ? "localhost" : host, lookup() {} }]);
+  // An IP address would not be looked up, so it is made to look like a name.
+  Reflect.apply(connect, socket, [{ ...options, host: isAddress ? `[${host}]` : host, lookup() {} }]);
   if (isAddress) internals(socket)._host = host;
 }
 
@@ -107,21 +109,38 @@ export function beginConnecting(socket: Socket, options: { host?: unknown; port?
  * would replace it with a new one and still count the old number as taken, so that the next file to get that number
  * would fail with EBADF.
  */
-export function finishConnecting(socket: Socket, fd: number): void {
+export function finishConnecting(socket: Socket, fd: number, atOnce: boolean): void {
   const handle = internals(socket)._handle ?? lacks("_handle");
-  Object.assign(internals(socket), { connecting: false, _sockname: null });
+  const setConnecting = (connecting: boolean) => Object.assign(internals(socket), { connecting, _sockname: null });
+  setConnecting(false);
   // Bun's `connect` takes a descriptor, and does the rest itself.
-  if (!handle.open) return void Reflect.apply(connect, socket, [{ fd, pauseOnConnect: socket.isPaused() }]);
+  if (!handle.open) return void Reflect.apply(ownConnect, socket, [{ fd, pauseOnConnect: socket.isPaused() }]);
   const result = handle.open(fd);
   if (result < 0) {
     close(fd);
     return void socket.destroy(systemError(result, "open", `descriptor ${fd}`));
   }
-  applySettings(socket, handle);
-  if (socket.timeout) socket.setTimeout(socket.timeout);
-  socket.emit("connect");
-  socket.emit("ready");
-  if (!socket.isPaused()) socket.read(0);
+  const announce = (): void => {
+    if (socket.destroyed) return;
+    setConnecting(false);
+    if (!atOnce && handle.fdForIpc && !writesAtOnce(socket)) {
+      setConnecting(true);
+      return void setImmediate(announce);
+    }
+    applySettings(socket, handle);
+    if (socket.timeout) socket.setTimeout(socket.timeout);
+    socket.emit("connect");
+    socket.emit("ready");
+    if (!socket.isPaused()) socket.read(0);
+  };
+  announce();
+}
+
+/** Deno queues every write until it has polled a new descriptor, and `destroy` or an exit would drop the queue. */
+function writesAtOnce(socket: Socket): boolean {
+  let done = false;
+  socket._write(Buffer.alloc(0), "buffer" as BufferEncoding, () => done = true);
+  return done;
 }
 
 /** Node and Deno keep what `setNoDelay` and the like were given before the connection, and apply it when they connect. */

@@ -104,10 +104,10 @@ export function listen(
 }
 
 function checkServer(server: unknown): asserts server is Server {
-  if (!(server instanceof EventEmitter && "listen" in server && "address" in server)) {
+  if (!(server instanceof EventEmitter && "listening" in server)) {
     throw invalidType("server", "a node:net, tls, http, https or http2 server", server);
   }
-  if ((server as Server).listening) throw codedError("ERR_SERVER_ALREADY_LISTEN", "the server is listening already");
+  if (server.listening) throw codedError("ERR_SERVER_ALREADY_LISTEN", "the server is listening already");
 }
 
 function bindAndServe(

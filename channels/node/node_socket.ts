@@ -1,6 +1,7 @@
 /** Makes a socket for a channel: the runtime's own, which gets the descriptor once that is connected. */
 import net, { type OnReadOpts, type Socket, type SocketConstructorOpts } from "node:net";
 import process from "node:process";
+import { host as platform } from "../../ffi/abi/host.ts";
 import { E } from "../../ffi/abi/mod.ts";
 import { duplicate } from "../../ffi/descriptor.ts";
 import { READABLE, WRITABLE } from "../../ffi/poller/types.ts";
@@ -15,7 +16,8 @@ import { checkPort, isPath } from "./addresses.ts";
 import { ChannelSocket } from "./channel_socket.ts";
 import { type ConnectOptions, connectSocket } from "./connector.ts";
 import { codedError, errnoError, invalidType, toNodeError } from "./errors.ts";
-import { beginConnecting, finishConnecting, socketsTakeDescriptors } from "./internals.ts";
+import { takesDescriptors } from "./features.ts";
+import { beginConnecting, finishConnecting } from "./internals.ts";
 import { closeWithHandle, ensureUnpaired, exposeChannel, pair, releaseUnseen, showChannel } from "./pairing.ts";
 import {
   canHandOver,
@@ -88,7 +90,7 @@ export function socketOver(channel: StreamChannel, options: SocketOptions, seen:
   const pending = selectableOf(channel)?.isConnectionPending();
   if (socket.destroyed || !(connected || pending)) return socket;
   begin(socket, nativeSocketOf(channel)?.unix ? { path: "unix" } : { port: 0 });
-  if (connected) finish(socket, channel);
+  if (connected) finish(socket, channel, true);
   else {
     whenConnected(selectableOf(channel)!).then(
       () => process.nextTick(finish, socket, channel),
@@ -113,16 +115,17 @@ export function checkFreeChannel(channel: unknown): StreamChannel {
 
 /** An unconnected socket whose `connect` goes through a channel. `native` says whether that will have a descriptor. */
 export function createSocket(options: SocketOptions & TcpSettings, native: boolean): Socket {
-  const socket = native && socketsTakeDescriptors()
-    ? new net.Socket({ ...options, fd: undefined })
-    : new ChannelSocket(options) as unknown as Socket;
-  exposeChannel(socket);
-  socket.connect = connect;
-  if (options.typeOfService !== undefined) (socket as Socket & TypeOfService).setTypeOfService(options.typeOfService);
-  if (!(socket instanceof ChannelSocket)) return socket;
+  const isPlain = !(native && takesDescriptors());
+  // Bun 1.4 ignores `onread` on a socket that is given a descriptor.
+  const onread = isPlain || platform.runtime === "bun" ? options.onread : undefined;
+  const socket = isPlain
+    ? new ChannelSocket(options) as unknown as Socket
+    : new net.Socket({ ...options, fd: undefined, ...onread && { onread: undefined } });
+  exposeChannel(socket).connect = connect;
+  if (onread) emulateOnRead(socket, onread);
   if (options.noDelay) socket.setNoDelay();
   if (options.keepAlive) socket.setKeepAlive(true, options.keepAliveInitialDelay);
-  if (options.onread) emulateOnRead(socket, options.onread);
+  if (options.typeOfService !== undefined) (socket as Socket & TypeOfService).setTypeOfService(options.typeOfService);
   return socket;
 }
 
@@ -138,15 +141,20 @@ export function parseArguments(parameters: unknown[]): [options: ConnectOptions,
 
 /** The `onread` option, for a stream that lacks it. */
 export function emulateOnRead(stream: Socket, { buffer, callback }: OnReadOpts): void {
-  stream.on("data", (chunk: Uint8Array) => {
+  const deliver = (chunk: Uint8Array): void => {
     for (let start = 0; start < chunk.length;) {
       const target = typeof buffer === "function" ? buffer() : buffer;
+      if (!(target?.length > 0)) return void stream.destroy(errnoError("ENOBUFS", E.ENOBUFS, "read"));
       const part = chunk.subarray(start, start += target.length);
       target.set(part);
       if (callback.call(stream, part.length, target) === false) stream.pause();
       if (stream.isPaused()) return stream.unshift(chunk.subarray(start));
     }
-  });
+  };
+  const { emit } = stream;
+  // The listener makes the stream flow, but the program's own must hear no 'data'.
+  stream.on("data", () => {}).emit = (event: string, ...details: unknown[]) =>
+    event === "data" ? (deliver(details[0] as Uint8Array), true) : Reflect.apply(emit, stream, [event, ...details]);
 }
 
 function connect(this: Socket, ...parameters: unknown[]): Socket {
@@ -155,6 +163,9 @@ function connect(this: Socket, ...parameters: unknown[]): Socket {
   if (!this.pending && !this.destroyed) return this.destroy(errnoError("EISCONN", E.EISCONN, "connect"));
   if (this.destroyed && options.signal?.aborted) return this;
   const { host, port, path, lookup } = options;
+  if (path && typeof path !== "string" && this instanceof ChannelSocket) {
+    throw invalidType("options.path", "a string", path);
+  }
   // The C library would look up only what comes before the NUL.
   if (typeof host === "string" && host.includes("\0")) {
     throw codedError("ERR_INVALID_ARG_VALUE", "options.host must be a string without null bytes", TypeError);
@@ -172,12 +183,12 @@ function begin(socket: Socket, options: ConnectOptions): void {
   else beginConnecting(socket, options);
 }
 
-function finish(socket: Socket, channel: StreamChannel): void {
+function finish(socket: Socket, channel: StreamChannel, atOnce = false): void {
   if (!channel.isOpen()) return void socket.destroy();
   if (socket instanceof ChannelSocket) return socket.finishConnecting(channel);
-  if (releaseUnseen(socket)) return finishConnecting(socket, channel.detach());
+  if (releaseUnseen(socket)) return finishConnecting(socket, channel.detach(), atOnce);
   const fd = duplicate(channel.fd());
   if (fd < 0) return void socket.destroy(toNodeError(systemError(fd, "fcntl"), "connect"));
   closeWithHandle(socket, channel);
-  finishConnecting(socket, fd);
+  finishConnecting(socket, fd, atOnce);
 }

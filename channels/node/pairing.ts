@@ -48,6 +48,7 @@ const TYPE_OF_SERVICE = {
 export function exposeChannel(socket: Socket, inner: Duplex | undefined = socketInside(socket)): Socket {
   if (!("setTypeOfService" in socket)) Object.assign(socket, TYPE_OF_SERVICE);
   if (!inner) return Object.defineProperty(socket, "channel", CHANNEL);
+  if (!("channel" in inner)) return socket;
   // Around a plain stream, TLS knows nothing of the connection.
   for (const name of inner instanceof net.Socket ? ["channel"] : FORWARDED) {
     const get = (): unknown => {

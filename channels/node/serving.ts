@@ -1,17 +1,17 @@
 /** Puts a server on a listening channel. The runtime gets a duplicate of the descriptor, and accepts by itself. */
 import type cluster from "node:cluster";
-import type http from "node:http";
 import net, { type Server } from "node:net";
-import process from "node:process";
-import { close, duplicate, identityOf } from "../../ffi/descriptor.ts";
+import { host } from "../../ffi/abi/host.ts";
+import { duplicate } from "../../ffi/descriptor.ts";
 import { listen } from "../../ffi/net/socket.ts";
 import { builtinModule } from "../../ffi/runtime/process.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import type { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
 import { isInDefaultGroup } from "../async/group_member.ts";
 import { UnixDomainSocketAddress } from "../net/socket_address.ts";
+import { httpServerClass, takesDescriptors } from "./features.ts";
 import { feed, lend } from "./feeding.ts";
-import { beforeHandleCloses, hasHandle, socketOfSession, socketsTakeDescriptors } from "./internals.ts";
+import { beforeHandleCloses, hasHandle, socketOfSession } from "./internals.ts";
 import { exposeChannel } from "./pairing.ts";
 import { canHandOver, nativeSocketOf } from "./stream_channel.ts";
 
@@ -21,8 +21,6 @@ const { listen: listenNet } = net.Server.prototype;
 const SOCKET_EVENTS = new Set(["connection", "secureConnection", "tlsClientError", "session"]);
 
 const observed = new WeakSet<Server>();
-/** By address family, whether the runtime's servers can take a descriptor. */
-const takesListeners = new Map<number, boolean>();
 
 /** `onClose` is called once, as the server or the channel closes. */
 export function serve(server: Server, channel: AsynchronousServerSocketChannel, onClose: () => void): void {
@@ -51,32 +49,25 @@ function observe(server: Server): void {
 
 function canTakeListener(server: Server, channel: AsynchronousServerSocketChannel): boolean {
   // Connections must join the channel's group, and in a cluster worker, `{ fd }` means a descriptor of the primary.
-  if (!canHandOver(channel) || !isInDefaultGroup(channel) || !hasHandle(server) || !socketsTakeDescriptors()) {
-    return false;
-  }
-  if (builtinModule<typeof cluster>("node:cluster")?.isWorker) return false;
-  const { domain, fd } = nativeSocketOf(channel)!;
-  if (!takesListeners.has(domain)) takesListeners.set(domain, tryListening(fd));
-  return takesListeners.get(domain)!;
+  return takesDescriptors() && hasHandle(server) && canHandOver(channel) && isInDefaultGroup(channel) &&
+    !builtinModule<typeof cluster>("node:cluster")?.isWorker &&
+    (!nativeSocketOf(channel)!.unix || takesUnix(channel.fd()));
 }
 
-/** Tries a scratch server, because a failure would be an 'error' event of the program's own. */
-function tryListening(fd: number): boolean {
+/** Deno 2.8.0 takes a TCP listener but not a Unix one. A scratch server keeps that failure from the program's. */
+function takesUnix(fd: number): boolean {
   const scratch = new net.Server().on("error", () => {});
-  const copy = checked(duplicate(fd), "fcntl");
-  Reflect.apply(listenNet, scratch, [{ fd: copy }]);
+  Reflect.apply(listenNet, scratch, [{ fd: checked(duplicate(fd), "fcntl") }]);
   const works = scratch.listening;
-  if (works) scratch.close();
-  // Some runtimes close a descriptor that they refuse, and others do not.
-  else if (identityOf(copy) === identityOf(fd)) close(copy);
+  scratch.close();
   return works;
 }
 
 function handOver(server: Server, channel: AsynchronousServerSocketChannel, onClose: () => void): void {
   const socket = nativeSocketOf(channel)!;
   // Bun's HTTP servers do not share the `listen` of `net.Server`.
-  const isHttp = process.versions.bun !== undefined && "maxRequestsPerSocket" in server;
-  const ownListen = isHttp ? builtinModule<typeof http>("node:http")!.Server.prototype.listen : listenNet;
+  const isHttp = host.runtime === "bun" && "closeAllConnections" in server;
+  const ownListen = isHttp ? httpServerClass().prototype.listen : listenNet;
   Reflect.apply(ownListen, server, [{ fd: checked(duplicate(socket.fd), "fcntl") }]);
   // The runtime has called listen(2) again, with its own backlog.
   listen(socket.fd, socket.backlog);
@@ -92,6 +83,8 @@ function handOver(server: Server, channel: AsynchronousServerSocketChannel, onCl
       if (!closing && server.listening) server.close();
     },
   });
+  // The server is about to report why in an 'error' event.
+  if (!server.listening) return channel.close();
   beforeHandleCloses(server, () => {
     closing = true;
     channel.close();
