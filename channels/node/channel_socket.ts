@@ -14,8 +14,9 @@ import { setKeepsAlive } from "../loop/registration.ts";
 import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
-import { addressInfo } from "./addresses.ts";
-import { codedError, toNodeError } from "./errors.ts";
+import { addressInfo, checkPort } from "./addresses.ts";
+import type { ConnectOptions } from "./connect_options.ts";
+import { codedError, invalidType, toNodeError } from "./errors.ts";
 import { needsNewerRuntime } from "./features.ts";
 import { isAwaitedForHandle, revive } from "./internals.ts";
 import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
@@ -47,7 +48,9 @@ export class ChannelSocket extends Duplex {
     return this.writable ? "writeOnly" : "closed";
   }
 
-  beginConnecting(): void {
+  beginConnecting({ path, port }: ConnectOptions): void {
+    if (!path) checkPort(port);
+    else if (typeof path !== "string") throw invalidType("options.path", "a string", path);
     if (this.destroyed) revive(this);
     this.connecting = true;
   }
@@ -158,12 +161,9 @@ export class ChannelSocket extends Duplex {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    // The stream's constructor calls this for an aborted signal, before the fields exist.
-    if (#timer in this) {
-      clearTimeout(this.#timer);
-      this.#timer = this.#channel = undefined;
-      this.connecting = false;
-    }
+    clearTimeout(this.#timer);
+    this.#timer = this.#channel = undefined;
+    this.connecting = false;
     callback(error);
     setImmediate(() => this.emit("close", Boolean(error)));
   }

@@ -5,7 +5,9 @@ import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_prov
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
 import { ensureTls } from "./features.ts";
-import { createSocket, emulateOnRead, type NodeSocket, parseArguments } from "./node_socket.ts";
+import { parseArguments } from "./connect_options.ts";
+import { limitReadAhead } from "./internals.ts";
+import { createSocket, emulateOnRead, type NodeSocket } from "./node_socket.ts";
 import { exposeChannel } from "./pairing.ts";
 
 /** A `tls.TLSSocket`, with the channel of the connection beneath it. */
@@ -109,7 +111,7 @@ export function connectTls(...parameters: unknown[]): NodeTlsSocket {
     if (!options.socket) inner.destroy();
     throw error;
   }
-  exposeChannel(socket, inner);
+  exposeChannel(socket, inner).prependOnceListener("secureConnect", () => limitReadAhead(socket));
   if (options.socket) return socket as NodeTlsSocket;
   // `tls.connect` does the rest only for a connection that it has made itself.
   const destroy = inner.destroy;

@@ -1,6 +1,6 @@
 /** Connects a socket's channel the way `net.Socket` would: a look-up, an attempt for each address, and their events. */
 import dns, { type LookupAddress, type LookupOptions } from "node:dns";
-import net, { type BlockList, type IpcSocketConnectOpts, type Socket, type TcpSocketConnectOpts } from "node:net";
+import net, { type Socket } from "node:net";
 import process from "node:process";
 import { clearTimeout, setTimeout } from "node:timers";
 import { E } from "../../ffi/abi/mod.ts";
@@ -9,15 +9,10 @@ import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.
 import { type SocketAddress, toSocketAddress } from "../net/socket_address.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { familyOf } from "./addresses.ts";
+import type { ConnectOptions } from "./connect_options.ts";
 import { codedError, errnoError, type Place, toNodeError } from "./errors.ts";
 import { pair, pairedChannel } from "./pairing.ts";
 import { connectChannel, type StreamChannel, trySetOption } from "./stream_channel.ts";
-
-export type ConnectOptions = Partial<TcpSocketConnectOpts & IpcSocketConnectOpts> & {
-  blockList?: BlockList;
-  signal?: AbortSignal;
-  timeout?: number;
-};
 
 /** Ends by calling `onConnected`, or by destroying the socket. */
 export function connectSocket(

@@ -24,6 +24,10 @@ interface Handle {
   close?(): void;
   /** How Bun closes a listener. */
   stop?(): void;
+  readStart?(): number;
+  readStop?(): number;
+  /** Under TLS on Deno, the handle that reads the encrypted bytes. */
+  _nativeTcpHandle?: Handle | null;
   /** Under TLS on Node and Deno, when the socket inside has no handle. */
   _parentWrap?: { stream?: Duplex };
 }
@@ -107,14 +111,16 @@ export function beginConnecting(
 /**
  * Gives a connecting socket its descriptor, and emits 'connect'. The descriptor must be connected. Deno's own connect
  * would replace it with a new one and still count the old number as taken, so that the next file to get that number
- * would fail with EBADF.
+ * would fail with EBADF. With `atOnce`, the socket is connected when this returns, even if Deno cannot write to it yet.
  */
 export function finishConnecting(socket: Socket, fd: number, atOnce: boolean): void {
   const handle = internals(socket)._handle ?? lacks("_handle");
   const setConnecting = (connecting: boolean) => Object.assign(internals(socket), { connecting, _sockname: null });
   setConnecting(false);
   // Bun's `connect` takes a descriptor, and does the rest itself.
-  if (!handle.open) return void Reflect.apply(ownConnect, socket, [{ fd, pauseOnConnect: socket.isPaused() }]);
+  if (!handle.open) {
+    return void Reflect.apply(ownConnect, socket, [{ fd, pauseOnConnect: atOnce && socket.isPaused() }]);
+  }
   const result = handle.open(fd);
   if (result < 0) {
     close(fd);
@@ -150,23 +156,17 @@ function applySettings(socket: Socket, handle: Handle): void {
   if (kept.get("kSetNoDelay")) handle.setNoDelay?.(true);
   if (kept.get("kSetTOS") !== undefined) handle.setTypeOfService?.(kept.get("kSetTOS"));
   if (kept.get("kSetKeepAlive")) {
-    handle.setKeepAlive?.(
-      true,
-      ...["InitialDelay", "Interval", "Count"].map((name) => kept.get(`kSetKeepAlive${name}`)),
-    );
+    const timing = ["InitialDelay", "Interval", "Count"].map((name) => kept.get(`kSetKeepAlive${name}`));
+    handle.setKeepAlive?.(true, ...timing);
   }
 }
 
-/** A duplicate of the socket's descriptor, which the caller owns. Undefined once the socket has closed. */
+/** A duplicate of the socket's descriptor, which the caller owns. Undefined if the socket has none. */
 export function duplicateDescriptor(socket: Socket): number | undefined {
   const handle = internals(socket)._handle;
-  if (!handle) return undefined;
-  if (handle.fdForIpc) {
-    const fd = handle.fdForIpc();
-    return fd < 0 ? undefined : fd;
-  }
-  const fd = handle.fd ?? lacks("_handle.fd");
-  return fd < 0 ? undefined : checked(duplicate(fd), "fcntl");
+  const fd = handle ? handle.fdForIpc?.() ?? handle.fd ?? lacks("_handle.fd") : -1;
+  if (fd < 0) return undefined;
+  return handle!.fdForIpc ? fd : checked(duplicate(fd), "fcntl");
 }
 
 /**
@@ -187,6 +187,22 @@ export function beforeHandleCloses(owner: Socket | Server, listener: () => void)
 export function socketInside(socket: Socket): Duplex | undefined {
   const { _handle, _parent, stream } = internals(socket);
   return _handle?._parentWrap?.stream ?? stream ?? _parent ?? undefined;
+}
+
+/**
+ * Deno's TLS goes on reading while its socket is paused, and keeps all that a peer sends in memory. This makes it stop.
+ * It is for after the handshake, which must not be stopped.
+ */
+export function limitReadAhead(secure: Socket): void {
+  const handle = internals(secure)._handle;
+  if (!handle?._nativeTcpHandle) return;
+  for (const name of ["readStart", "readStop"] as const) {
+    const own = handle[name] ?? lacks(`_handle.${name}`);
+    handle[name] = () => {
+      handle._nativeTcpHandle?.[name]?.();
+      return own.call(handle);
+    };
+  }
 }
 
 /** The socket that an HTTP/2 session uses, which its `socket` property hides behind a proxy. */
@@ -210,17 +226,11 @@ export function isUnreferenced(server: Server): boolean {
 }
 
 export function settingsOf(server: Server): ServerSettings {
-  const {
-    allowHalfOpen = true,
-    pauseOnConnect,
-    noDelay,
-    keepAlive,
-    keepAliveInitialDelay = 0,
-    highWaterMark,
-    blockList,
-  } = server as ServerSettings;
+  const { allowHalfOpen = true, pauseOnConnect, noDelay, keepAlive, highWaterMark, blockList } =
+    server as ServerSettings;
+  const delayOf = (server: Server): number => (server as ServerSettings).keepAliveInitialDelay ?? 0;
   // Some runtimes keep the delay in seconds.
-  const scale = keepAlive && (new net.Server({ keepAliveInitialDelay: 1000 }) as ServerSettings).keepAliveInitialDelay;
-  const delay = scale ? keepAliveInitialDelay * 1000 / scale : 0;
-  return { allowHalfOpen, pauseOnConnect, noDelay, keepAlive, keepAliveInitialDelay: delay, highWaterMark, blockList };
+  const perSecond = keepAlive && delayOf(new net.Server({ keepAliveInitialDelay: 1000 }));
+  const keepAliveInitialDelay = perSecond ? delayOf(server) * 1000 / perSecond : 0;
+  return { allowHalfOpen, pauseOnConnect, noDelay, keepAlive, keepAliveInitialDelay, highWaterMark, blockList };
 }

@@ -1,9 +1,9 @@
 /** Makes a socket for a channel: the runtime's own, which gets the descriptor once that is connected. */
 import net, { type OnReadOpts, type Socket, type SocketConstructorOpts } from "node:net";
 import process from "node:process";
-import { host as platform } from "../../ffi/abi/host.ts";
+import { addAbortSignal } from "node:stream";
+import { host } from "../../ffi/abi/host.ts";
 import { E } from "../../ffi/abi/mod.ts";
-import { duplicate } from "../../ffi/descriptor.ts";
 import { READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { ReadPendingException, WritePendingException } from "../../spi/exceptions/mod.ts";
@@ -12,13 +12,13 @@ import { systemError } from "../../spi/support/system_error.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { hasPending } from "../loop/registration.ts";
 import { SocketChannel } from "../socket/socket_channel.ts";
-import { checkPort, isPath } from "./addresses.ts";
 import { ChannelSocket } from "./channel_socket.ts";
-import { type ConnectOptions, connectSocket } from "./connector.ts";
-import { codedError, errnoError, invalidType, toNodeError } from "./errors.ts";
+import { checkConnectOptions, type ConnectOptions, parseArguments } from "./connect_options.ts";
+import { connectSocket } from "./connector.ts";
+import { errnoError, toNodeError } from "./errors.ts";
 import { takesDescriptors } from "./features.ts";
 import { beginConnecting, finishConnecting } from "./internals.ts";
-import { closeWithHandle, ensureUnpaired, exposeChannel, pair, releaseUnseen, showChannel } from "./pairing.ts";
+import { descriptorFor, ensureUnpaired, exposeChannel, pair, type Paired } from "./pairing.ts";
 import {
   canHandOver,
   isConnected,
@@ -42,17 +42,15 @@ export interface NodeSocket<Channel = AsynchronousSocketChannel | SocketChannel>
 export interface SocketOptions extends Omit<SocketConstructorOpts, "fd"> {
   /** How much the stream buffers in each direction before it pushes back. */
   highWaterMark?: number;
+  /** Turns Nagle's algorithm off. */
+  noDelay?: boolean | undefined;
+  /** Turns keep-alive probes on. */
+  keepAlive?: boolean | undefined;
+  /** The idle milliseconds before the first probe. */
+  keepAliveInitialDelay?: number | undefined;
+  /** The value of `IP_TOS`. */
+  typeOfService?: number | undefined;
 }
-
-/** Deno's types leave these out of the constructor's options. */
-interface TcpSettings {
-  noDelay?: boolean;
-  keepAlive?: boolean;
-  keepAliveInitialDelay?: number;
-  typeOfService?: number;
-}
-
-type TypeOfService = { setTypeOfService(value: number): void };
 
 /**
  * Makes a `net.Socket` of a channel, which it then owns. A selectable channel becomes non-blocking. If the channel is
@@ -84,8 +82,7 @@ export function socketOver(channel: StreamChannel, options: SocketOptions, seen:
   const connected = isConnected(channel);
   if (channel instanceof SocketChannel) channel.configureBlocking(false);
   const socket = createSocket(options, canHandOver(channel));
-  pair(socket, channel);
-  if (seen) showChannel(socket);
+  pair(socket, channel, seen);
   if (paused) socket.pause();
   const pending = selectableOf(channel)?.isConnectionPending();
   if (socket.destroyed || !(connected || pending)) return socket;
@@ -114,29 +111,20 @@ export function checkFreeChannel(channel: unknown): StreamChannel {
 }
 
 /** An unconnected socket whose `connect` goes through a channel. `native` says whether that will have a descriptor. */
-export function createSocket(options: SocketOptions & TcpSettings, native: boolean): Socket {
+export function createSocket(options: SocketOptions, native: boolean): Socket {
   const isPlain = !(native && takesDescriptors());
   // Bun 1.4 ignores `onread` on a socket that is given a descriptor.
-  const onread = isPlain || platform.runtime === "bun" ? options.onread : undefined;
-  const socket = isPlain
-    ? new ChannelSocket(options) as unknown as Socket
-    : new net.Socket({ ...options, fd: undefined, ...onread && { onread: undefined } });
+  const onread = isPlain || host.runtime === "bun" ? options.onread : undefined;
+  const settings = { ...options, fd: undefined, signal: undefined, onread: onread ? undefined : options.onread };
+  const socket = isPlain ? new ChannelSocket(settings) as unknown as Socket : new net.Socket(settings);
+  // Node's constructor would bring back to life a socket whose signal is aborted already.
+  if (options.signal) addAbortSignal(options.signal, socket);
   exposeChannel(socket).connect = connect;
   if (onread) emulateOnRead(socket, onread);
   if (options.noDelay) socket.setNoDelay();
   if (options.keepAlive) socket.setKeepAlive(true, options.keepAliveInitialDelay);
-  if (options.typeOfService !== undefined) (socket as Socket & TypeOfService).setTypeOfService(options.typeOfService);
+  if (options.typeOfService !== undefined) (socket as Paired).setTypeOfService(options.typeOfService);
   return socket;
-}
-
-/** Takes `(options)`, `(path)` or `(port, host?)`, each with an optional listener last. */
-export function parseArguments(parameters: unknown[]): [options: ConnectOptions, listener?: () => void] {
-  const [first, second] = parameters;
-  const last = parameters.at(-1);
-  const listener = typeof last === "function" ? last as () => void : undefined;
-  if (typeof first === "object" && first !== null) return [first, listener];
-  if (isPath(first)) return [{ path: first }, listener];
-  return [{ port: first as number, host: typeof second === "string" ? second : undefined }, listener];
 }
 
 /** The `onread` option, for a stream that lacks it. */
@@ -162,16 +150,7 @@ function connect(this: Socket, ...parameters: unknown[]): Socket {
   if (this.connecting) return this.destroy(errnoError("EALREADY", E.EALREADY, "connect"));
   if (!this.pending && !this.destroyed) return this.destroy(errnoError("EISCONN", E.EISCONN, "connect"));
   if (this.destroyed && options.signal?.aborted) return this;
-  const { host, port, path, lookup } = options;
-  if (path && typeof path !== "string" && this instanceof ChannelSocket) {
-    throw invalidType("options.path", "a string", path);
-  }
-  // The C library would look up only what comes before the NUL.
-  if (typeof host === "string" && host.includes("\0")) {
-    throw codedError("ERR_INVALID_ARG_VALUE", "options.host must be a string without null bytes", TypeError);
-  }
-  if (lookup != null && typeof lookup !== "function") throw invalidType("options.lookup", "a function", lookup);
-  if (this instanceof ChannelSocket && !path) checkPort(port);
+  checkConnectOptions(options);
   begin(this, options);
   if (listener) this.once("connect", listener);
   connectSocket(this, options, (channel) => finish(this, channel));
@@ -179,16 +158,14 @@ function connect(this: Socket, ...parameters: unknown[]): Socket {
 }
 
 function begin(socket: Socket, options: ConnectOptions): void {
-  if (socket instanceof ChannelSocket) socket.beginConnecting();
+  if (socket instanceof ChannelSocket) socket.beginConnecting(options);
   else beginConnecting(socket, options);
 }
 
 function finish(socket: Socket, channel: StreamChannel, atOnce = false): void {
   if (!channel.isOpen()) return void socket.destroy();
   if (socket instanceof ChannelSocket) return socket.finishConnecting(channel);
-  if (releaseUnseen(socket)) return finishConnecting(socket, channel.detach(), atOnce);
-  const fd = duplicate(channel.fd());
-  if (fd < 0) return void socket.destroy(toNodeError(systemError(fd, "fcntl"), "connect"));
-  closeWithHandle(socket, channel);
-  finishConnecting(socket, fd, atOnce);
+  const fd = descriptorFor(socket);
+  if (fd < 0) socket.destroy(toNodeError(systemError(fd, "fcntl"), "connect"));
+  else finishConnecting(socket, fd, atOnce);
 }

@@ -4,20 +4,29 @@
  */
 import net, { type Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { duplicate } from "../../ffi/descriptor.ts";
 import { IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
+import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
 import { beforeHandleCloses, duplicateDescriptor, socketInside } from "./internals.ts";
 import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
 
-type Paired = Socket & { channel?: StreamChannel };
+export type Paired = Socket & { channel?: StreamChannel; setTypeOfService(value: number): Socket };
 
-const channels = new WeakMap<Socket, StreamChannel | undefined>();
-/** Channels that have a socket, and those among them that the program has seen. */
+interface Pairing {
+  channel?: StreamChannel;
+  /** Whether the program has been given the channel. */
+  seen?: boolean;
+  /** Whether the socket's handle has a descriptor of the channel's connection. It is "closed" once the handle is. */
+  handle?: "open" | "closed";
+}
+
+const pairings = new WeakMap<Socket, Pairing>();
 const paired = new WeakSet<StreamChannel>();
-const shown = new WeakSet<StreamChannel>();
 
+/** What a TLS socket or an HTTP/2 session does not know when it is put around a plain stream. */
 const FORWARDED = `channel localAddress localFamily localPort remoteAddress remoteFamily remotePort
   address ref unref setNoDelay setKeepAlive resetAndDestroy`.split(/\s+/);
 
@@ -49,7 +58,6 @@ export function exposeChannel(socket: Socket, inner: Duplex | undefined = socket
   if (!("setTypeOfService" in socket)) Object.assign(socket, TYPE_OF_SERVICE);
   if (!inner) return Object.defineProperty(socket, "channel", CHANNEL);
   if (!("channel" in inner)) return socket;
-  // Around a plain stream, TLS knows nothing of the connection.
   for (const name of inner instanceof net.Socket ? ["channel"] : FORWARDED) {
     const get = (): unknown => {
       const member = Reflect.get(inner, name);
@@ -62,7 +70,7 @@ export function exposeChannel(socket: Socket, inner: Duplex | undefined = socket
 
 /** The channel that the socket has now. It makes none. */
 export function pairedChannel(socket: Socket): StreamChannel | undefined {
-  return channels.get(socket);
+  return pairings.get(socket)?.channel;
 }
 
 export function ensureUnpaired(channel: StreamChannel): void {
@@ -70,52 +78,62 @@ export function ensureUnpaired(channel: StreamChannel): void {
 }
 
 /** Makes `channel` the socket's channel, in place of any other. */
-export function pair(socket: Socket, channel: StreamChannel): void {
-  if (!channels.has(socket)) {
+export function pair(socket: Socket, channel: StreamChannel, seen = false): void {
+  if (!pairings.has(socket)) {
     const destroy = socket._destroy;
     socket._destroy = (...parameters) => {
-      channels.get(socket)?.close();
+      pairedChannel(socket)?.close();
       Reflect.apply(destroy, socket, parameters);
     };
   }
-  channels.set(socket, channel);
+  const pairing: Pairing = { channel, seen };
+  pairings.set(socket, pairing);
   paired.add(channel);
   if (socket.destroyed) return channel.close();
   nativeSocketOf(channel)?.addWatcher({
-    // A failed attempt closes its channel too, so during a connect it is the connector that decides.
-    unwatch: () => void (channels.get(socket) === channel && !socket.connecting && socket.destroy()),
+    unwatch() {
+      // A failed attempt closes its channel too, so during a connect it is the connector that decides.
+      if (pairing.handle ? pairing.handle === "open" : pairing.channel && !socket.connecting) socket.destroy();
+    },
   });
 }
 
-/** The socket's channel, which from now on stays open as long as the socket does. */
-export function showChannel(socket: Socket): StreamChannel | undefined {
-  if (!channels.get(socket) && (socket.destroyed || !socket.pending)) adopt(socket);
-  const channel = channels.get(socket);
-  if (channel) shown.add(channel);
-  return channel;
-}
-
-/** Forgets the socket's channel unless the program has seen it, and says whether it did. */
-export function releaseUnseen(socket: Socket): boolean {
-  if (shown.has(channels.get(socket)!)) return false;
-  channels.set(socket, undefined);
-  return true;
-}
-
-/** Closes the channel with the socket's handle too, for the ways of closing that leave `destroy` out. */
-export function closeWithHandle(socket: Socket, channel: StreamChannel): void {
-  beforeHandleCloses(socket, () => channel.close());
-}
-
-function adopt(socket: Socket): void {
-  const provider = AsynchronousChannelProvider.system();
-  const fd = socket.destroyed ? undefined : duplicateDescriptor(socket);
-  if (fd === undefined) {
-    const closed = provider.openAsynchronousSocketChannel(null);
-    closed.close();
-    return pair(socket, closed);
+/** A descriptor for the socket's handle, or -errno: the channel's own, unless the program has seen the channel. */
+export function descriptorFor(socket: Socket): number {
+  const pairing = pairings.get(socket)!;
+  const channel = pairing.channel!;
+  if (pairing.seen) {
+    closeWithHandle(socket, pairing);
+    return duplicate(channel.fd());
   }
-  const channel = provider.adoptAsynchronousSocketChannel(fd, null);
-  pair(socket, channel);
-  closeWithHandle(socket, channel);
+  pairing.channel = undefined;
+  return channel.detach();
+}
+
+function closeWithHandle(socket: Socket, pairing: Pairing): void {
+  pairing.handle = "open";
+  beforeHandleCloses(socket, () => {
+    pairing.handle = "closed";
+    pairing.channel!.close();
+  });
+}
+
+function showChannel(socket: Socket): StreamChannel | undefined {
+  if (!pairedChannel(socket)) adopt(socket);
+  const pairing = pairings.get(socket);
+  if (pairing) pairing.seen = true;
+  return pairing?.channel;
+}
+
+/** A socket that has closed gets a closed channel, and one that has yet to connect gets none. */
+function adopt(socket: Socket): void {
+  const fd = socket.destroyed ? undefined : duplicateDescriptor(socket);
+  if (fd !== undefined) {
+    pair(socket, AsynchronousSocketChannel.adopt(fd));
+    closeWithHandle(socket, pairings.get(socket)!);
+  } else if (socket.destroyed || !socket.pending) {
+    const closed = AsynchronousChannelProvider.system().openAsynchronousSocketChannel(null);
+    closed.close();
+    pair(socket, closed);
+  }
 }

@@ -1,6 +1,6 @@
 /** Puts a server on a listening channel. The runtime gets a duplicate of the descriptor, and accepts by itself. */
 import type cluster from "node:cluster";
-import net, { type Server } from "node:net";
+import net, { type Server, type Socket } from "node:net";
 import { host } from "../../ffi/abi/host.ts";
 import { duplicate } from "../../ffi/descriptor.ts";
 import { listen } from "../../ffi/net/socket.ts";
@@ -11,14 +11,20 @@ import { isInDefaultGroup } from "../async/group_member.ts";
 import { UnixDomainSocketAddress } from "../net/socket_address.ts";
 import { httpServerClass, takesDescriptors } from "./features.ts";
 import { feed, lend } from "./feeding.ts";
-import { beforeHandleCloses, hasHandle, socketOfSession } from "./internals.ts";
+import { beforeHandleCloses, hasHandle, limitReadAhead, socketOfSession } from "./internals.ts";
 import { exposeChannel } from "./pairing.ts";
 import { canHandOver, nativeSocketOf } from "./stream_channel.ts";
 
 /** Taken now, because a program may replace `server.listen` with a call of our `listen`. */
 const { listen: listenNet } = net.Server.prototype;
 
-const SOCKET_EVENTS = new Set(["connection", "secureConnection", "tlsClientError", "session"]);
+/** The events that bring a new socket, and where each has it. */
+const SOCKET_OF = new Map<string, (first: unknown, second: unknown) => unknown>([
+  ["connection", (socket) => socket],
+  ["secureConnection", (socket) => socket],
+  ["tlsClientError", (_, socket) => socket],
+  ["session", (session) => socketOfSession(session as object)],
+]);
 
 const observed = new WeakSet<Server>();
 
@@ -35,14 +41,9 @@ function observe(server: Server): void {
   observed.add(server);
   const emit = server.emit;
   server.emit = function (this: Server, event: string, first?: unknown, second?: unknown) {
-    if (SOCKET_EVENTS.has(event)) {
-      const socket = event === "session"
-        ? socketOfSession(first as object)
-        : event === "tlsClientError"
-        ? second
-        : first;
-      if (socket instanceof net.Socket && !("channel" in socket)) exposeChannel(socket);
-    }
+    const socket = SOCKET_OF.get(event)?.(first, second);
+    if (socket instanceof net.Socket && !("channel" in socket)) exposeChannel(socket);
+    if (event === "secureConnection") limitReadAhead(socket as Socket);
     return Reflect.apply(emit, this, arguments);
   };
 }

@@ -12,7 +12,8 @@ import { hostNameOf, InetSocketAddress, type SocketAddressLike, toSocketAddress 
 import { connectTls, type NodeTlsSocket } from "./connect.ts";
 import { toException } from "./errors.ts";
 import { ensureTls } from "./features.ts";
-import { checkFreeChannel, socketOver } from "./node_socket.ts";
+import { limitReadAhead } from "./internals.ts";
+import { checkFreeChannel, type SocketOptions, socketOver } from "./node_socket.ts";
 import { exposeChannel } from "./pairing.ts";
 import { isConnected, isStreamChannel, type StreamChannel } from "./stream_channel.ts";
 
@@ -23,6 +24,8 @@ export function connectHandshake(
   options: ConnectionOptions & WaitOptions,
 ): Promise<Secure> {
   const limits = checkLimits(options);
+  const unused = ["localAddress", "localPort", "lookup", "socket"].find((key) => Reflect.get(options, key));
+  if (unused) throw new IllegalArgumentException(`${unused} is not supported: connect a channel, and pass that`);
   const isGiven = isStreamChannel(remote);
   const host = options.host ?? hostOf(isGiven ? checkConnected(remote).getRemoteAddress() : remote);
   const settings = {
@@ -36,7 +39,7 @@ export function connectHandshake(
   };
   return within(limits, "the TLS handshake", async (signal) => {
     const channel = isGiven ? remote : await AsynchronousSocketChannel.connect(remote, { signal });
-    return await handshake(channel, isGiven, signal, (socket, succeed, fail) => {
+    return await handshake(socketOver(channel, tcpOptions(options), isGiven), signal, (socket, succeed, fail) => {
       const secure = connectTls({ ...settings, socket }, () => succeed(secure)).on("error", fail);
     });
   });
@@ -45,15 +48,23 @@ export function connectHandshake(
 export function acceptHandshake(channel: StreamChannel, options: TlsOptions & WaitOptions): Promise<Secure> {
   const limits = checkLimits(options);
   checkConnected(channel);
-  if (options.secureContext) {
-    throw new IllegalArgumentException("a server takes key and cert, or pfx, not secureContext");
+  // A server ignores `secureContext`, and without a certificate every handshake would fail with an obscure error.
+  if (!(options.cert || options.pfx || options.SNICallback || options.pskCallback)) {
+    throw new IllegalArgumentException("options must have key and cert, or pfx, SNICallback or pskCallback");
   }
   // A server, and not a bare TLSSocket, because only a server verifies a client's certificate.
   const server = tls.createServer({ ...options, handshakeTimeout: options.handshakeTimeout ?? MAX_INT });
-  return within(limits, "the TLS handshake", (signal) =>
-    handshake(channel, true, signal, (socket, succeed, fail) => {
-      server.on("secureConnection", succeed).on("tlsClientError", fail).emit("connection", socket);
-    }));
+  return within(
+    limits,
+    "the TLS handshake",
+    (signal) =>
+      handshake(socketOver(channel, tcpOptions(options), true), signal, (socket, succeed, fail) => {
+        server.on("secureConnection", limitReadAhead).on("secureConnection", succeed).on("tlsClientError", fail).emit(
+          "connection",
+          socket,
+        );
+      }),
+  );
 }
 
 function checkLimits(options: WaitOptions): WaitOptions {
@@ -62,6 +73,10 @@ function checkLimits(options: WaitOptions): WaitOptions {
   // A slip in one of these would silently weaken the check, or wait for ever.
   refuseNearMisses(options, ["timeout", "servername", "requestCert"]);
   return { signal, timeout: checkTimeout(options.timeout ?? 0) };
+}
+
+function tcpOptions({ noDelay, keepAlive, keepAliveInitialDelay }: SocketOptions): SocketOptions {
+  return { noDelay, keepAlive, keepAliveInitialDelay };
 }
 
 function checkConnected(channel: StreamChannel): StreamChannel {
@@ -78,12 +93,10 @@ function hostOf(remote: SocketAddressLike | null): string {
 }
 
 function handshake(
-  channel: StreamChannel,
-  seen: boolean,
+  socket: Socket,
   signal: AbortSignal | undefined,
   start: (socket: Socket, succeed: (secure: TLSSocket) => void, fail: (error: Error) => void) => void,
 ): Promise<Secure> {
-  const socket = socketOver(channel, { allowHalfOpen: true }, seen);
   return new Promise<Secure>((resolve, reject) => {
     const fail = (error: Error): void => reject(toException(error));
     signal?.throwIfAborted();
@@ -91,7 +104,11 @@ function handshake(
     // The TLS socket gets a turn to report a more exact cause.
     const closed = (): void => reject(new EOFException("the connection closed during the TLS handshake"));
     socket.on("error", fail).on("close", () => setImmediate(closed));
-    start(socket, (secure) => resolve(exposeChannel(secure.on("error", fail), socket) as Secure), fail);
+    start(socket, (secure) => {
+      // Not before now, because the end of the input must fail a handshake.
+      socket.allowHalfOpen = secure.allowHalfOpen = true;
+      resolve(exposeChannel(secure.on("error", fail), socket) as Secure);
+    }, fail);
   }).catch((error) => {
     socket.destroy();
     throw error;

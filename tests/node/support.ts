@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { listen } from "../../channels/node/mod.ts";
-import { output, temporaryDirectory } from "../support.ts";
+import { output, start, temporaryDirectory } from "../support.ts";
 
 export const host = "127.0.0.1";
 
@@ -36,13 +36,57 @@ export async function outputOf(program, ...args) {
 
 export const curl = (...args) => outputOf("curl", "--silent", "--show-error", "--noproxy", "*", ...args);
 
+const REQUEST = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes".split(" ");
+const LEAF = [`subjectAltName=IP:${host},DNS:localhost`, "basicConstraints=critical,CA:FALSE"];
+
 /** A new self-signed certificate for 127.0.0.1. */
 export function certificate() {
   const directory = temporaryDirectory();
   const [keyFile, certFile] = [directory.file("key.pem"), directory.file("cert.pem")];
-  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost".split(" ");
-  const names = `subjectAltName=IP:${host},DNS:localhost`;
-  const leaf = "basicConstraints=critical,CA:FALSE";
-  output(["openssl", ...request, "-addext", names, "-addext", leaf, "-keyout", keyFile, "-out", certFile]);
+  const added = LEAF.flatMap((extension) => ["-addext", extension]);
+  output(["openssl", ...REQUEST, "-subj", "/CN=localhost", ...added, "-keyout", keyFile, "-out", certFile]);
   return { ...directory, keyFile, certFile, key: readFileSync(keyFile, "utf8"), cert: readFileSync(certFile, "utf8") };
 }
+
+/** A root, an intermediate and a leaf for 127.0.0.1 and localhost. `cert` holds the last two, as a server sends them. */
+export function certificateChain() {
+  const directory = temporaryDirectory();
+  const issue = (name, issuer, ...extensions) => {
+    const files = ["-keyout", directory.file(`${name}.key`), "-out", directory.file(`${name}.pem`)];
+    const signer = issuer ? ["-CA", directory.file(`${issuer}.pem`), "-CAkey", directory.file(`${issuer}.key`)] : [];
+    const added = extensions.flatMap((extension) => ["-addext", extension]);
+    output(["openssl", ...REQUEST, "-subj", `/CN=${name}`, ...signer, ...added, ...files]);
+    return readFileSync(directory.file(`${name}.pem`), "utf8");
+  };
+  const ca = issue("root");
+  const intermediate = issue("intermediate", "root");
+  const leaf = issue("leaf", "intermediate", ...LEAF);
+  return { ...directory, ca, cert: leaf + intermediate, key: readFileSync(directory.file("leaf.key"), "utf8") };
+}
+
+/** Starts `openssl s_server` on a free port. */
+export async function opensslServer(...args) {
+  const server = start(["openssl", "s_server", "-accept", `${host}:0`, ...args], { stdio: ["pipe", "pipe", "ignore"] });
+  for (;;) {
+    const port = /^ACCEPT .*:(\d+)/.exec(await server.line())?.[1];
+    if (port) return Object.assign(server, { port: Number(port) });
+  }
+}
+
+/** Listens on the runtime's own socket until disposal, which also ends the connections. */
+export async function servingOwn(server) {
+  const sockets = [];
+  await once(server.on("connection", (socket) => sockets.push(socket)).listen(0, host), "listening");
+  return {
+    server,
+    port: server.address().port,
+    [Symbol.dispose]() {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+    },
+  };
+}
+
+/** The outcome of a promise that must reject. */
+export const failureOf = (promise) =>
+  promise.then((value) => Promise.reject(new Error(`expected a failure, but got ${value}`)), (error) => error);

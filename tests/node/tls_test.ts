@@ -7,21 +7,12 @@ import tls from "node:tls";
 import { assertEquals, assertMatch } from "#assert";
 import { connect } from "../../channels/node/mod.ts";
 import { needs, start } from "../support.ts";
-import { certificate, close, event, host, serving } from "./support.ts";
+import { certificate, close, event, host, opensslServer, serving } from "./support.ts";
 
 const quietly = { stdio: ["pipe", "pipe", "ignore"] };
 
 /** Starts a server that sends each line back reversed. */
-async function opensslServer({ keyFile, certFile }) {
-  const server = start(
-    ["openssl", "s_server", "-rev", "-accept", `${host}:0`, "-key", keyFile, "-cert", certFile],
-    quietly,
-  );
-  for (;;) {
-    const port = /^ACCEPT .*:(\d+)/.exec(await server.line())?.[1];
-    if (port) return Object.assign(server, { port: Number(port) });
-  }
-}
+const reversingServer = ({ keyFile, certFile }) => opensslServer("-rev", "-key", keyFile, "-cert", certFile);
 
 for (const version of ["-tls1_2", "-tls1_3"]) {
   test(`a tls server talks to s_client ${version}`, needs("openssl"), async () => {
@@ -60,7 +51,7 @@ test(
   needs("openssl"),
   async () => {
     using pem = certificate();
-    await using server = await opensslServer(pem);
+    await using server = await reversingServer(pem);
     for (const early of [true, false]) {
       const socket = connect(server.port, host);
       if (!early) await once(socket, "connect");
@@ -75,7 +66,7 @@ test(
 
 test("tls.connect reports an unknown certificate, and a refusal", needs("openssl"), async () => {
   using pem = certificate();
-  const server = await opensslServer(pem);
+  const server = await reversingServer(pem);
   const attempt = () => event(tls.connect({ socket: connect(server.port, host), servername: "localhost" }), "error");
   try {
     assertMatch((await attempt()).code, /SELF_SIGNED|UNABLE_TO_VERIFY/);
