@@ -116,7 +116,7 @@ export function connectTls(...parameters: unknown[]): NodeTlsSocket {
   // `tls.connect` does the rest only for a connection that it has made itself.
   const destroy = inner.destroy;
   inner.destroy = (error) => error && !socket.destroyed ? (socket.destroy(error), inner) : destroy.call(inner);
-  if (socket.destroyed) inner.destroy();
+  socket.prependOnceListener("close", () => inner.destroy());
   for (const event of ATTEMPT_EVENTS) inner.on(event, (...details) => socket.emit(event, ...details));
   if (timeout) socket.setTimeout(timeout);
   if (onread) emulateOnRead(socket, onread);

@@ -4,7 +4,7 @@
  */
 import { Buffer } from "node:buffer";
 import net, { type BlockList, type Server, type Socket } from "node:net";
-import type { Duplex } from "node:stream";
+import { Duplex } from "node:stream";
 import { setImmediate } from "node:timers";
 import { close, duplicate } from "../../ffi/descriptor.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
@@ -186,7 +186,14 @@ export function beforeHandleCloses(owner: Socket | Server, listener: () => void)
 /** The stream that TLS or HTTP/2 has put this socket around. A TLS socket that Bun has accepted has none. */
 export function socketInside(socket: Socket): Duplex | undefined {
   const { _handle, _parent, stream } = internals(socket);
-  return _handle?._parentWrap?.stream ?? stream ?? _parent ?? undefined;
+  const inner = _handle?._parentWrap?.stream ?? stream ?? _parent;
+  if (inner || !("encrypted" in socket)) return inner ?? undefined;
+  // Bun keeps it under a symbol.
+  return underSymbols(socket).find((value): value is Duplex => value instanceof Duplex && "channel" in value);
+}
+
+function underSymbols(object: object): unknown[] {
+  return Object.getOwnPropertySymbols(object).map((key) => Reflect.get(object, key));
 }
 
 /**
@@ -207,8 +214,7 @@ export function limitReadAhead(secure: Socket): void {
 
 /** The socket that an HTTP/2 session uses, which its `socket` property hides behind a proxy. */
 export function socketOfSession(session: object): Socket | undefined {
-  const hidden = Object.getOwnPropertySymbols(session).map((key) => Reflect.get(session, key));
-  return hidden.find((value) => value instanceof net.Socket);
+  return underSymbols(session).find((value) => value instanceof net.Socket);
 }
 
 /** Whether node:http has taken the stream for a request, and would wait for ever for it to get a handle. */

@@ -7,9 +7,9 @@ import type { Duplex } from "node:stream";
 import { duplicate } from "../../ffi/descriptor.ts";
 import { IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { checkInteger } from "../../spi/support/arguments.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
+import { codedError, invalidType } from "./errors.ts";
 import { beforeHandleCloses, duplicateDescriptor, socketInside } from "./internals.ts";
 import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
 
@@ -19,8 +19,10 @@ interface Pairing {
   channel?: StreamChannel;
   /** Whether the program has been given the channel. */
   seen?: boolean;
-  /** Whether the socket's handle has a descriptor of the channel's connection. It is "closed" once the handle is. */
-  handle?: "open" | "closed";
+  /** Whether the socket's handle has a descriptor of the same connection. */
+  shared?: boolean;
+  /** Whether one of the two has begun to close, so that the other must not close it again. */
+  ending?: boolean;
 }
 
 const pairings = new WeakMap<Socket, Pairing>();
@@ -40,7 +42,10 @@ const CHANNEL: PropertyDescriptor = {
 /** For sockets that lack these methods, as Deno's do. */
 const TYPE_OF_SERVICE = {
   setTypeOfService(this: Paired, value: number): Socket {
-    checkInteger(value, "tos", 0, 255);
+    if (typeof value !== "number" || Number.isNaN(value)) throw invalidType("tos", "a number", value);
+    if (value !== (value & 0xff)) {
+      throw codedError("ERR_OUT_OF_RANGE", `tos must be from 0 to 255, not ${value}`, RangeError);
+    }
     const { channel } = this;
     if (channel) trySetOption(channel, StandardSocketOptions.IP_TOS, value);
     else this.once("connect", () => TYPE_OF_SERVICE.setTypeOfService.call(this, value));
@@ -82,7 +87,7 @@ export function pair(socket: Socket, channel: StreamChannel, seen = false): void
   if (!pairings.has(socket)) {
     const destroy = socket._destroy;
     socket._destroy = (...parameters) => {
-      pairedChannel(socket)?.close();
+      closeChannel(pairings.get(socket)!);
       Reflect.apply(destroy, socket, parameters);
     };
   }
@@ -93,7 +98,9 @@ export function pair(socket: Socket, channel: StreamChannel, seen = false): void
   nativeSocketOf(channel)?.addWatcher({
     unwatch() {
       // A failed attempt closes its channel too, so during a connect it is the connector that decides.
-      if (pairing.handle ? pairing.handle === "open" : pairing.channel && !socket.connecting) socket.destroy();
+      if (pairing.ending || (socket.connecting && !pairing.shared)) return;
+      pairing.ending = true;
+      socket.destroy();
     },
   });
 }
@@ -106,16 +113,20 @@ export function descriptorFor(socket: Socket): number {
     closeWithHandle(socket, pairing);
     return duplicate(channel.fd());
   }
+  pairing.ending = true;
   pairing.channel = undefined;
   return channel.detach();
 }
 
 function closeWithHandle(socket: Socket, pairing: Pairing): void {
-  pairing.handle = "open";
-  beforeHandleCloses(socket, () => {
-    pairing.handle = "closed";
-    pairing.channel!.close();
-  });
+  pairing.shared = true;
+  beforeHandleCloses(socket, () => closeChannel(pairing));
+}
+
+function closeChannel(pairing: Pairing): void {
+  if (pairing.ending) return;
+  pairing.ending = true;
+  pairing.channel?.close();
 }
 
 function showChannel(socket: Socket): StreamChannel | undefined {

@@ -76,17 +76,21 @@ function handOver(server: Server, channel: AsynchronousServerSocketChannel, onCl
   const giveBack = local instanceof UnixDomainSocketAddress
     ? lend(server, { address: () => local.getPath() })
     : undefined;
+  // Whichever closes first closes the other, once.
   let closing = false;
   socket.addWatcher({
     unwatch() {
       giveBack?.();
       onClose();
-      if (!closing && server.listening) server.close();
+      const isFirst = !closing;
+      closing = true;
+      if (isFirst && server.listening) server.close();
     },
   });
   // The server is about to report why in an 'error' event.
   if (!server.listening) return channel.close();
   beforeHandleCloses(server, () => {
+    if (closing) return;
     closing = true;
     channel.close();
   });

@@ -379,8 +379,10 @@ test("what a listener throws is an uncaught exception, and the work goes on", ()
     });
     server.on("connection", (peer) => {
       peer.on("data", (chunk) => { throw new Error(String(chunk)); }).on("end", () => server.close());
+    });
+    client.on("connect", () => {
       client.write("one");
-      throw new Error("connection");
+      throw new Error("connect");
     });`);
-  assertEquals(lines, ["connection", "one", "two"]);
+  assertEquals(lines, ["connect", "one", "two"]);
 });

@@ -14,8 +14,8 @@ import tls from "node:tls";
 import { assert, assertEquals, assertMatch, assertThrows } from "#assert";
 import { connect, listen } from "../../channels/node/mod.ts";
 import { ExtendedSocketOptions, StandardSocketOptions, UnsupportedOperationException } from "../../mod.ts";
-import { needs, runtime, temporaryDirectory } from "../support.ts";
-import { certificate, close, curl, event, host, outputOf, serving } from "./support.ts";
+import { needs, temporaryDirectory } from "../support.ts";
+import { bindsItsOwnPort, certificate, close, curl, event, host, outputOf, serving } from "./support.ts";
 
 const GET = "GET / HTTP/1.1\r\nHost: a\r\n\r\n";
 const hello = (_, response) => response.end("hello");
@@ -168,7 +168,7 @@ test("a request that is refused fails with ECONNREFUSED", async () => {
   assertEquals([error.code, error.address, error.port], ["ECONNREFUSED", host, site.port]);
 });
 
-test("node:https serves curl", { ...needs("curl", "openssl"), ...runtime === "bun" && { skip: true } }, async () => {
+test("node:https serves curl", { ...needs("curl", "openssl"), ...bindsItsOwnPort && { skip: true } }, async () => {
   using pem = certificate();
   const route = (request, response) => (request.method === "POST" ? echo : whoIsIt)(request, response);
   using site = await serving(https.createServer({ key: pem.key, cert: pem.cert }, route));
@@ -177,9 +177,9 @@ test("node:https serves curl", { ...needs("curl", "openssl"), ...runtime === "bu
   assertEquals(await echoedByCurl("--cacert", pem.certFile, url), digest(body));
 });
 
-test("Bun's node:https answers in the clear on Bun's own net.Socket, so listen refuses it", {
+test("Bun 1.4's node:https answers in the clear on Bun's own net.Socket, so listen refuses it", {
   ...needs("openssl"),
-  ...runtime !== "bun" && { skip: true },
+  ...!bindsItsOwnPort && { skip: true },
 }, async () => {
   using pem = certificate();
   const secure = https.createServer({ key: pem.key, cert: pem.cert }, hello);
@@ -190,7 +190,7 @@ test("Bun's node:https answers in the clear on Bun's own net.Socket, so listen r
   assertThrows(() => listen(secure, { host, port: 0 }), UnsupportedOperationException, "allowHTTP1");
 });
 
-test("Bun's node:http applies no timeout to Bun's own net.Socket", { skip: runtime !== "bun" }, async () => {
+test("Bun 1.4's node:http applies no timeout to Bun's own net.Socket", { skip: !bindsItsOwnPort }, async () => {
   const server = http.createServer({ headersTimeout: 10, connectionsCheckingInterval: 10 }).setTimeout(10);
   const own = net.createServer((socket) => server.emit("connection", socket)).listen(0, host);
   await once(own, "listening");

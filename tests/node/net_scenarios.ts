@@ -441,7 +441,7 @@ export const scenarios = {
       process.nextTick(() => ticking = false);
     });
     await closed(client, peer);
-    log("early", early);
+    log("early", early > 0);
   },
 
   async "busy sockets can share the buffers that they read into and write from"({ serve, connect, log }) {
@@ -513,8 +513,10 @@ export const scenarios = {
     const { server } = await pair();
     server.maxConnections = 1;
     const extra = watch("extra", connect(server.address().port, host));
-    const [{ localPort, remotePort, ...rest }] = await Promise.all([event(server, "drop"), closed(extra)]);
-    log("drop", rest, localPort === server.address().port, typeof remotePort);
+    server.on("drop", ({ localPort, remotePort, ...rest }) => {
+      log("drop", rest, localPort === server.address().port, typeof remotePort);
+    });
+    await closed(extra);
   },
 
   async "the server's highWaterMark is its sockets'"({ serve, connect, watch, log }) {

@@ -2,11 +2,15 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import http from "node:http";
 import { promisify } from "node:util";
 import { listen } from "../../channels/node/mod.ts";
 import { output, start, temporaryDirectory } from "../support.ts";
 
 export const host = "127.0.0.1";
+
+/** Bun 1.4, whose node:http and node:https cannot take a descriptor. */
+export const bindsItsOwnPort = !("_handle" in http.createServer());
 
 /** Unlike `events.once`, it does not reject on 'error'. */
 export const event = (emitter, name) => new Promise((resolve) => emitter.once(name, resolve));
@@ -46,6 +50,15 @@ export function certificate() {
   const added = LEAF.flatMap((extension) => ["-addext", extension]);
   output(["openssl", ...REQUEST, "-subj", "/CN=localhost", ...added, "-keyout", keyFile, "-out", certFile]);
   return { ...directory, keyFile, certFile, key: readFileSync(keyFile, "utf8"), cert: readFileSync(certFile, "utf8") };
+}
+
+let shared;
+
+/** The key and the certificate that tests share. */
+export function keys() {
+  if (shared) return shared;
+  using pem = certificate();
+  return shared = { key: pem.key, cert: pem.cert };
 }
 
 /** A root, an intermediate and a leaf for 127.0.0.1 and localhost. `cert` holds the last two, as a server sends them. */

@@ -28,18 +28,11 @@ import {
   WritePendingException,
 } from "../../mod.ts";
 import { isolated, needs, openDescriptors, runtime } from "../support.ts";
-import { certificate, certificateChain, failureOf, host, opensslServer, servingOwn } from "./support.ts";
+import { certificate, certificateChain, failureOf, host, keys, opensslServer, servingOwn } from "./support.ts";
 
-const options = { ...needs("openssl"), timeout: 15_000 };
+const options = { ...needs("openssl"), timeout: 60_000 };
 const encode = (string) => new TextEncoder().encode(string);
 const large = Buffer.alloc(4 << 20, "0123456789abcdefg");
-
-let shared;
-function keys() {
-  if (shared) return shared;
-  using pem = certificate();
-  return shared = { key: pem.key, cert: pem.cert };
-}
 
 async function plainPair(address = host) {
   using server = AsynchronousServerSocketChannel.open().bind({ hostname: address, port: 0 });

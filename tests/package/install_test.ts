@@ -96,6 +96,18 @@ test("Deno imports it from an http URL and needs only --allow-ffi", { skip: runt
   assertEquals(printed, PRINTED);
 });
 
+test("both entry points pass deno check in a project that has no node_modules", {
+  ...options,
+  skip: runtime !== "deno",
+}, () => {
+  using directory = temporaryDirectory();
+  copyProject(directory.file("channels"));
+  const imports = { "@nio/channels": "./channels/mod.ts", "@nio/channels/node": "./channels/channels/node/mod.ts" };
+  writeFileSync(directory.file("deno.json"), JSON.stringify({ imports }));
+  writeFileSync(directory.file("main.ts"), 'import "@nio/channels"; import "@nio/channels/node";');
+  output([process.execPath, "check", "main.ts", "channels/examples/tls_probe.ts"], { cwd: directory.path });
+});
+
 test("the two manifests agree on the version and the entry points", () => {
   const [npm, jsr] = ["package.json", "deno.json"]
     .map((name) => JSON.parse(readFileSync(root + name, "utf8").replace(/^\s*\/\/.*$/gm, "")));
