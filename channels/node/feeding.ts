@@ -9,7 +9,7 @@ import { setKeepsAlive } from "../loop/registration.ts";
 import { UnixDomainSocketAddress } from "../net/socket_address.ts";
 import { addressInfo } from "./addresses.ts";
 import { codedError, toNodeError } from "./errors.ts";
-import { applyTimeouts, type Observer } from "./http_timeouts.ts";
+import { applyLimits, type Observer } from "./http_limits.ts";
 import { hasHandle, isUnreferenced, settingsOf } from "./internals.ts";
 import { socketOver } from "./node_socket.ts";
 import { ensureTakesSockets } from "./features.ts";
@@ -40,7 +40,7 @@ export function feed(server: Server, channel: AsynchronousServerSocketChannel, o
 
 class Feeder {
   readonly #server: Server;
-  /** The open connections, each with what applies its timeouts if the server does not. */
+  /** The open connections, each with what applies its limits if the server does not. */
   readonly #sockets = new Map<unknown, Observer | undefined>();
   readonly #giveBack: () => void;
   #channel: AsynchronousServerSocketChannel | undefined;
@@ -119,7 +119,7 @@ class Feeder {
     } else if (remoteAddress && blockList?.check(remoteAddress, isIPv6(remoteAddress) ? "ipv6" : "ipv4")) {
       socket.destroy();
     } else {
-      this.#sockets.set(socket, hasHandle(server) ? undefined : applyTimeouts(server as HttpServer, socket));
+      this.#sockets.set(socket, hasHandle(server) ? undefined : applyLimits(server as HttpServer, socket));
       socket.once("close", () => (this.#sockets.delete(socket), this.#finishIfDrained()));
       server.emit("connection", Object.assign(socket as Socket, { server }));
     }

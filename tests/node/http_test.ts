@@ -76,6 +76,24 @@ test("pipelined requests are answered in order, and a bad one with 400", async (
   assertMatch(await ask(site.port, "nonsense\r\n\r\n"), /^HTTP\/1.1 400 /);
 });
 
+test("a large body that is read late, or never, does not hold up the next request", async () => {
+  using site = await serving(http.createServer(async (request, response) => {
+    await sleep(20);
+    response.end(`<${request.url === "/read" ? (await buffer(request)).length : request.url}>`);
+  }));
+  const post = (path, size) => `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: ${size}\r\n\r\n${"x".repeat(size)}`;
+  const socket = connect(site.port, host);
+  const exchanges = [[post("/read", 1e6), "<1000000>"], [post("/never", 1e6), "</never>"], [
+    post("/read", 7e4),
+    "<70000>",
+  ], [GET, "</>"]];
+  for (const [request, answer] of exchanges) {
+    socket.write(request);
+    for (let heard = ""; !heard.endsWith(answer);) heard += await event(socket, "data");
+  }
+  assertEquals(socket.destroy().bytesWritten, exchanges.reduce((sum, [request]) => sum + request.length, 0));
+});
+
 test("a client that goes away closes its response", async () => {
   using site = await serving(http.createServer());
   for (const leave of ["destroy", "resetAndDestroy"]) {

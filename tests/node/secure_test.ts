@@ -87,7 +87,7 @@ test("an upload is whole, although the client closes long before it is read", op
 });
 
 const servers = {
-  "node:http": [(handler) => http.createServer(handler), connect, withHttps],
+  "node:http": [(handler) => http.createServer(handler), connect, options],
   "node:https": [(handler) => https.createServer(keys(), handler), clients.connectTls, withHttps],
   "node:http2 with allowHTTP1": [
     (handler) => http2.createSecureServer({ ...keys(), allowHTTP1: true }, handler),

@@ -1,6 +1,6 @@
 /**
  * The `http.Server` of Bun 1.4 applies none of its timeouts to a socket that is handed to it, so a silent client would
- * hold its connection for ever. This applies them as Node does.
+ * hold its connection for ever. It also keeps a whole request body that nobody reads. This sets Node's limits on both.
  */
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
@@ -12,7 +12,7 @@ export type Observer = (event: string, request: IncomingMessage, response: Serve
 const REQUEST_EVENTS = ["request", "checkContinue", "checkExpectation"];
 
 /** The result must be shown the server's events for this socket. Listening to them would change what the server does. */
-export function applyTimeouts(server: Server & { keepAliveTimeoutBuffer?: number }, socket: Socket): Observer {
+export function applyLimits(server: Server & { keepAliveTimeoutBuffer?: number }, socket: Socket): Observer {
   /** The latest exchange, until its response is sent. */
   let request: IncomingMessage | undefined;
   let response: ServerResponse | undefined;
@@ -54,6 +54,18 @@ export function applyTimeouts(server: Server & { keepAliveTimeoutBuffer?: number
     if (isHandOver) return void (stopTimers(), socket.off("timeout", onIdle).off("data", startTimers));
     if (request || timers.length === 0) startTimers();
     [request, response] = [newRequest, newResponse];
+    limitBody(request, socket);
     response.once("finish", () => response === newResponse && awaitNextRequest());
+  };
+}
+
+/** Reading the request resumes the socket, but only until the body's end has come. */
+function limitBody(request: IncomingMessage, socket: Socket): void {
+  const { push } = request;
+  request.push = (chunk) => {
+    const hasRoom = push.call(request, chunk);
+    if (chunk !== null && !hasRoom) socket.pause();
+    else if (chunk === null && request.readableLength > 0) socket.resume();
+    return hasRoom;
   };
 }
