@@ -48,13 +48,20 @@ export class Contest {
       Object.assign(commands, entrants.others?.(runtime), entrants.own?.(runtime));
     }
     const results = await drive(suite.quick ? hurried(load, Object.keys(commands).length) : load, commands);
-    const latencies = ["bulk", "churn", "fetch"].includes(load.mode) ? [] : ["p50", "p99"] as const;
+    const rates = load.together ? [] : ["rate"] as const;
+    const latencies = load.together || ["bulk", "churn", "fetch"].includes(load.mode) ? [] : ["p50", "p99"] as const;
     suite.findings.tables.push({
       title,
-      columns: ["Server", "Per second", "CPU µs each", ...latencies.map((name) => `${name} µs`), "Peak MiB"],
+      columns: [
+        "Server",
+        ...rates.map(() => "Per second"),
+        "CPU µs each",
+        ...latencies.map((name) => `${name} µs`),
+        "Peak MiB",
+      ],
       rows: Object.entries(results).map(([name, result]) => [
         name,
-        ...(["rate", "cpu", ...latencies] as const).map((figure) => typical(result, figure)),
+        ...([...rates, "cpu", ...latencies] as const).map((figure) => typical(result, figure)),
         result.peakMiB,
       ]),
     });

@@ -12,6 +12,8 @@ export interface Load {
   /** A mode of load.c. */
   mode: "echo" | "quiet" | "bulk" | "churn" | "fetch" | "redis" | "http";
   argument?: string;
+  /** The build of load.c, if it is not the plain one. */
+  client?: string;
   connections: number;
   /** Untimed rounds. Each ends by closing its connections, so the compilers see every path before the timing. */
   warmUp: { rounds: number; milliseconds: number };
@@ -19,6 +21,8 @@ export interface Load {
   milliseconds: number;
   /** Lets the servers start on any core. That is quicker, but they size their thread pools for more than they get. */
   pinLate?: boolean;
+  /** Drives all servers at once, so that the machine's swings hit them alike. Only their CPU time then means anything. */
+  together?: boolean;
 }
 
 export interface Round {
@@ -78,7 +82,7 @@ export async function drive(load: Load, commands: Record<string, Server>): Promi
     }
     const client = (index: number, mode: Load["mode"], milliseconds: number) =>
       [
-        cache + "load",
+        cache + (load.client ?? "load"),
         mode,
         ports[index],
         servers[index].child.pid,
@@ -97,18 +101,28 @@ export async function drive(load: Load, commands: Record<string, Server>): Promi
         await sleep(2 + load.connections / 50);
       }
     };
+    const allTurns = async (mode: Load["mode"], milliseconds: number): Promise<Round[]> => {
+      if (load.together) {
+        const commands = servers.map((_, index) => client(index, mode, milliseconds * servers.length));
+        const runs = commands.map((command) => promisify(execFile)("taskset", ["-c", "1", ...command]));
+        return (await Promise.all(runs)).map(({ stdout }) => JSON.parse(stdout));
+      }
+      const results = [];
+      for (const index of servers.keys()) results.push(await turn(index, mode, milliseconds));
+      return results;
+    };
 
     // A quiet server would need minutes to be optimized. It gets a burst, then a spell of quiet to settle in.
     const warming = load.mode === "quiet" ? "echo" : load.mode;
-    for (let round = 0; round < load.warmUp.rounds; round++) {
-      for (const index of servers.keys()) await turn(index, warming, load.warmUp.milliseconds);
-    }
+    for (let round = 0; round < load.warmUp.rounds; round++) await allTurns(warming, load.warmUp.milliseconds);
     if (load.mode === "quiet") {
       const settling = servers.map((_, index) => client(index, "quiet", load.rounds * load.milliseconds * 2));
       await Promise.all(settling.map((command) => promisify(execFile)("taskset", ["-c", "1", ...command])));
     }
     for (let round = 0; round < load.rounds; round++) {
-      for (const [index, { rounds }] of servers.entries()) rounds.push(await turn(index, load.mode, load.milliseconds));
+      for (const [index, result] of (await allTurns(load.mode, load.milliseconds)).entries()) {
+        servers[index].rounds.push(result);
+      }
     }
     return Object.fromEntries(servers.map(({ name, child, rounds, printed }) => {
       const peakMiB = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))![1]) / 1024;

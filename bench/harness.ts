@@ -25,8 +25,8 @@ export function installed(program: string, { flag = "--version", leastMajor = 0 
   return versions.has(program);
 }
 
-export function compile(source: string, name: string): void {
-  execFileSync("cc", ["-O2", "-o", cache + name, inBench(source)]);
+export function compile(source: string, name: string, ...flags: string[]): void {
+  execFileSync("cc", ["-O2", "-o", cache + name, inBench(source), ...flags]);
 }
 
 const COMMANDS: Record<string, string[]> = {

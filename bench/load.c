@@ -1,6 +1,7 @@
 // The load generator. It checks every byte, and prints one line of JSON with the server's CPU time per operation.
 // usage: load echo|quiet|bulk|churn|fetch|redis|http|idle PORT SERVER_PID CONNECTIONS MILLISECONDS ARGUMENT
 // The argument is the length of the pipeline for redis, and the body to expect for http.
+// Built with -DTLS, it speaks TLS through OpenSSL, which serves for the http mode.
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -58,6 +59,24 @@ static void report(double operations) {
          latencies[samples / 2], latencies[samples * 99 / 100]);
 }
 
+#ifdef TLS
+#include <openssl/ssl.h>
+
+static SSL *sessions[1024];
+
+static void secure(int fd) {
+  static SSL_CTX *context;
+  if (!context) context = SSL_CTX_new(TLS_client_method());
+  require(fd < 1024 && (sessions[fd] = SSL_new(context)) && SSL_set_fd(sessions[fd], fd), "cannot set up TLS");
+  require(SSL_connect(sessions[fd]) == 1, "no handshake");
+}
+
+#define send(fd, bytes, count, flags) SSL_write(sessions[fd], bytes, count)
+#define recv(fd, bytes, count, flags) SSL_read(sessions[fd], bytes, count)
+#else
+#define secure(fd)
+#endif
+
 static int dial(void) {
   struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   int fd = socket(AF_INET, SOCK_STREAM, 0), on = 1;
@@ -66,6 +85,7 @@ static int dial(void) {
   setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){10, 0}, sizeof(struct timeval));
   // Closing resets, so that runs do not fill the port range with TIME_WAIT.
   setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+  secure(fd);
   return fd;
 }
 

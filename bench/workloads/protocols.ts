@@ -1,8 +1,9 @@
-// Real protocols: the examples against the C servers that they imitate, and node:http on the library's sockets.
+// Real protocols: the examples against the C servers that they imitate, and node:http and node:https on a channel.
+import { execFileSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { Contest, on } from "../contest.ts";
+import { Contest } from "../contest.ts";
 import { freePort, type Load, type Server } from "../drive.ts";
-import { cache, installed, script } from "../harness.ts";
+import { cache, compile, installed, script } from "../harness.ts";
 import { heading } from "../report.ts";
 import type { Runtime, Suite, Workloads } from "../suite.ts";
 
@@ -51,6 +52,20 @@ async function redis(suite: Suite, name: string, pipeline: number): Promise<void
   suite.target(`${name}: requests per CPU second / redis-server`, "at least", 1, rate);
 }
 
+/** With the file of a key and a certificate, it measures node:https. */
+async function nodeHttp(suite: Suite, name: string, ...pem: string[]): Promise<void> {
+  // Driven in turn, two copies of one server differ by more than the twentieth that is in question.
+  const timing = { together: true, warmUp: { rounds: 6, milliseconds: 1200 }, rounds: 9, milliseconds: 600 };
+  const load: Load = { ...REQUESTS, ...timing, mode: "http", argument: "Hello, World!" };
+  if (pem.length > 0) load.client = "load-tls";
+  const contest = await Contest.run(suite, `${name}, per request`, load, {
+    ours: (runtime) => ({ listen: script(runtime, "peers/http.ts", "nio", ...pem) }),
+    own: (runtime) => ({ [`${heading(runtime)}'s own sockets`]: script(runtime, "peers/http.ts", "own", ...pem) }),
+  });
+  contest.headline(name, "CPU µs", "listen");
+  suite.target(`${name}: CPU / own sockets`, "at most", 1.05, contest.againstOwn("listen"));
+}
+
 export const protocolWorkloads: Workloads = {
   redis: (suite) => redis(suite, "Redis example", 1),
   "redis-16": (suite) => redis(suite, "Redis example, 16 pipelined", 16),
@@ -76,15 +91,18 @@ export const protocolWorkloads: Workloads = {
     suite.target("File server example: requests per CPU second / nginx", "at least", 0.9, rate);
   },
 
-  async http(suite) {
-    const warmUp = { rounds: 8, milliseconds: 1000 };
-    const load: Load = { ...REQUESTS, warmUp, mode: "http", argument: "Hello, World!" };
-    const contest = await Contest.run(suite, "node:http, per request", load, {
-      ours: (runtime) => ({ listen: script(runtime, "peers/http.ts", "nio") }),
-      own: (runtime) => ({ [`${heading(runtime)}'s own sockets`]: script(runtime, "peers/http.ts", "own") }),
-    });
-    contest.headline("node:http", "CPU µs", "listen");
-    const rate = inverse(contest.againstOwn("listen"));
-    suite.target("node:http: requests per CPU second / own sockets", "at least", 1.4, on(["node"], rate));
+  http: (suite) => nodeHttp(suite, "node:http"),
+
+  async https(suite) {
+    if (!installed("openssl", { flag: "version" })) return;
+    try {
+      compile("load.c", "load-tls", "-DTLS", "-lssl");
+    } catch {
+      return console.error("skipping node:https: its client needs OpenSSL's headers");
+    }
+    const pem = cache + "localhost.pem";
+    const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost -keyout -";
+    writeFileSync(pem, execFileSync("openssl", request.split(" "), { stdio: ["ignore", "pipe", "ignore"] }));
+    await nodeHttp(suite, "node:https", pem);
   },
 };

@@ -26,16 +26,20 @@ interface Pairing {
 }
 
 const pairings = new WeakMap<Socket, Pairing>();
+/** The socket inside each TLS socket. */
+const inners = new WeakMap<Socket, Paired>();
 const paired = new WeakSet<StreamChannel>();
 
 /** What a TLS socket or an HTTP/2 session does not know when it is put around a plain stream. */
-const FORWARDED = `channel localAddress localFamily localPort remoteAddress remoteFamily remotePort
+const FORWARDED = `localAddress localFamily localPort remoteAddress remoteFamily remotePort
   address ref unref setNoDelay setKeepAlive resetAndDestroy`.split(/\s+/);
 
+/** One getter for all. With a getter of its own, each socket would have a shape of its own, and slow the runtime down. */
 const CHANNEL: PropertyDescriptor = {
   configurable: true,
   get(this: Socket) {
-    return showChannel(this);
+    const inner = inners.get(this);
+    return inner ? inner.channel : showChannel(this);
   },
 };
 
@@ -61,9 +65,11 @@ const TYPE_OF_SERVICE = {
 /** Gives the socket its `channel` property, which costs nothing more until it is read. TLS shares that of `inner`. */
 export function exposeChannel(socket: Socket, inner: Duplex | undefined = socketInside(socket)): Socket {
   if (!("setTypeOfService" in socket)) Object.assign(socket, TYPE_OF_SERVICE);
-  if (!inner) return Object.defineProperty(socket, "channel", CHANNEL);
-  if (!("channel" in inner)) return socket;
-  for (const name of inner instanceof net.Socket ? ["channel"] : FORWARDED) {
+  if (inner && !("channel" in inner)) return socket;
+  if (inner) inners.set(socket, inner as Paired);
+  Object.defineProperty(socket, "channel", CHANNEL);
+  if (!inner || inner instanceof net.Socket) return socket;
+  for (const name of FORWARDED) {
     const get = (): unknown => {
       const member = Reflect.get(inner, name);
       return typeof member === "function" ? member.bind(inner) : member;
