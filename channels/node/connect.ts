@@ -111,7 +111,7 @@ export function connectTls(...parameters: unknown[]): NodeTlsSocket {
     if (!options.socket) inner.destroy();
     throw error;
   }
-  exposeChannel(socket, inner).prependOnceListener("secureConnect", () => limitReadAhead(socket));
+  exposeChannel(socket, inner).prependOnceListener("secure", () => limitReadAhead(socket));
   if (options.socket) return socket as NodeTlsSocket;
   // `tls.connect` does the rest only for a connection that it has made itself.
   const destroy = inner.destroy;

@@ -2,7 +2,6 @@ import { EventEmitter } from "node:events";
 import type { Server } from "node:net";
 import process from "node:process";
 import { unlink } from "../../ffi/file/file.ts";
-import { signalOf } from "../../spi/asynchronous_channel.ts";
 import { IllegalArgumentException, NotYetBoundException, UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { checkFunction } from "../../spi/support/arguments.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
@@ -116,7 +115,8 @@ function bindAndServe(
 ): AsynchronousServerSocketChannel {
   const options = optionsOf(address);
   const local = address instanceof SocketAddress ? address : addressOf(options);
-  const signal = signalOf({ signal: options.signal });
+  const { signal } = options;
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw invalidType("signal", "an AbortSignal", signal);
   const channel = bind(local, options);
   const removeFile = removerOf(local);
   const abort = (): void => void (channel.isOpen() && server.close());

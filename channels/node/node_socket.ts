@@ -121,21 +121,23 @@ export function createSocket(options: SocketOptions, native: boolean): Socket {
   if (options.signal) addAbortSignal(options.signal, socket);
   exposeChannel(socket).connect = connect;
   if (onread) emulateOnRead(socket, onread);
-  if (options.noDelay) socket.setNoDelay();
-  if (options.keepAlive) socket.setKeepAlive(true, options.keepAliveInitialDelay);
+  if (isPlain && options.noDelay) socket.setNoDelay();
+  if (isPlain && options.keepAlive) socket.setKeepAlive(true, options.keepAliveInitialDelay);
   if (options.typeOfService !== undefined) (socket as Paired).setTypeOfService(options.typeOfService);
   return socket;
 }
 
 /** The `onread` option, for a stream that lacks it. */
 export function emulateOnRead(stream: Socket, { buffer, callback }: OnReadOpts): void {
+  const nextBuffer = typeof buffer === "function" ? buffer : () => buffer;
+  let target = nextBuffer();
   const deliver = (chunk: Uint8Array): void => {
     for (let start = 0; start < chunk.length;) {
-      const target = typeof buffer === "function" ? buffer() : buffer;
       if (!(target?.length > 0)) return void stream.destroy(errnoError("ENOBUFS", E.ENOBUFS, "read"));
       const part = chunk.subarray(start, start += target.length);
       target.set(part);
       if (callback.call(stream, part.length, target) === false) stream.pause();
+      target = nextBuffer();
       if (stream.isPaused()) return stream.unshift(chunk.subarray(start));
     }
   };
