@@ -129,24 +129,25 @@ export class ChannelSocket extends Duplex {
     });
   }
 
-  override _write(chunk: Uint8Array, _encoding: string, callback: Callback): void {
-    if (!this.#channel && !this.connecting) return callback(codedError("ERR_SOCKET_CLOSED", "Socket is closed"));
-    const onClose = (): void => callback(codedError("ERR_SOCKET_CLOSED_BEFORE_CONNECTION", "Socket is closed"));
-    this.once("close", onClose).#onceConnected((channel) => {
-      this.off("close", onClose);
-      this.bytesWritten += chunk.length;
-      this.#timer?.refresh();
-      let sent;
-      try {
-        // What the kernel takes at once survives a `destroy` or an exit in the same tick, as it does in Node.
-        sent = selectableOf(channel)?.write(chunk) ?? 0;
-      } catch (exception) {
-        return callback(toNodeError(exception, "write"));
-      }
-      if (sent === chunk.length) return callback();
-      this.#send(channel, chunk.subarray(sent))
-        .then(() => process.nextTick(callback), (error) => process.nextTick(callback, toNodeError(error, "write")));
-    });
+  override _write(chunk: Uint8Array, encoding: string, callback: Callback): void {
+    const channel = this.#channel;
+    if (!channel && !this.connecting) return callback(codedError("ERR_SOCKET_CLOSED", "Socket is closed"));
+    if (!channel) {
+      const retry = (): void => this.off("connect", retry).off("close", retry)._write(chunk, encoding, callback);
+      return void this.on("connect", retry).prependListener("close", retry);
+    }
+    this.bytesWritten += chunk.length;
+    this.#timer?.refresh();
+    let sent;
+    try {
+      // What the kernel takes at once survives a `destroy` or an exit in the same tick, as it does in Node.
+      sent = selectableOf(channel)?.write(chunk) ?? 0;
+    } catch (exception) {
+      return callback(toNodeError(exception, "write"));
+    }
+    if (sent === chunk.length) return callback();
+    this.#send(channel, chunk.subarray(sent))
+      .then(() => process.nextTick(callback), (error) => process.nextTick(callback, toNodeError(error, "write")));
   }
 
   override _final(callback: Callback): void {

@@ -1,5 +1,5 @@
 import type { ClientRequestArgs } from "node:http";
-import net, { type NetConnectOpts, type OnReadOpts } from "node:net";
+import net, { type NetConnectOpts, type OnReadOpts, type Socket } from "node:net";
 import tls, { type ConnectionOptions, type TLSSocket } from "node:tls";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
@@ -20,7 +20,7 @@ export interface NodeTlsSocket<Channel = AsynchronousSocketChannel> extends TLSS
 const { connect: connectOwn } = net;
 const { connect: startTls } = tls;
 
-const ATTEMPT_EVENTS = ["lookup", "connectionAttempt", "connectionAttemptFailed", "connectionAttemptTimeout"];
+const CONNECT_EVENTS = ["lookup", "connectionAttempt", "connectionAttemptFailed", "connectionAttemptTimeout", "ready"];
 
 /**
  * `net.connect` over an asynchronous channel. A failure to connect is the socket's 'error' event.
@@ -113,11 +113,19 @@ export function connectTls(...parameters: unknown[]): NodeTlsSocket {
   }
   exposeChannel(socket, inner).prependOnceListener("secure", () => limitReadAhead(socket));
   if (options.socket) return socket as NodeTlsSocket;
-  // `tls.connect` does the rest only for a connection that it has made itself.
-  const destroy = inner.destroy;
+  // A failed connect must destroy the TLS socket first, which then destroys the inner one. In the other order, Node emits
+  // 'close' on a TLS socket that is half torn down, and a listener can crash the process.
+  const { destroy } = inner;
   inner.destroy = (error) => error && !socket.destroyed ? (socket.destroy(error), inner) : destroy.call(inner);
   socket.prependOnceListener("close", () => inner.destroy());
-  for (const event of ATTEMPT_EVENTS) inner.on(event, (...details) => socket.emit(event, ...details));
+  // `tls.connect` does what follows only for a connection that it has made itself.
+  for (const event of CONNECT_EVENTS) inner.on(event, (...details) => socket.emit(event, ...details));
+  const { setKeepAlive } = socket;
+  socket.setKeepAlive = (...settings: unknown[]) => {
+    if (socket.connecting) Reflect.apply((inner as Socket).setKeepAlive, inner, settings);
+    else Reflect.apply(setKeepAlive, socket, settings);
+    return socket;
+  };
   if (timeout) socket.setTimeout(timeout);
   if (onread) emulateOnRead(socket, onread);
   return socket as NodeTlsSocket;

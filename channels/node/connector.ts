@@ -40,7 +40,7 @@ export function connectSocket(
     let timer: NodeJS.Timeout | undefined;
     const end = (error?: Error, event?: string, ...details: unknown[]): void => {
       clearTimeout(timer);
-      // The attempt is over if it has timed out, or if the socket was destroyed, even if that is connecting anew.
+      // Nothing is left to do if the socket was destroyed, if this attempt timed out, or if a new connect has begun.
       if (!socket.connecting || channel !== next || (channel && channel !== pairedChannel(socket))) return;
       if (!error) return onConnected(channel!);
       if (error instanceof ClosedChannelException) return void socket.destroy();

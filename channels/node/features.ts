@@ -18,7 +18,10 @@ function httpTakesSockets(): boolean {
   return new (httpServerClass())().listenerCount("connection") > 0;
 }
 
-/** A Bun whose node:http takes no sockets can give a descriptor to a socket, but not to a server or to TLS. */
+/**
+ * Whether the runtime's sockets and servers can be given a descriptor. Bun 1.3 has the handles for that, but neither its
+ * servers nor its TLS work with them. It shows in node:http, which was put on node:net at the same time.
+ */
 export function takesDescriptors(): boolean {
   return takes ??= handlesTakeDescriptors() && (host.runtime !== "bun" || httpTakesSockets());
 }
@@ -41,6 +44,7 @@ export function ensureTakesSockets(server: Server): void {
   }
 }
 
+/** Over the plain stream, older runtimes hang, or verify the wrong name. */
 export function ensureTls(): void {
-  if (host.runtime === "deno" && !takesDescriptors() && !httpTakesSockets()) throw needsNewerRuntime("TLS");
+  if (!takesDescriptors()) throw needsNewerRuntime("TLS");
 }

@@ -11,7 +11,7 @@ export type Observer = (event: string, request: IncomingMessage, response: Serve
 
 const REQUEST_EVENTS = ["request", "checkContinue", "checkExpectation"];
 
-/** The result must be shown the server's events for this socket. Listening to them would change what the server does. */
+/** Call the result with each of the server's events for this socket. A listener would change what the server does. */
 export function applyLimits(server: Server & { keepAliveTimeoutBuffer?: number }, socket: Socket): Observer {
   /** The latest exchange, until its response is sent. */
   let request: IncomingMessage | undefined;

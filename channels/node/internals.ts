@@ -109,9 +109,11 @@ export function beginConnecting(
 }
 
 /**
- * Gives a connecting socket its descriptor, and emits 'connect'. The descriptor must be connected. Deno's own connect
- * would replace it with a new one and still count the old number as taken, so that the next file to get that number
- * would fail with EBADF. With `atOnce`, the socket is connected when this returns, even if Deno cannot write to it yet.
+ * Gives a connecting socket its descriptor, and emits 'connect': before returning with `atOnce`, and otherwise as soon
+ * as the runtime can write.
+ *
+ * The descriptor must be connected already. Deno's own connect would close it and open another, but go on counting the
+ * old number as its own. The next file to get that number would then fail with EBADF.
  */
 export function finishConnecting(socket: Socket, fd: number, atOnce: boolean): void {
   const handle = internals(socket)._handle ?? lacks("_handle");

@@ -77,7 +77,7 @@ export function toNodeSocket<Channel extends AsynchronousSocketChannel | SocketC
   return socketOver(checkFreeChannel(channel), options, true) as NodeSocket<Channel>;
 }
 
-/** Unless the program has `seen` the channel, the socket takes its descriptor and needs no second one. */
+/** `seen` says that the program holds the channel. If it does not, the socket takes the channel's own descriptor. */
 export function socketOver(channel: StreamChannel, options: SocketOptions, seen: boolean, paused = false): Socket {
   const connected = isConnected(channel);
   if (channel instanceof SocketChannel) channel.configureBlocking(false);

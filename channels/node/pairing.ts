@@ -111,7 +111,7 @@ export function pair(socket: Socket, channel: StreamChannel, seen = false): void
   });
 }
 
-/** A descriptor for the socket's handle, or -errno: the channel's own, unless the program has seen the channel. */
+/** A descriptor for the socket's handle, or -errno: a duplicate if the program holds the channel, else its own. */
 export function descriptorFor(socket: Socket): number {
   const pairing = pairings.get(socket)!;
   const channel = pairing.channel!;

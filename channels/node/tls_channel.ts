@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import { EventEmitter, once } from "node:events";
-import { setImmediate } from "node:timers";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import type { ConnectionOptions, TlsOptions } from "node:tls";
+import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { AsynchronousByteChannel, CompletionHandler } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
@@ -26,6 +27,14 @@ type Direction = "read" | "write";
 
 /** The most that one write takes, which bounds what waits in memory for a stalled peer. */
 const MOST_WRITTEN = 64 * 1024;
+
+/**
+ * How long a server's session tickets may take, in milliseconds. They follow a TLS 1.3 handshake by a round trip. If
+ * they meet a closed socket, the kernel resets the connection, and drops what it has not sent yet.
+ */
+function ticketDelay(handshakeTime: number): number {
+  return Math.min(Math.max(2 * handshakeTime, 100), 1000);
+}
 
 /**
  * A connection under the runtime's TLS, as an asynchronous channel. One read and one write may be pending at a time.
@@ -54,6 +63,12 @@ export class TlsChannel implements AsynchronousByteChannel {
   readonly #events = new EventEmitter();
   #readable: ReadableStream<Uint8Array> | undefined;
   #writable: WritableStream<Uint8Array> | undefined;
+  readonly #ticketDelay: number;
+  #failure: Error | undefined;
+  /** Whether the failure came before the end of the input. */
+  #cut = false;
+  #hasRead = false;
+  #hasWritten = false;
   #timeout = 0;
   /** Whether TLS holds bytes that the kernel has not taken yet. */
   #sending = false;
@@ -76,7 +91,8 @@ export class TlsChannel implements AsynchronousByteChannel {
     remote: SocketAddressLike | AsynchronousSocketChannel | SocketChannel,
     options: ConnectionOptions & WaitOptions = {},
   ): Promise<TlsChannel> {
-    return connectHandshake(remote, options).then((socket) => new TlsChannel(socket));
+    const started = now();
+    return connectHandshake(remote, options, (socket) => new TlsChannel(socket, ticketDelay(now() - started)));
   }
 
   /**
@@ -90,11 +106,17 @@ export class TlsChannel implements AsynchronousByteChannel {
     channel: AsynchronousSocketChannel | SocketChannel,
     options: TlsOptions & WaitOptions,
   ): Promise<TlsChannel> {
-    return acceptHandshake(channel, options).then((socket) => new TlsChannel(socket));
+    return acceptHandshake(channel, options, (socket) => new TlsChannel(socket, 0));
   }
 
-  private constructor(socket: TlsChannel["socket"]) {
+  private constructor(socket: TlsChannel["socket"], ticketDelay: number) {
     this.socket = socket;
+    this.#ticketDelay = ticketDelay;
+    // An error of TLS itself, such as a corrupt record, is only emitted: the runtimes do not destroy the socket with it.
+    socket.on("error", (error) => {
+      this.#failure ??= toException(error);
+      this.#cut ||= !socket.readableEnded;
+    });
     // As with any channel, only a pending operation keeps the process alive.
     socket.unref();
     for (const event of ["readable", "end", "error", "close"]) socket.on(event, () => this.#events.emit("change"));
@@ -170,14 +192,18 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   /**
    * Closes the channel, and fails its pending operations with `AsynchronousCloseException`. It never waits for the
-   * peer: TLS's closing message gets one turn of the event loop to leave, and then the connection is closed.
+   * peer: TLS's closing message gets one turn of the event loop to leave, and then the connection is closed. A client
+   * that has written and never read keeps the connection for up to a second, so that no reset cuts its bytes off.
    */
   close(): void {
     if (!this.#open) return;
     this.#open = false;
     this.#events.emit("change");
+    const destroy = (): void => void this.socket.destroy();
     this.socket.end();
-    setImmediate(() => this.socket.destroy());
+    if (!this.#hasWritten || this.#hasRead || this.#ticketDelay === 0) return void setImmediate(destroy);
+    const timer = setTimeout(destroy, this.#ticketDelay);
+    this.socket.on("readable", () => this.socket.read()).once("close", () => clearTimeout(timer));
   }
 
   /** Closes the channel, for `using`. */
@@ -203,7 +229,7 @@ export class TlsChannel implements AsynchronousByteChannel {
     this.#pending.add(direction);
     within(limits, direction, work).finally(() => {
       this.#pending.delete(direction);
-      if (this.#pending.size === 0 && !this.socket.destroyed) this.socket.unref();
+      if (this.#pending.size === 0 && !this.socket.pending) this.socket.unref();
     }).then((count) => completion.complete(count), (error) => completion.fail(error));
     return completion.returned;
   }
@@ -214,9 +240,10 @@ export class TlsChannel implements AsynchronousByteChannel {
       if (chunk) {
         remainingBytes(target).set(chunk);
         advance(target, chunk.length);
+        this.#hasRead = true;
         return chunk.length;
       }
-      if (this.socket.readableEnded) return -1;
+      if (this.socket.readableEnded && !this.#cut) return -1;
       await this.#nextChange(signal);
     }
     return 0;
@@ -230,7 +257,7 @@ export class TlsChannel implements AsynchronousByteChannel {
     const chunk = Buffer.from(remainingBytes(source).subarray(0, MOST_WRITTEN));
     let failure: Error | null | undefined;
     advance(source, chunk.length);
-    this.#sending = true;
+    this.#sending = this.#hasWritten = true;
     this.socket.write(chunk, (error) => {
       failure = error;
       this.#sending = false;
@@ -247,13 +274,14 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   async #nextChange(signal: AbortSignal | undefined): Promise<void> {
     this.#ensureConnected();
-    this.socket.ref();
+    if (!this.socket.pending) this.socket.ref();
     await once(this.#events, "change", { signal });
     if (!this.#open) throw closedMeanwhile();
     signal?.throwIfAborted();
   }
 
   #ensureConnected(): void {
+    if (this.#failure) throw this.#failure;
     if (this.socket.errored) throw toException(this.socket.errored);
     if (this.socket.destroyed) throw new ClosedChannelException("the connection is closed");
   }

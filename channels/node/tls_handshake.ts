@@ -17,19 +17,23 @@ import { checkFreeChannel, type SocketOptions, socketOver } from "./node_socket.
 import { exposeChannel } from "./pairing.ts";
 import { isConnected, isStreamChannel, type StreamChannel } from "./stream_channel.ts";
 
-type Secure = NodeTlsSocket<StreamChannel>;
+/** Called within the event that ends the handshake, so that no later event of the socket is missed. */
+type Adopt<Result> = (socket: NodeTlsSocket<StreamChannel>) => Result;
 
-export function connectHandshake(
+export function connectHandshake<Result>(
   remote: SocketAddressLike | StreamChannel,
   options: ConnectionOptions & WaitOptions,
-): Promise<Secure> {
+  adopt: Adopt<Result>,
+): Promise<Result> {
   const limits = checkLimits(options);
   const unused = ["localAddress", "localPort", "lookup", "socket"].find((key) => Reflect.get(options, key));
   if (unused) throw new IllegalArgumentException(`${unused} is not supported: connect a channel, and pass that`);
   const isGiven = isStreamChannel(remote);
-  const host = options.host ?? hostOf(isGiven ? checkConnected(remote).getRemoteAddress() : remote);
+  const host = options.host || Reflect.get(options, "hostname") ||
+    hostOf(isGiven ? checkConnected(remote).getRemoteAddress() : remote);
   const settings = {
-    ...options,
+    // node:tls would let an undefined value override its default.
+    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     host,
     servername: options.servername ?? (isIP(host) ? undefined : host),
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
@@ -39,13 +43,22 @@ export function connectHandshake(
   };
   return within(limits, "the TLS handshake", async (signal) => {
     const channel = isGiven ? remote : await AsynchronousSocketChannel.connect(remote, { signal });
-    return await handshake(socketOver(channel, tcpOptions(options), isGiven), signal, (socket, succeed, fail) => {
-      const secure = connectTls({ ...settings, socket }, () => succeed(secure)).on("error", fail);
-    });
+    return await handshake(
+      socketOver(channel, tcpOptions(options), isGiven),
+      signal,
+      adopt,
+      (socket, succeed, fail) => {
+        const secure = connectTls({ ...settings, socket }, () => succeed(secure)).on("error", fail);
+      },
+    );
   });
 }
 
-export function acceptHandshake(channel: StreamChannel, options: TlsOptions & WaitOptions): Promise<Secure> {
+export function acceptHandshake<Result>(
+  channel: StreamChannel,
+  options: TlsOptions & WaitOptions,
+  adopt: Adopt<Result>,
+): Promise<Result> {
   const limits = checkLimits(options);
   checkConnected(channel);
   // A server ignores `secureContext`, and without a certificate every handshake would fail with an obscure error.
@@ -58,7 +71,7 @@ export function acceptHandshake(channel: StreamChannel, options: TlsOptions & Wa
     limits,
     "the TLS handshake",
     (signal) =>
-      handshake(socketOver(channel, tcpOptions(options), true), signal, (socket, succeed, fail) => {
+      handshake(socketOver(channel, tcpOptions(options), true), signal, adopt, (socket, succeed, fail) => {
         server.on("secureConnection", limitReadAhead).on("secureConnection", succeed).on("tlsClientError", fail).emit(
           "connection",
           socket,
@@ -71,7 +84,7 @@ function checkLimits(options: WaitOptions): WaitOptions {
   ensureTls();
   const signal = signalOf(options ?? null);
   // A slip in one of these would silently weaken the check, or wait for ever.
-  refuseNearMisses(options, ["timeout", "servername", "requestCert"]);
+  refuseNearMisses(options, ["timeout", "servername", "checkServerIdentity", "requestCert"]);
   return { signal, timeout: checkTimeout(options.timeout ?? 0) };
 }
 
@@ -92,12 +105,13 @@ function hostOf(remote: SocketAddressLike | null): string {
   return address instanceof InetSocketAddress ? address.getHostString() : "localhost";
 }
 
-function handshake(
+function handshake<Result>(
   socket: Socket,
   signal: AbortSignal | undefined,
+  adopt: Adopt<Result>,
   start: (socket: Socket, succeed: (secure: TLSSocket) => void, fail: (error: Error) => void) => void,
-): Promise<Secure> {
-  return new Promise<Secure>((resolve, reject) => {
+): Promise<Result> {
+  return new Promise<Result>((resolve, reject) => {
     const fail = (error: Error): void => reject(toException(error));
     signal?.throwIfAborted();
     signal?.addEventListener("abort", reject);
@@ -105,9 +119,9 @@ function handshake(
     const closed = (): void => reject(new EOFException("the connection closed during the TLS handshake"));
     socket.on("error", fail).on("close", () => setImmediate(closed));
     start(socket, (secure) => {
-      // Not before now, because the end of the input must fail a handshake.
+      // Half-open is allowed only after the handshake, because the end of the input must fail a handshake.
       socket.allowHalfOpen = secure.allowHalfOpen = true;
-      resolve(exposeChannel(secure.on("error", fail), socket) as Secure);
+      resolve(adopt(exposeChannel(secure, socket) as NodeTlsSocket<StreamChannel>));
     }, fail);
   }).catch((error) => {
     socket.destroy();

@@ -193,6 +193,14 @@ test("connectTls takes every signature of tls.connect", options, async () => {
   }
 });
 
+test("connectTls emits 'ready', and keeps a keep-alive that is set before the connect", options, async () => {
+  using site = await serving(tls.createServer(keys(), (socket) => socket.on("error", () => {})));
+  const socket = clients.connectTls({ host: "localhost", port: site.port }).setKeepAlive(true, 5000);
+  await Promise.all([once(socket, "ready"), once(socket, "secureConnect")]);
+  assertEquals(socket.channel.getOption(StandardSocketOptions.SO_KEEPALIVE), true);
+  socket.destroy();
+});
+
 test("connectTls verifies the issuer and the name, and fails once, with 'close' after 'error'", options, async () => {
   using site = await serving(tls.createServer(keys(), (socket) => socket.on("error", () => {})), { port: 0 });
   const failure = async (settings) => {

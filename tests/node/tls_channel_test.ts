@@ -1,12 +1,14 @@
 // TlsChannel, against itself, the runtime's node:tls and OpenSSL.
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import net from "node:net";
 import process from "node:process";
 import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import tls from "node:tls";
+import { pathToFileURL } from "node:url";
 import { assert, assertEquals, assertInstanceOf, assertMatch, assertThrows } from "#assert";
 import { TlsChannel } from "../../channels/node/mod.ts";
 import {
@@ -27,8 +29,17 @@ import {
   UnsupportedOperationException,
   WritePendingException,
 } from "../../mod.ts";
-import { isolated, needs, openDescriptors, runtime } from "../support.ts";
-import { certificate, certificateChain, failureOf, host, keys, opensslServer, servingOwn } from "./support.ts";
+import { command, isolated, needs, openDescriptors, root, runtime, temporaryDirectory } from "../support.ts";
+import {
+  certificate,
+  certificateChain,
+  failureOf,
+  host,
+  keys,
+  opensslServer,
+  outputOf,
+  servingOwn,
+} from "./support.ts";
 
 const options = { ...needs("openssl"), timeout: 60_000 };
 const encode = (string) => new TextEncoder().encode(string);
@@ -110,6 +121,7 @@ test(
       [{}, /SELF_SIGNED|UNABLE_TO_VERIFY/],
       [{ rejectUnauthorized: undefined }, /SELF_SIGNED|UNABLE_TO_VERIFY/],
       [{ ca: keys().cert, servername: "other.test" }, /ERR_TLS_CERT_ALTNAME_INVALID/],
+      [{ ca: keys().cert, hostname: "other.test", checkServerIdentity: undefined }, /ERR_TLS_CERT_ALTNAME_INVALID/],
       [{ ca: keys().cert, host: "127.0.0.9" }, /ERR_TLS_CERT_ALTNAME_INVALID/],
     ];
     for (const [settings, code] of refusals) {
@@ -129,7 +141,10 @@ test(
 test("a connection in use is verified against its peer's address, and not against localhost", options, async () => {
   const [left, right] = await plainPair("::1");
   const accepted = TlsChannel.accept(right, keys()).then((peer) => peer.close(), () => {});
-  assertEquals((await failureOf(TlsChannel.connect(left, { ca: keys().cert }))).code, "ERR_TLS_CERT_ALTNAME_INVALID");
+  assertEquals(
+    (await failureOf(TlsChannel.connect(left, { ca: keys().cert, host: "" }))).code,
+    "ERR_TLS_CERT_ALTNAME_INVALID",
+  );
   await accepted;
 });
 
@@ -293,6 +308,49 @@ test("a reset is reported after the bytes that came before it, where the runtime
   // Deno's TLS takes any end of the connection for the end of the stream.
   if (runtime === "deno") assertEquals(await readText(client), null);
   else assertEquals((await failureOf(readText(client))).code, "ECONNRESET");
+});
+
+test("a corrupt record fails the read", options, async () => {
+  const [left, right] = await plainPair();
+  const connecting = TlsChannel.connect(left, { ca: keys().cert });
+  using peer = await TlsChannel.accept(right, keys());
+  using client = await connecting;
+  await peer.write(encode("sound"));
+  assertEquals(await readText(client), "sound");
+  await right.write(Uint8Array.of(23, 3, 3, 0, 32, ...new Uint8Array(32)));
+  assertMatch((await failureOf(readText(client))).code, /^ERR_SSL/);
+});
+
+test("a TLS 1.3 client that is refused for having no certificate learns it when it reads", options, async () => {
+  using pem = certificate();
+  await using server = await opensslServer("-tls1_3", "-Verify", "1", "-key", pem.keyFile, "-cert", pem.certFile);
+  const attempt = async () => {
+    using client = await TlsChannel.connect({ hostname: host, port: server.port }, { ca: pem.cert });
+    return await readText(client);
+  };
+  assertInstanceOf(await failureOf(attempt()), IOException);
+});
+
+test("all that a script writes arrives, although it closes and ends at once", options, async () => {
+  using site = await servingOwn(tls.createServer(keys()));
+  using directory = temporaryDirectory();
+  writeFileSync(
+    directory.file("main.mjs"),
+    `import { Channels } from ${JSON.stringify(pathToFileURL(`${root}mod.ts`))};
+     import { TlsChannel } from ${JSON.stringify(pathToFileURL(`${root}channels/node/mod.ts`))};
+     for (let round = 0; round < 5; round++) {
+       const channel = await TlsChannel.connect({ hostname: "${host}", port: ${site.port} }, { rejectUnauthorized: false });
+       await Channels.writeFully(channel, new Uint8Array(1e6));
+       channel.close();
+     }`,
+  );
+  const received = [];
+  site.server.on(
+    "secureConnection",
+    (socket) => received.push(buffer(socket).then(({ length }) => length, ({ code }) => code)),
+  );
+  await outputOf(...command(directory.file("main.mjs")));
+  assertEquals(await Promise.all(received), [1e6, 1e6, 1e6, 1e6, 1e6]);
 });
 
 test("a handshake ends on a timeout, an abort, a close or nonsense, and leaves no descriptor", options, async () => {
