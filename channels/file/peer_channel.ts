@@ -14,9 +14,9 @@ export function checkChannel<Kind>(channel: Kind, method: "read" | "write", name
 /** Marks an asynchronous channel class that this folder cannot import. */
 export const ASYNCHRONOUS: unique symbol = Symbol("asynchronous");
 
-export function isAsynchronous(channel: object): boolean {
+export function isAsynchronous(channel: unknown): boolean {
   return channel instanceof AsynchronousSocketChannel || channel instanceof AsynchronousFileChannel ||
-    channel instanceof WebStreamChannel || ASYNCHRONOUS in channel;
+    channel instanceof WebStreamChannel || ASYNCHRONOUS in Object(channel);
 }
 
 export function isUnconnected(channel: unknown): boolean {
