@@ -38,6 +38,7 @@ import {
   keys,
   opensslServer,
   outputOf,
+  serving,
   servingOwn,
 } from "./support.ts";
 
@@ -332,7 +333,8 @@ test("a TLS 1.3 client that is refused for having no certificate learns it when 
 });
 
 test("all that a script writes arrives, although it closes and ends at once", options, async () => {
-  using site = await servingOwn(tls.createServer(keys()));
+  // Through `listen`, because Deno's own TLS server can miss the end of a stream that it has read ahead of.
+  using site = await serving(tls.createServer(keys()));
   using directory = temporaryDirectory();
   writeFileSync(
     directory.file("main.mjs"),
