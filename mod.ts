@@ -41,12 +41,10 @@
  *
  * @module
  */
-import { setWebStreamsBridge } from "./channels/async/asynchronous_socket_channel.ts";
 import { chooseAsynchronousProvider } from "./channels/async/providers.ts";
 import { setNativeFileChannel } from "./channels/file/file_channel.ts";
 import { NativeFileChannel } from "./channels/file/native_file_channel.ts";
 import { chooseSelectorProvider } from "./channels/provider.ts";
-import { streamsOver } from "./channels/streams/web_streams.ts";
 import { setSystemAsynchronousChannelProvider } from "./spi/asynchronous_channel_provider.ts";
 import { setSystemSelectorProvider } from "./spi/selector_provider.ts";
 
@@ -74,4 +72,3 @@ export {
 setSystemSelectorProvider(chooseSelectorProvider);
 setSystemAsynchronousChannelProvider(chooseAsynchronousProvider);
 setNativeFileChannel(NativeFileChannel);
-setWebStreamsBridge(streamsOver);

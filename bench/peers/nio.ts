@@ -1,5 +1,5 @@
 // The library's echo servers, which print their port.
-// usage: nio.ts consumer|keys|selectAsync|asyncSelector|asyncRing [BUFFER_SIZE]
+// usage: nio.ts consumer|keys|selectAsync|async [BUFFER_SIZE]
 import process from "node:process";
 import * as nio from "../../mod.ts";
 import { reportTimerLateness } from "./timer.ts";
@@ -46,12 +46,9 @@ async function echo(socket: nio.AsynchronousSocketChannel): Promise<void> {
   }
 }
 
-if (style === "asyncSelector" || style === "asyncRing") {
-  const { ioUring, selector } = nio.AsynchronousChannelProviders;
-  nio.AsynchronousChannelProvider.setProvider(style === "asyncSelector" ? selector() : ioUring());
-  const group = nio.AsynchronousChannelGroup.withFixedThreadPool(1, {});
+if (style === "async") {
   reportTimerLateness();
-  for await (const socket of nio.AsynchronousServerSocketChannel.adopt(server.detach(), group)) {
+  for await (const socket of nio.AsynchronousServerSocketChannel.adopt(server.detach())) {
     echo(socket.setOption(TCP_NODELAY, true)).catch(() => {}).then(() => socket.close());
   }
 } else {

@@ -11,16 +11,9 @@ import type {
   UnixDomainSocketAddress,
 } from "../net/socket_address.ts";
 import { AsynchronousNetworkChannel, openArguments, providerOf } from "./asynchronous_network_channel.ts";
+import { readChunk } from "./chunks.ts";
 import { connectToAny } from "./connecting.ts";
-
-type Streams = Pick<AsynchronousSocketChannel, "readable" | "writable">;
-
-let bridge: (socket: AsynchronousSocketChannel) => Streams;
-
-/** Lets mod.ts name the Web Streams bridge, which this folder cannot import. */
-export function setWebStreamsBridge(streamsOf: typeof bridge): void {
-  bridge = streamsOf;
-}
+import { readableOver, writableOver } from "./web_streams.ts";
 
 /**
  * A TCP or Unix domain connection whose operations leave the event loop running. One read and one write may be pending at a
@@ -40,7 +33,8 @@ export function setWebStreamsBridge(streamsOf: typeof bridge): void {
 export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = ProtocolFamily>
   extends AsynchronousNetworkChannel<Family>
   implements AsynchronousByteChannel {
-  #streams: Streams | undefined;
+  #readable: ReadableStream<Uint8Array> | undefined;
+  #writable: WritableStream<Uint8Array> | undefined;
 
   /**
    * Opens an unconnected channel for IPv4 and IPv6, in the default group unless one is given.
@@ -199,11 +193,14 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
 
   /** The input as a Web Stream, which reads only on demand. The channel closes when both streams have ended. */
   get readable(): ReadableStream<Uint8Array> {
-    return (this.#streams ??= bridge(this)).readable;
+    return this.#readable ??= readableOver(
+      this,
+      (limit, signal) => readChunk(this, limit, signal, (target) => this.read(target, { signal })),
+    );
   }
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
   get writable(): WritableStream<Uint8Array> {
-    return (this.#streams ??= bridge(this)).writable;
+    return this.#writable ??= writableOver(this, (source) => this.write(source));
   }
 }

@@ -1,6 +1,7 @@
 /** From what a user gives as an address to a connection, without blocking on a name. */
 import { type AbortOptions, onlySignal, signalOf } from "../../spi/asynchronous_channel.ts";
 import { ConnectException } from "../../spi/exceptions/mod.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
@@ -31,9 +32,8 @@ function familyOf(address: SocketAddress): ProtocolFamily {
 /** A look-up cannot be stopped, but need not be waited for. */
 function unlessAborted<Result>(promise: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
   return new Promise((resolve, reject) => {
-    const abort = () => reject(signal!.reason);
-    signal?.addEventListener("abort", abort);
-    promise.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
+    const stopListening = onAbort(signal, () => reject(signal!.reason));
+    promise.then(resolve, reject).finally(stopListening);
   });
 }
 

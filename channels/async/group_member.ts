@@ -39,8 +39,6 @@ export class GroupMember<Native extends SocketChannel | ServerSocketChannel> imp
       native.close();
       throw error;
     }
-    // Now, while there are descriptors.
-    if (group.usesRing) this.registration.reactor.ring();
     shareRegistration(channel, this.registration);
     members.set(channel, this);
     descriptorOf(native)!.addWatcher(this);

@@ -10,7 +10,6 @@ interface Member {
 }
 
 export class NativeGroup extends AsynchronousChannelGroup {
-  readonly usesRing: boolean;
   /** Whether it is the provider's own group, which no program can shut down. */
   readonly isDefault: boolean;
   readonly #members = new Set<Member>();
@@ -18,9 +17,8 @@ export class NativeGroup extends AsynchronousChannelGroup {
   #shutdown = false;
   #terminated = false;
 
-  constructor(provider: AsynchronousChannelProvider, usesRing: boolean, isDefault = false) {
+  constructor(provider: AsynchronousChannelProvider, isDefault = false) {
     super(provider);
-    this.usesRing = usesRing;
     this.isDefault = isDefault;
   }
 

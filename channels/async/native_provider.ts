@@ -20,14 +20,10 @@ function checkExecutor(value: unknown, name: string): void {
 /** The library's own provider. */
 export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvider
   implements SystemAsynchronousChannelProvider {
-  /** Whether reads and files go through the thread's io_uring, where there is one. */
-  readonly usesRing: boolean;
-  readonly #defaultGroup: NativeGroup;
+  readonly #defaultGroup: NativeGroup = new NativeGroup(this, true);
 
-  constructor(usesRing: boolean) {
+  constructor() {
     super();
-    this.usesRing = usesRing;
-    this.#defaultGroup = new NativeGroup(this, usesRing, true);
   }
 
   openAsynchronousChannelGroup(
@@ -41,7 +37,7 @@ export class NativeAsynchronousChannelProvider extends AsynchronousChannelProvid
       checkExecutor(first, "executor");
       checkInteger(second, "initialSize");
     }
-    return new NativeGroup(this, this.usesRing);
+    return new NativeGroup(this);
   }
 
   openAsynchronousServerSocketChannel(

@@ -7,7 +7,7 @@ import {
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { READABLE } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
-import { Retry } from "../loop/operation.ts";
+import { attemptNow, Operation } from "../loop/operation.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import type { ServerSocketChannel } from "../socket/server_socket_channel.ts";
@@ -19,13 +19,11 @@ import { NativeAsynchronousSocketChannel } from "./native_socket_channel.ts";
 
 export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSocketChannel {
   readonly #member: GroupMember<ServerSocketChannel>;
-  readonly #accept: Retry<AsynchronousSocketChannel>;
   #bound = false;
 
   constructor(group: NativeGroup, native: ServerSocketChannel) {
     super(group.provider());
     this.#member = new GroupMember(this, group, native);
-    this.#accept = new Retry(this.#member.registration, READABLE, () => this.#acceptNow());
   }
 
   bind(local: SocketAddressLike | null, backlog?: number): this {
@@ -37,8 +35,11 @@ export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSoc
     const completion = new Completion<AsynchronousSocketChannel>(parameters);
     if (completion.failIfClosed(this)) return completion.returned!;
     if (!(this.#bound ||= this.getLocalAddress() !== null)) throw new NotYetBoundException("bind the channel first");
-    if (this.#accept.isPending()) throw new AcceptPendingException("another accept is still pending");
-    if (!completion.failIfAborted()) this.#accept.start(completion);
+    const { registration } = this.#member;
+    if (registration.hasQueue(READABLE)) throw new AcceptPendingException("another accept is still pending");
+    if (completion.failIfAborted()) return completion.returned!;
+    const attempt = () => this.#acceptNow();
+    if (!attemptNow(attempt, completion)) new Operation(registration, READABLE, attempt, completion).wait();
     return completion.returned!;
   }
 

@@ -7,30 +7,32 @@ import {
   ClosedChannelException,
   ConnectionPendingException,
   IllegalStateException,
+  InterruptedByTimeoutException,
   NotYetConnectedException,
   ReadPendingException,
+  SocketException,
   WritePendingException,
 } from "../../spi/exceptions/mod.ts";
-import { isBytes } from "../../spi/support/arguments.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { park } from "../../spi/support/park.ts";
+import { systemError } from "../../spi/support/system_error.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
-import { memoryOf } from "../buffer/byte_buffer.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
-import { descriptorOf, WRITABLE } from "../descriptor/descriptor.ts";
+import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
-import { Retry } from "../loop/operation.ts";
+import { type Attempt, attemptNow, Operation } from "../loop/operation.ts";
 import { closedMeanwhile } from "../loop/registration.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
+import { readNow, startChunkRead, startRead, startWrite, writeNow } from "../select/transfers.ts";
 import type { NativeSocketChannel } from "../socket/native_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { StreamSocket } from "../socket/stream_socket.ts";
 import { AsynchronousSocketChannel } from "./asynchronous_socket_channel.ts";
+import { READ_CHUNK } from "./chunks.ts";
 import { lookUpOf } from "./connecting.ts";
 import { GroupMember } from "./group_member.ts";
 import type { NativeGroup } from "./native_group.ts";
-import { Read, type Transfer, Write } from "./transfers.ts";
 
 /** Where the attachment stands among the arguments of each form of `read` and `write`. */
 const PLAIN = 1;
@@ -44,12 +46,23 @@ function formOf(argumentCount: number): number {
 
 const outputShutDown = () => new ClosedChannelException("the channel's output has been shut down");
 
+/** Java's asynchronous channels fail with a plain IOException where its selectable ones throw a SocketException. */
+function asPlainFailure(error: unknown): unknown {
+  return error instanceof SocketException && error.errno ? systemError(-error.errno, error.syscall!) : error;
+}
+
+class TransferCompletion<Result> extends Completion<Result> {
+  override fail(error: unknown): void {
+    super.fail(asPlainFailure(error));
+  }
+}
+
 /** However a connect fails, the channel is closed. */
-class Connect extends Retry<null> {
+class Connect extends Operation<null> {
   readonly #channel: SocketChannel;
 
-  constructor(member: GroupMember<SocketChannel>, interest: number, attempt: () => null | undefined) {
-    super(member.registration, interest, attempt);
+  constructor(member: GroupMember<SocketChannel>, interest: number, attempt: Attempt<null>, end: Completion<null>) {
+    super(member.registration, interest, attempt, end, false);
     this.#channel = member.native;
   }
 
@@ -64,8 +77,8 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   readonly #member: GroupMember<SocketChannel>;
   readonly #native: SocketChannel;
   readonly #socket: StreamSocket;
-  readonly #read: Read;
-  readonly #write: Write;
+  /** The directions in which an operation has timed out, as READABLE and WRITABLE. */
+  #timedOut = 0;
   #connecting = false;
   #connected: boolean;
 
@@ -74,8 +87,6 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     this.#member = new GroupMember(this, group, native);
     this.#native = native;
     this.#socket = descriptorOf(native) as StreamSocket;
-    this.#read = new Read(this.#member.registration, this.#socket, group.usesRing);
-    this.#write = new Write(this.#member.registration, this.#socket);
     this.#connected = native.isConnected();
   }
 
@@ -120,25 +131,29 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   read(...parameters: unknown[]): Promise<number> {
-    const target = parameters[0];
-    const plain = parameters.length === 1 && !this.#socket.inputShut && this.#isPlain(this.#read, target, true);
-    return plain ? this.#read.beginPlainly(target as Bytes) : this.#parse(this.#read, ...parameters);
+    return this.#transfer(READABLE, parameters);
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    const source = parameters[0];
-    const plain = parameters.length === 1 && !this.#socket.outputShut && this.#isPlain(this.#write, source, false);
-    return plain ? this.#write.beginPlainly(source as Bytes) : this.#parse(this.#write, ...parameters);
+    return this.#transfer(WRITABLE, parameters);
+  }
+
+  [READ_CHUNK](limit: number, signal: AbortSignal | undefined): Promise<Uint8Array | null> {
+    const completion = new TransferCompletion<Uint8Array | null>([{ signal }]);
+    if (!this.#mayStart(READABLE, completion)) return completion.returned!;
+    if (this.#socket.inputShut) completion.complete(null);
+    else startChunkRead(this.#native, limit, completion);
+    return completion.returned!;
   }
 
   /** One read that blocks the thread, for an InputStream. Like Java's, it ignores interrupts. */
   readBlocking(target: Bytes): number {
-    return this.#transferBlocking(this.#read, checkTarget(target));
+    return this.#transferBlocking(READABLE, checkTarget(target));
   }
 
   /** Likewise one write, which may be short. */
   writeBlocking(source: Bytes): number {
-    return this.#transferBlocking(this.#write, checkSource(source));
+    return this.#transferBlocking(WRITABLE, checkSource(source));
   }
 
   isOpen(): boolean {
@@ -188,13 +203,16 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   /** The operation with no interest is how a close or an abort is heard during the look-up. */
   #connectByName(lookUp: () => Promise<SocketAddress[]>, completion: Completion<null>): void {
-    const lookingUp = new Connect(this.#member, 0, () => undefined);
-    lookingUp.wait(completion);
+    const lookingUp = new Connect(this.#member, 0, () => undefined, completion);
+    lookingUp.wait();
     lookUp().then((addresses) => {
       const usable = addresses.find((address) => this.#canUse(address)) ?? addresses[0];
       const address = this.#socket.checkRemote(usable);
       if (lookingUp.withdraw()) this.#connectTo(address, completion);
-    }).catch((error) => lookingUp.cancel(error));
+    }).catch((error) => {
+      completion.fail(error);
+      lookingUp.cancel(error);
+    });
   }
 
   #canUse(address: SocketAddress): boolean {
@@ -213,69 +231,75 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
       this.#connected = true;
       return null;
     };
-    new Connect(this.#member, WRITABLE, attempt).start(completion);
+    if (!attemptNow(attempt, completion)) new Connect(this.#member, WRITABLE, attempt, completion).wait();
   }
 
   #ensureConnected(): void {
     if (!this.#connected) throw new NotYetConnectedException("connect the channel first");
   }
 
-  #ensureFree(transfer: Transfer): void {
+  #ensureFree(direction: number): void {
     this.#ensureConnected();
-    if (!transfer.timedOut && !transfer.isPending()) return;
-    const reading = transfer === this.#read;
+    const reading = direction === READABLE;
     const name = reading ? "read" : "write";
-    if (transfer.timedOut) throw new IllegalStateException(`no ${name} is allowed after one has timed out`);
+    if (this.#timedOut & direction) throw new IllegalStateException(`no ${name} is allowed after one has timed out`);
+    if (!this.#member.registration.hasQueue(direction)) return;
     throw new (reading ? ReadPendingException : WritePendingException)(`another ${name} is still pending`);
   }
 
-  /** Whether a call with one buffer would pass every check, as nearly all of a server's do. */
-  #isPlain(transfer: Transfer, buffer: unknown, filling: boolean): boolean {
-    const memory = memoryOf(buffer);
-    const usable = memory
-      ? memory.address() !== 0 && !(filling && memory.readOnly)
-      : isBytes(buffer) && buffer.length > 0;
-    return usable && this.#connected && !transfer.timedOut && !transfer.isPending() && this.#native.isOpen();
+  /** Throws for a call in the wrong state. Returns false if a close or an abort has failed the completion. */
+  #mayStart<Result>(direction: number, completion: Completion<Result>): boolean {
+    if (completion.failIfClosed(this.#native)) return false;
+    this.#ensureFree(direction);
+    return !completion.failIfAborted();
   }
 
   /** Every form of `read` and `write`, told apart by the number of arguments. */
-  #parse(transfer: Transfer, ...parameters: unknown[]): Promise<number> {
+  #transfer(direction: number, parameters: unknown[]): Promise<number> {
     const form = formOf(parameters.length);
-    const completion = new Completion<number>(parameters, form, parameters.length > 2);
-    const check = transfer === this.#read ? checkTarget : checkSource;
+    const completion = new TransferCompletion<number>(parameters, form, parameters.length > 2);
+    const reading = direction === READABLE;
+    const check = reading ? checkTarget : checkSource;
     const first = parameters[0];
     let buffers: Buffers;
     if (form === TIMED_VECTOR) buffers = checkBuffers(first, parameters[1] as number, parameters[2] as number, check);
     else if (Array.isArray(first)) buffers = checkBuffers(first, undefined, undefined, check);
     else buffers = check(first);
-    const untimed = form === PLAIN || parameters[form - 2] === 0;
-    const timeout = untimed ? 0 : millisecondsOf(parameters[form - 2], parameters[form - 1]);
-    return this.#start(transfer, buffers, timeout, completion);
-  }
+    if (form !== PLAIN && parameters[form - 2] !== 0) {
+      this.#limit(direction, completion, millisecondsOf(parameters[form - 2], parameters[form - 1]));
+    }
+    if (!this.#mayStart(direction, completion)) return completion.returned!;
 
-  #start(transfer: Transfer, buffers: Buffers, timeout: number, completion: Completion<number>): Promise<number> {
-    if (completion.failIfClosed(this.#native)) return completion.returned!;
-    this.#ensureFree(transfer);
-    if (completion.failIfAborted()) return completion.returned!;
-
-    if (transfer === this.#read && this.#socket.inputShut) completion.complete(-1);
-    else if (transfer === this.#write && this.#socket.outputShut) completion.fail(outputShutDown());
+    if (reading && this.#socket.inputShut) completion.complete(-1);
+    else if (!reading && this.#socket.outputShut) completion.fail(outputShutDown());
     else if (remainingIn(buffers) === 0) completion.complete(0);
-    else transfer.begin(buffers, completion, timeout);
+    else if (reading) startRead(this.#native, buffers, completion);
+    else startWrite(this.#native, buffers, completion);
     return completion.returned!;
   }
 
-  #transferBlocking(transfer: Transfer, buffer: Bytes): number {
+  #limit(direction: number, completion: Completion<number>, timeout: number): void {
+    if (timeout <= 0) return;
+    completion.setTimeout(timeout, () => {
+      this.#timedOut |= direction;
+      return new InterruptedByTimeoutException(`the operation did not end within ${timeout} ms`);
+    });
+  }
+
+  #transferBlocking(direction: number, buffer: Bytes): number {
     ensureOpen(this);
-    this.#ensureFree(transfer);
-    if (transfer === this.#read && this.#socket.inputShut) return -1;
-    if (transfer === this.#write && this.#socket.outputShut) throw outputShutDown();
+    this.#ensureFree(direction);
+    if (direction === READABLE && this.#socket.inputShut) return -1;
     for (let wasReady = false; this.isOpen();) {
-      const count = transfer.transfer(buffer);
-      if (count !== undefined) return count;
+      try {
+        const count = direction === READABLE ? readNow(this.#native, buffer) : writeNow(this.#native, buffer);
+        if (count !== undefined) return count;
+      } catch (error) {
+        throw asPlainFailure(error);
+      }
       // Readiness that was in vain may be a condition that no call clears.
       if (wasReady) park(-1, 0, now() + 1);
-      wasReady = park(this.#socket.fd, transfer.interest, Infinity);
+      wasReady = park(this.#socket.fd, direction, Infinity);
     }
     throw closedMeanwhile();
   }

@@ -1,9 +1,9 @@
-import type { Completion } from "../loop/completion.ts";
+import type { Cancellable, Completion } from "../loop/completion.ts";
 import { closedMeanwhile } from "../loop/registration.ts";
 
 /** The operations of an asynchronous channel that wait for something other than a descriptor. */
 export class PendingOperations {
-  readonly #cancels = new Set<{ cancel(reason: unknown): void }>();
+  readonly #cancels = new Set<Cancellable>();
 
   /**
    * Keeps an operation until the result is called. An abort or a close before that fails it at once, and calls
@@ -18,7 +18,7 @@ export class PendingOperations {
       },
     };
     this.#cancels.add(operation);
-    completion.onAbort(operation);
+    completion.waitFor(operation);
     return () => this.#cancels.delete(operation);
   }
 

@@ -3,24 +3,23 @@ import type { SystemAsynchronousChannelProvider } from "../../spi/asynchronous_c
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NativeAsynchronousChannelProvider } from "./native_provider.ts";
 
-/** The library's providers of asynchronous channels, for `AsynchronousChannelProvider.setProvider`. */
+/** The library's provider of asynchronous channels, under both of its released names. */
 export class AsynchronousChannelProviders {
   private constructor() {}
 
-  /** A provider that makes one system call for each read, and reads files on helper threads. */
+  /** A new instance of the library's provider, for `AsynchronousChannelProvider.setProvider`. */
   static selector(): SystemAsynchronousChannelProvider {
-    return new NativeAsynchronousChannelProvider(false);
+    return new NativeAsynchronousChannelProvider();
   }
 
-  /** The default: it batches reads, and reads files, in an io_uring. Where there is none, it works as `selector()`. */
+  /** The same as `selector()`. Whether an io_uring wakes the thread does not depend on the provider. */
   static ioUring(): SystemAsynchronousChannelProvider {
-    return new NativeAsynchronousChannelProvider(true);
+    return new NativeAsynchronousChannelProvider();
   }
 }
 
 export function chooseAsynchronousProvider(): SystemAsynchronousChannelProvider {
-  const name = environmentVariable("NIO_ASYNC_PROVIDER") || "io_uring";
-  if (name === "selector") return AsynchronousChannelProviders.selector();
-  if (name === "io_uring") return AsynchronousChannelProviders.ioUring();
+  const name = environmentVariable("NIO_ASYNC_PROVIDER");
+  if (!name || name === "selector" || name === "io_uring") return new NativeAsynchronousChannelProvider();
   throw new IllegalArgumentException(`NIO_ASYNC_PROVIDER must be selector or io_uring, not "${name}"`);
 }

@@ -78,8 +78,13 @@ export class Descriptor {
   pollFd: number;
   /** The operations that readiness may be reported for. A socket narrows them to OP_CONNECT while it connects. */
   reportableOps: number = OP_READ | OP_WRITE | OP_ACCEPT;
-  /** The -errno that broke the stream, or 0. The kernel reports it once, to any call, and then gives a clean end. */
-  streamError = 0;
+  /**
+   * The failure that has broken the stream, such as a reset, and the call that met it. The kernel reports it only once,
+   * and then gives a clean end, which would pass for a complete stream.
+   */
+  breakage: { result: number; syscall: string } | undefined;
+  /** Whether the last awaited read is known to have taken all that there was. */
+  drained = false;
   /** Whether `fd` can block, because its flags are shared with other programs. Only guarded calls may touch it. */
   mayBlock = false;
   readonly #channel: Owner;
@@ -102,14 +107,14 @@ export class Descriptor {
 
   /** For the channel's close hook. After `detach` it does nothing. */
   close(): void {
-    if (this.fd >= 0) checked(close(this.#release()), "close");
+    if (this.fd >= 0) checked(close(this.release()), "close");
   }
 
   /** Closes the channel but not the descriptor. `blocking` is left in its flags, for `adopt` to find. */
   detach(blocking?: boolean): number {
     ensureOpen(this.#channel);
     if (blocking !== undefined && !this.mayBlock) checked(setNonBlocking(this.fd, !blocking), "fcntl");
-    const fd = this.#release();
+    const fd = this.release();
     this.#channel.close();
     return fd;
   }
@@ -169,9 +174,12 @@ export class Descriptor {
   }
 
   /** Takes note of a failed read or write. */
-  noteFailure(result: number): void {
-    if (result === -E.ECONNRESET || result === -E.ETIMEDOUT) this.streamError = result;
+  noteFailure(result: number, syscall: string): void {
+    if (this.breaksStream(result) && this.breakage?.syscall !== "read") this.breakage = { result, syscall };
   }
+
+  /** Takes note of an awaited read that had `room` bytes to fill. A short read of a message proves nothing. */
+  noteRead(_count: number, _room: number): void {}
 
   /** The ready set that a poller's readiness amounts to, out of `interestOps`. */
   readyOps(readiness: number, interestOps: number): number {
@@ -204,7 +212,12 @@ export class Descriptor {
     return this.#watchers.length > 0;
   }
 
-  #release(): number {
+  protected breaksStream(result: number): boolean {
+    return result === -E.ECONNRESET || result === -E.ETIMEDOUT;
+  }
+
+  /** Ends every hold on the descriptor, and returns it, still open. */
+  protected release(): number {
     const fd = this.fd;
     // Closing alone would leave it in a poller for as long as any duplicate lives.
     for (const watcher of this.#watchers) watcher.unwatch();

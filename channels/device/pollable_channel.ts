@@ -19,7 +19,7 @@ import { checked, fileError, systemError } from "../../spi/support/system_error.
 import { ByteStream } from "../descriptor/byte_stream.ts";
 import { inspectDescriptor } from "../descriptor/descriptor.ts";
 import { DeviceDescriptor, isStandardStream } from "../descriptor/device_descriptor.ts";
-import { readAsync, writeAsync } from "../select/awaiting.ts";
+import { readAsync, writeAsync } from "../select/transfers.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import { NativeTerminal, type Terminal } from "./terminal.ts";
 import { openTunnel, type TunOptions } from "./tun.ts";

@@ -1,3 +1,5 @@
+import { C } from "../../ffi/abi/mod.ts";
+import { setNonBlocking, statusFlags } from "../../ffi/descriptor.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
 import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
@@ -13,11 +15,10 @@ import {
   remainingBytes,
   remainingOf,
 } from "../buffer/remaining.ts";
+import { inspectDescriptor } from "../descriptor/descriptor.ts";
 import { ioctl } from "../descriptor/ioctl.ts";
-import type { FileTransfer } from "../loop/file_ring.ts";
+import { backOff } from "../loop/backoff.ts";
 import { BackgroundFile } from "./background_file.ts";
-import { CachedFile } from "./cached_file.ts";
-import { retryLock } from "./lock_waits.ts";
 import type { FileLock } from "./file_lock.ts";
 import { NativeFileLock } from "./native_file_lock.ts";
 import { adoptFile, type OpenFile, openFileFor } from "./open_file.ts";
@@ -26,6 +27,14 @@ import { PendingOperations } from "../async/pending_operations.ts";
 
 /** The most that one operation moves, since it holds the thread for the copy or passes through memory of its own. */
 const LONGEST_TRANSFER = 1 << 23;
+
+/** A lock is seldom free again at once, so its pauses start where a fifth failure would have brought them: at 16 ms. */
+const FIRST_LOCK_FAILURE = 5;
+
+/** The kernel would ignore the position of each write. */
+function cannotAppend(): Error {
+  return new UnsupportedOperationException("an asynchronous file channel cannot APPEND");
+}
 
 /**
  * A file that is read, written and locked without blocking the event loop. It has no position, and any number of
@@ -42,12 +51,12 @@ const LONGEST_TRANSFER = 1 << 23;
 export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   readonly #file: OpenFile;
   readonly #pending = new PendingOperations();
-  #cached: CachedFile | undefined;
-  #background: BackgroundFile | undefined;
+  readonly #background: BackgroundFile;
 
   private constructor(open: (channel: AsynchronousFileChannel) => OpenFile) {
     super();
     this.#file = open(this);
+    this.#background = new BackgroundFile(this, this.#file);
   }
 
   /**
@@ -57,7 +66,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    * @throws {UnsupportedOperationException} For `APPEND`.
    */
   static open(path: string | URL, ...options: OpenArgument[]): AsynchronousFileChannel;
-  /** The same. The executor is ignored: a few threads of the library's own do the work. */
+  /** The same. The executor is ignored: the runtime's thread pool does the work. */
   static open(
     path: string | URL,
     options: Set<OpenArgument>,
@@ -67,16 +76,21 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   static open(path: string | URL, ...rest: unknown[]): AsynchronousFileChannel {
     const hasExecutor = rest[0] instanceof Set && !isOpenArgument(rest[1]);
     const request = parseOpenArguments((hasExecutor ? rest.toSpliced(1, 1) : rest) as OpenArgument[]);
-    if (request.appends) throw new UnsupportedOperationException("an asynchronous file channel cannot APPEND");
-    return new AsynchronousFileChannel((channel) => openFileFor(channel, path, request));
+    if (request.appends) throw cannotAppend();
+    const opened = new AsynchronousFileChannel((channel) => openFileFor(channel, path, request));
+    // The flag was only for the opening. A FUSE file system may heed it, and fail a transfer that has to wait.
+    if (request.regularOnly) setNonBlocking(opened.fd(), false);
+    return opened;
   }
 
   /**
    * Takes ownership of an open file or device.
    *
    * @throws {IOException} If `fd` is not open.
+   * @throws {UnsupportedOperationException} If it was opened for appending.
    */
   static adopt(fd: number): AsynchronousFileChannel {
+    if (inspectDescriptor(fd).writable && statusFlags(fd) & C.O_APPEND) throw cannotAppend();
     return new AsynchronousFileChannel((channel) => adoptFile(channel, fd));
   }
 
@@ -217,7 +231,6 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   /** Fails what is pending, and closes the descriptor. */
   protected implCloseChannel(): void {
     this.#pending.close();
-    this.#background?.close();
     this.#file.close();
   }
 
@@ -233,8 +246,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
 
   #read(target: Bytes, position: number, completion: Completion<number>): void {
     const length = Math.min(remainingOf(target), LONGEST_TRANSFER);
-    const cached = this.#cached ??= new CachedFile(this.#file);
-    const count = length === 0 ? 0 : cached.read(bytesOf(target), positionOf(target), length, position);
+    const count = length === 0 ? 0 : this.#background.readNow(bytesOf(target), positionOf(target), length, position);
     if (count === undefined) return this.#readInBackground({ target }, length, position, completion);
     advance(target, count);
     completion.complete(count === 0 && length > 0 ? -1 : count);
@@ -243,65 +255,48 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
   /** The buffer is reached only through `held`, so that a read that is given up neither keeps nor touches it. */
   #readInBackground(held: { target?: Bytes }, length: number, position: number, completion: Completion<number>): void {
     const abandonment = new AbortController();
-    const receive = (bytes: Uint8Array) => {
-      try {
-        if (!held.target) return;
-        remainingBytes(held.target).set(bytes);
-        advance(held.target, bytes.length);
-        completion.complete(bytes.length);
-      } catch (error) {
-        completion.fail(error);
-      }
-    };
-    const reading = this.#inBackground({ position, length, receive, abandoned: abandonment.signal });
     const done = this.#pending.add(completion, () => {
       held.target = undefined;
       abandonment.abort();
     });
-    reading.then(() => completion.complete(-1, true), (error) => completion.fail(error)).finally(done);
+    const receive = (bytes: Uint8Array) => {
+      if (!held.target) return;
+      remainingBytes(held.target).set(bytes);
+      advance(held.target, bytes.length);
+      completion.completeAfterWait(bytes.length || -1);
+    };
+    this.#background.read(length, position, abandonment.signal, receive)
+      .catch((error) => completion.fail(error)).finally(done);
   }
 
   #write(source: Bytes, position: number, completion: Completion<number>): void {
-    const length = Math.min(remainingOf(source), LONGEST_TRANSFER);
-    const cached = this.#cached ??= new CachedFile(this.#file);
-    const complete = (count: number, inThisTurn?: boolean) => {
+    const bytes = remainingBytes(source).subarray(0, LONGEST_TRANSFER);
+    if (bytes.length === 0) return completion.complete(0);
+    const abandonment = new AbortController();
+    const done = this.#pending.add(completion, () => abandonment.abort());
+    this.#background.write(bytes, position, abandonment.signal).then((count) => {
       if (!completion.isDone()) advance(source, count);
-      completion.complete(count, inThisTurn);
-    };
-    const count = length === 0 ? 0 : cached.write(bytesOf(source), positionOf(source), length, position);
-    if (count !== undefined) return complete(count);
-    // A write to a file soon ends by itself, so it is left to land. A device may never take it.
-    const abandonment = this.#file.kind === "file" ? undefined : new AbortController();
-    const bytes = remainingBytes(source).subarray(0, length);
-    const writing = this.#inBackground({ position, length, source: bytes, abandoned: abandonment?.signal });
-    const done = this.#pending.add(completion, () => abandonment?.abort());
-    writing.then((written) => complete(written, true)).catch((error) => completion.fail(error)).finally(done);
+      completion.completeAfterWait(count);
+    }).catch((error) => completion.fail(error)).finally(done);
   }
 
-  #inBackground(request: Omit<FileTransfer, "fd">): Promise<number> {
-    this.#background ??= BackgroundFile.open(this.#file);
-    return this.#background?.transfer(request) ?? BackgroundFile.transferNow(this.#file, request);
-  }
-
+  /** No poller reports a lock, so it is tried again on a timer. */
   #lock(lock: NativeFileLock, completion: Completion<FileLock>): void {
-    const attempt = () => {
+    let cancelRetry: (() => void) | undefined;
+    const done = this.#pending.add(completion, () => {
+      cancelRetry?.();
+      lock.unwatch();
+    });
+    const attempt = (failures: number) => {
       try {
-        if (!lock.tryAcquire()) return false;
-        completion.complete(lock);
+        if (lock.tryAcquire()) completion.complete(lock);
+        else cancelRetry = backOff(failures, true, () => attempt(failures + 1));
       } catch (error) {
         lock.unwatch();
         completion.fail(error);
       }
-      return true;
+      if (completion.isDone()) done();
     };
-    if (attempt()) return;
-    const stop = retryLock(() => {
-      if (attempt()) done();
-      return completion.isDone();
-    });
-    const done = this.#pending.add(completion, () => {
-      stop();
-      lock.unwatch();
-    });
+    attempt(FIRST_LOCK_FAILURE);
   }
 }

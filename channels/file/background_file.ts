@@ -1,100 +1,100 @@
-import { close, duplicate } from "../../ffi/descriptor.ts";
-import { callsAt } from "../../ffi/file/file.ts";
-import { holdThreads, offload } from "../../ffi/thread/offload.ts";
-import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
-import { checked } from "../../spi/support/system_error.ts";
-import { NativeAsynchronousChannelProvider } from "../async/native_provider.ts";
-import { FileRing, type FileTransfer } from "../loop/file_ring.ts";
+import { abi, E } from "../../ffi/abi/mod.ts";
+import { errnoName } from "../../ffi/errno.ts";
+import { type Direction, transferInPool } from "../../ffi/file/background.ts";
+import { seek } from "../../ffi/file/file.ts";
+import { readCached } from "../../ffi/file/page_cache.ts";
+import { allocateBlock, type Block, freeBlock } from "../../ffi/heap.ts";
+import { debug } from "../../ffi/runtime/debug.ts";
+import { park } from "../../spi/support/park.ts";
+import { checked, systemError } from "../../spi/support/system_error.ts";
+import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
+import { whenPolled } from "../loop/operation.ts";
 import type { OpenFile } from "./open_file.ts";
 
-const forgotten = new FinalizationRegistry<() => void>((release) => release());
-
-function onThread({ fd, position, length, source, receive, abandoned }: FileTransfer): Promise<number> {
-  if (source) return offload({ symbol: "pwrite", arguments: [fd, source, source.length, position] }, abandoned);
-  const output = {
-    size: length,
-    receive(bytes: Uint8Array, count: number) {
-      if (count > 0) receive!(bytes.subarray(0, count));
-    },
-  };
-  return offload({ symbol: "pread", arguments: [fd, output, length, position] }, abandoned);
-}
-
-/** The last resort, when there is no descriptor for a duplicate or a thread. It blocks while the disk is read. */
-function onThisThread({ fd, position, length, source, receive }: FileTransfer): number {
-  if (source) return callsAt(position).write(fd, source, 0, length);
-  const bytes = new Uint8Array(length);
-  const count = callsAt(position).read(fd, bytes, 0, length);
-  if (count > 0) receive!(bytes.subarray(0, count));
-  return count;
-}
-
-function countOf(result: number, { source }: Pick<FileTransfer, "source">, name: string): number {
-  return checked(result, source ? "pwrite" : "pread", name);
-}
-
-/** What lets go of a file's hold on the ring and the threads. It must not refer to what the collector watches. */
-function releaseOf(fd: number, ring: FileRing | undefined): () => void {
-  const releaseThreads = holdThreads();
-  return () => {
-    close(fd);
-    ring?.release();
-    releaseThreads();
-  };
-}
-
 /**
- * The transfers of a file that may have to wait: in the io_uring if the provider uses one, or else on other threads.
- * They use a duplicate of the descriptor, which outlives the channel until they are done. It stays open between them,
- * because on macOS closing any descriptor of a file drops the process's locks on it.
+ * The transfers of an asynchronous file channel. A read that the page cache can serve is made at once. Anything else may
+ * wait for a device or for the file's lock, so it goes to the runtime's thread pool. The pool gets a copy of the bytes,
+ * because the caller may reuse its buffer as soon as an abort or a close has failed the call.
  */
 export class BackgroundFile {
-  readonly #name: string;
-  readonly #fd: number;
-  readonly #ring: FileRing | undefined;
-  readonly #release: () => void;
-  /** The channel, and each transfer. */
-  #users = 1;
+  readonly #channel: object;
+  readonly #file: OpenFile;
+  #triesCache: boolean;
+  /** Whether it is a device such as /dev/kmsg, on which a transfer can wait for ever. */
+  readonly #mayStall: boolean;
+  /** The last transfer of such a device in each direction. */
+  readonly #last: Partial<Record<Direction, Promise<unknown>>> = {};
 
-  private constructor(file: OpenFile, fd: number) {
-    const provider = AsynchronousChannelProvider.provider();
-    this.#name = file.name;
-    this.#fd = fd;
-    if (provider instanceof NativeAsynchronousChannelProvider && provider.usesRing) this.#ring = FileRing.acquire();
-    this.#release = releaseOf(this.#fd, this.#ring);
-    forgotten.register(this, this.#release, this);
+  constructor(channel: object, file: OpenFile) {
+    const isStorage = file.kind === "file" || file.kind === "block device";
+    this.#channel = channel;
+    this.#file = file;
+    this.#triesCache = isStorage && abi.os === "linux" && file.blockSize === 0;
+    // A FIFO or a terminal has no positions, so its transfers fail at once.
+    this.#mayStall = !isStorage && seek(file.fd, 0, "current") !== -E.ESPIPE;
   }
 
-  /** Undefined at the descriptor limit. */
-  static open(file: OpenFile): BackgroundFile | undefined {
-    const fd = duplicate(file.fd);
-    return fd < 0 ? undefined : new BackgroundFile(file, fd);
+  /** The count, which is short only at the end of the file; or undefined if the read has to wait. */
+  readNow(bytes: Uint8Array, offset: number, length: number, position: number): number | undefined {
+    if (!this.#triesCache) return undefined;
+    const count = readCached(this.#file.fd, bytes, offset, length, position);
+    if (count >= 0) return count === length || position + count >= this.#file.size() ? count : undefined;
+    if (count === -E.EAGAIN) return undefined;
+    debug(`reads a file only on the thread pool, because it cannot ask the page cache (${errnoName(-count)})`);
+    this.#triesCache = false;
+    return undefined;
   }
 
-  /** What to do without one. */
-  static transferNow(file: OpenFile, request: Omit<FileTransfer, "fd">): Promise<number> {
-    return new Promise((resolve) => resolve(countOf(onThisThread({ ...request, fd: file.fd }), request, file.name)));
-  }
-
-  /** Resolves to the count. */
-  async transfer(request: Omit<FileTransfer, "fd">): Promise<number> {
-    const transfer = { ...request, fd: this.#fd };
-    this.#users++;
+  /** Gives what it has read to `receive`, which must not keep the array. */
+  async read(
+    length: number,
+    position: number,
+    abandoned: AbortSignal,
+    receive: (bytes: Uint8Array) => void,
+  ): Promise<void> {
+    const block = this.#allocate(length);
     try {
-      const inRing = this.#ring?.transfer(transfer);
-      const result = inRing && await inRing;
-      if (result !== undefined) return countOf(result, transfer, this.#name);
-      transfer.source &&= new Uint8Array(transfer.source);
-      return countOf(await onThread(transfer).catch(() => onThisThread(transfer)), transfer, this.#name);
+      receive(block.bytes.subarray(0, await this.#transfer("read", block, position, abandoned)));
     } finally {
-      this.close();
+      freeBlock(block);
     }
   }
 
-  /** Lets go now, or when the last transfer has ended. */
-  close(): void {
-    if (--this.#users > 0) return;
-    forgotten.unregister(this);
-    this.#release();
+  /** Copies `source` before it returns, and resolves to the count. */
+  async write(source: Uint8Array, position: number, abandoned: AbortSignal): Promise<number> {
+    const block = this.#allocate(source.length);
+    try {
+      block.bytes.set(source);
+      return await this.#transfer("write", block, position, abandoned);
+    } finally {
+      freeBlock(block);
+    }
+  }
+
+  #allocate(length: number): Block {
+    // Direct I/O needs an address that is aligned to the block size, and no device asks for more than this.
+    const block = allocateBlock(length, this.#file.blockSize > 0 ? 4096 : undefined);
+    if (typeof block === "number") throw systemError(block, "posix_memalign", this.#file.name);
+    return block;
+  }
+
+  /**
+   * A call in the pool cannot be cancelled, and keeps the process alive. So a device that may stall is asked only when it
+   * is ready, and for one transfer at a time.
+   */
+  #transfer(direction: Direction, block: Block, position: number, abandoned: AbortSignal): Promise<number> {
+    if (!this.#mayStall) return this.#inPool(direction, block, position);
+    const interest = direction === "read" ? READABLE : WRITABLE;
+    const run = async () => {
+      abandoned.throwIfAborted();
+      if (!park(this.#file.get(), interest, 0)) await whenPolled(this.#channel, interest, abandoned);
+      return await this.#inPool(direction, block, position);
+    };
+    return this.#last[direction] = this.#last[direction]?.then(run, run) ?? run();
+  }
+
+  async #inPool(direction: Direction, block: Block, position: number): Promise<number> {
+    const result = await this.#file.lend((fd) => transferInPool(direction, fd, block, position));
+    return checked(result, direction === "read" ? "pread" : "pwrite", this.#file.name);
   }
 }

@@ -1,14 +1,14 @@
 import { C, E } from "../../ffi/abi/mod.ts";
 import {
   close,
+  duplicate,
   type FileKind,
   type FileStatus,
   fileStatus,
   setCloseOnExec,
-  setNonBlocking,
   statusFlags,
 } from "../../ffi/descriptor.ts";
-import { beginDirect } from "../../ffi/file/direct.ts";
+import { beginDirect, DIRECT_FLAG } from "../../ffi/file/direct.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
 import { openWithoutLinks } from "../../ffi/file/no_links.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
@@ -22,7 +22,6 @@ import { checked, fileError, systemError } from "../../spi/support/system_error.
 import { checkBoolean, checkInteger, checkPath } from "../../spi/support/arguments.ts";
 import { noteTruncation } from "../buffer/mapping.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
-import { FileChannel } from "./file_channel.ts";
 import type { OpenRequest } from "./open_options.ts";
 
 function statusOf(fd: number, name: string): FileStatus {
@@ -44,6 +43,10 @@ export class OpenFile extends Descriptor {
   adopted = false;
   /** What transfers must be aligned to, if the file was opened with DIRECT; else 0. */
   blockSize = 0;
+  /** How many calls on other threads have the descriptor's number. */
+  #borrowers = 0;
+  /** The descriptor, if the channel has closed while they have it. */
+  #left = -1;
 
   constructor(
     channel: AbstractInterruptibleChannel,
@@ -60,6 +63,30 @@ export class OpenFile extends Descriptor {
     this.writable = (flags & C.O_ACCMODE) !== C.O_RDONLY;
     this.appends = (flags & C.O_APPEND) !== 0;
     if (this.writable) ignoreFileSizeSignal();
+  }
+
+  /** Runs a call on another thread. The descriptor stays open for it, so that its number cannot come to mean another file. */
+  async lend(call: (fd: number) => Promise<number>): Promise<number> {
+    const fd = this.get();
+    this.#borrowers++;
+    try {
+      return await call(fd);
+    } finally {
+      if (--this.#borrowers === 0 && this.#left >= 0) close(this.#left);
+    }
+  }
+
+  override close(): void {
+    if (this.#borrowers === 0) super.close();
+    else if (this.fd >= 0) this.#left = this.release();
+  }
+
+  /** While the descriptor is lent, the caller gets a duplicate, which it may close at any time. */
+  override detach(): number {
+    if (this.#borrowers === 0) return super.detach();
+    const copy = checked(duplicate(this.get()), "fcntl", this.name);
+    this.#left = super.detach();
+    return copy;
   }
 
   ensureReadable(): void {
@@ -114,8 +141,6 @@ export function openFileFor(channel: AbstractInterruptibleChannel, path: string 
       const error = fileError(status.kind === "directory" ? -E.EISDIR : -E.ENXIO, "open", name);
       throw Object.assign(error, { message: `${name} is not a regular file; its kind is "${status.kind}"` });
     }
-    // Plain calls on a regular file ignore the flag, but an io_uring does not.
-    if (request.regularOnly && !(channel instanceof FileChannel)) checked(setNonBlocking(fd, false), "fcntl", name);
     const blockSize = request.direct ? checked(beginDirect(fd), "fstatvfs", name) : 0;
     const file = new OpenFile(channel, fd, name, request.flags, status);
     file.blockSize = blockSize;
@@ -135,7 +160,10 @@ export function adoptFile(channel: AbstractInterruptibleChannel, fd: number): Op
   }
   checked(setCloseOnExec(fd), "fcntl");
   const name = `descriptor ${fd}`;
-  const file = new OpenFile(channel, fd, name, checked(statusFlags(fd), "fcntl", name), statusOf(fd, name));
+  const flags = checked(statusFlags(fd), "fcntl", name);
+  const blockSize = flags & DIRECT_FLAG ? checked(beginDirect(fd), "fstatvfs", name) : 0;
+  const file = new OpenFile(channel, fd, name, flags, statusOf(fd, name));
+  file.blockSize = blockSize;
   file.adopted = true;
   return file;
 }

@@ -45,7 +45,7 @@ function move(from: Descriptor, fromBlocks: boolean, to: Descriptor, toBlocks: b
     if (result === 0) return count === 0 ? 0 : -1;
     if (result === -E.EINTR) continue;
     // One side is a pipe, so a reset is the other's.
-    (socket ?? to).noteFailure(result);
+    (socket ?? to).noteFailure(result, "splice");
     if (result === -E.ECONNRESET && socket) throw streamFailure(result, "read", socket);
     if (result === -E.EINVAL) {
       throw new IllegalArgumentException(

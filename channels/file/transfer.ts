@@ -42,7 +42,7 @@ function inKernel(
       if (peer instanceof SelectableChannel && !peer.isBlocking()) break;
       descriptorOf(peer)!.wait(interest);
     } else if (result !== -E.EINTR) {
-      descriptorOf(peer)!.noteFailure(result);
+      descriptorOf(peer)!.noteFailure(result, "sendfile");
       // After progress the count matters more; the next call meets the error again.
       if (progress.done > 0) break;
       if (cannotCopy(result)) return false;

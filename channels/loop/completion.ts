@@ -1,7 +1,15 @@
+import { now } from "../../ffi/thread/clock.ts";
 import { checkHandler, type CompletionHandler, signalOf } from "../../spi/asynchronous_channel.ts";
 import { AsynchronousCloseException, ClosedChannelException } from "../../spi/exceptions/mod.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { NONE } from "../../spi/support/short_list.ts";
+import { at } from "./reactor.ts";
 import { fitsInTurn, soon } from "./turns.ts";
+
+/** Work that an abort or a timeout can end. It then fails its completion with `reason`. */
+export interface Cancellable {
+  cancel(reason: unknown): void;
+}
 
 /** One executor for all promises: a closure for each is a good part of what an operation allocates. */
 const captured: { resolve?: (result: unknown) => void; reject?: (error: unknown) => void } = {};
@@ -12,8 +20,8 @@ function capture(resolve: (result: unknown) => void, reject: (error: unknown) =>
 }
 
 /**
- * The caller's end of one operation: a promise, or a handler. The first outcome counts. It is delivered from a
- * microtask, so chains do not grow the stack, or after a turn of the event loop if a chain has run for long.
+ * The caller's end of one operation: a promise or a handler, with its signal and its time limit. The first outcome
+ * counts. It is delivered from a microtask, so chains of operations do not grow the stack.
  */
 export class Completion<Result> {
   /** What the method returns: undefined in the form with a handler. */
@@ -22,7 +30,9 @@ export class Completion<Result> {
   readonly #signal: AbortSignal | undefined;
   readonly #resolve: (result: Result) => void;
   readonly #reject: (error: unknown) => void;
-  #onAbort: (() => void) | undefined;
+  #limit: { deadline: number; expire: () => unknown } | undefined;
+  /** Stops listening to the signal and the timer. */
+  #stopWaiting: (() => void) | undefined;
   #done = false;
 
   /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
@@ -54,33 +64,48 @@ export class Completion<Result> {
     return this.#done;
   }
 
-  /** Cancels `operation` if the signal is aborted before there is an outcome. */
-  onAbort(operation: { cancel(reason: unknown): void }): void {
-    if (this.#signal && !this.#done) this.#listen(this.#signal, operation);
+  /** Limits a later `waitFor` to `timeout` milliseconds from now. `expire` then gives the reason for the failure. */
+  setTimeout(timeout: number, expire: () => unknown): void {
+    this.#limit = { deadline: now() + timeout, expire };
   }
 
-  /** With `inThisTurn`, the caller has settled whether the event loop gets a turn first. */
-  complete(result: Result, inThisTurn?: boolean): void {
-    this.#settle(this.#resolve, result, inThisTurn);
+  /** Names the work that will supply the outcome, so that an abort or the time limit can cancel it. */
+  waitFor(work: Cancellable): void {
+    if ((this.#signal || this.#limit) && !this.#done) this.#listen(work);
+  }
+
+  /** Gives a result that needed no wait. */
+  complete(result: Result): void {
+    this.#settle(this.#resolve, result, false);
+  }
+
+  /** Gives a result that has come from the event loop. The rule of fairness does not count it. */
+  completeAfterWait(result: Result): void {
+    this.#settle(this.#resolve, result, true);
   }
 
   fail(error: unknown): void {
     // Closing a channel is how one abandons its operations, and should not end the process.
-    if (error instanceof AsynchronousCloseException) this.#promise.catch(() => {});
-    this.#settle(this.#reject, error);
+    if (error instanceof AsynchronousCloseException) markHandled(this.#promise);
+    this.#settle(this.#reject, error, false);
   }
 
-  #listen(signal: AbortSignal, operation: { cancel(reason: unknown): void }): void {
-    if (this.#onAbort) signal.removeEventListener("abort", this.#onAbort);
-    this.#onAbort = () => operation.cancel(signal.reason);
-    signal.addEventListener("abort", this.#onAbort);
+  #listen(work: Cancellable): void {
+    const [signal, limit] = [this.#signal, this.#limit];
+    this.#stopWaiting?.();
+    const stopListening = onAbort(signal, () => work.cancel(signal!.reason));
+    const cancelTimer = limit && at(limit.deadline, false, () => work.cancel(limit.expire()));
+    this.#stopWaiting = () => {
+      stopListening();
+      cancelTimer?.();
+    };
   }
 
-  #settle<Value>(deliver: (value: Value) => void, value: Value, inThisTurn?: boolean): void {
+  #settle<Value>(deliver: (value: Value) => void, value: Value, waited: boolean): void {
     if (this.#done) return;
     this.#done = true;
-    if (this.#onAbort) this.#signal!.removeEventListener("abort", this.#onAbort);
-    if (inThisTurn ?? fitsInTurn()) deliver(value);
+    this.#stopWaiting?.();
+    if (waited || fitsInTurn()) deliver(value);
     else soon(deliver.bind(undefined, value));
   }
 }
@@ -88,4 +113,22 @@ export class Completion<Result> {
 /** What a handler throws becomes an unhandled rejection. */
 function tell<Result>(promise: Promise<Result>, handler: CompletionHandler<Result>, attachment: unknown): void {
   promise.then((result) => handler.completed(result, attachment), (error) => handler.failed(error, attachment));
+}
+
+/** Keeps a rejection from being reported as unhandled. Whoever awaits the promise still gets it. */
+function markHandled(promise: Promise<unknown>): void {
+  promise.catch(() => {});
+}
+
+/**
+ * For a helper that makes several calls on a channel: as with a single call, closing the channel meanwhile is no
+ * unhandled rejection. A close between two calls shows as a plain ClosedChannelException.
+ */
+export function quietOnClose<Result>(channel: { isOpen?(): boolean }, work: Promise<Result>): Promise<Result> {
+  if (!channel.isOpen?.()) return work;
+  const result: Promise<Result> = work.catch((error) => {
+    if (error instanceof ClosedChannelException && !channel.isOpen!()) markHandled(result);
+    throw error;
+  });
+  return result;
 }

@@ -1,144 +1,113 @@
-import { now } from "../../ffi/thread/clock.ts";
-import { ClosedChannelException, InterruptedByTimeoutException } from "../../spi/exceptions/mod.ts";
+/**
+ * The loop of every awaited call: try it without blocking, else wait for readiness and try again. Between two attempts
+ * the kernel holds nothing, so an abort, a timeout or a close ends the call at once and loses nothing.
+ */
+import { ClosedChannelException, IOException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "./completion.ts";
-import { type Registration, registrationOf, type Waiter } from "./registration.ts";
-import { sleep } from "./reactor.ts";
-import type { Timer } from "./timer_heap.ts";
+import { after } from "./reactor.ts";
+import { type Registration, registrationOf } from "./registration.ts";
+import type { Waiter } from "./wait_queue.ts";
+
+/** Makes a non-blocking call, and returns undefined if it would have to wait. `readiness` is 0 before any event. */
+export type Attempt<Result> = (readiness: number) => Result | undefined;
 
 /**
- * A non-blocking call that is repeated whenever its descriptor is ready. Between two attempts the kernel holds nothing,
- * so an abort, a timeout or a close ends it at once and loses nothing. Once it has ended it can be started again.
+ * Makes the first attempt, and returns whether that has ended the call. An I/O error fails the completion. Any other
+ * error is the caller's mistake, and is thrown.
  */
-export abstract class Operation<Result> implements Waiter {
+export function attemptNow<Result>(attempt: Attempt<Result>, completion: Completion<Result>): boolean {
+  try {
+    const result = attempt(0);
+    if (result === undefined) return false;
+    completion.complete(result);
+  } catch (error) {
+    if (!(error instanceof IOException)) throw error;
+    completion.fail(error);
+  }
+  return true;
+}
+
+/** A call that waits in its descriptor's queue, and is attempted whenever the descriptor is ready. */
+export class Operation<Result> implements Waiter {
   readonly interest: number;
+  readonly inOrder: boolean;
   previous: Waiter | undefined;
   next: Waiter | undefined;
-  timedOut = false;
-  holdsQueue = true;
-  protected readonly registration: Registration;
-  #completion: Completion<Result> | undefined;
-  #timer: Timer | undefined;
+  readonly #registration: Registration;
+  readonly #attempt: Attempt<Result>;
+  readonly #completion: Completion<Result>;
+  #queued = false;
   #attempting = false;
+  /** A cancellation that has come during an attempt. */
   #cancellation: { reason: unknown } | undefined;
 
-  constructor(registration: Registration, interest: number) {
-    this.registration = registration;
+  constructor(
+    registration: Registration,
+    interest: number,
+    attempt: Attempt<Result>,
+    completion: Completion<Result>,
+    inOrder = true,
+  ) {
+    this.#registration = registration;
     this.interest = interest;
-  }
-
-  isPending(): boolean {
-    return this.#completion !== undefined;
-  }
-
-  /** Makes the first attempt at once, and waits if that is in vain. `timeout` is in milliseconds, 0 for none. */
-  start(completion: Completion<Result>, timeout = 0): void {
-    let result;
-    try {
-      result = this.attempt(0);
-    } catch (error) {
-      this.reset();
-      completion.fail(error);
-      return;
-    }
-    if (result === undefined) {
-      this.wait(completion, timeout);
-    } else {
-      this.reset();
-      completion.complete(result, this.registration.fitsInTurn());
-    }
-  }
-
-  /** Leaves the first attempt until the descriptor is ready. */
-  wait(completion: Completion<Result>, timeout = 0): void {
+    this.#attempt = attempt;
     this.#completion = completion;
-    completion.onAbort(this);
-    if (timeout > 0) this.#expireAfter(timeout);
-    this.registration.add(this);
+    this.inOrder = inOrder;
+  }
+
+  wait(): void {
+    this.#queued = true;
+    this.#completion.waitFor(this);
+    this.#registration.add(this);
   }
 
   ready(readiness: number): boolean {
-    const completion = this.#completion!;
-    let result;
     this.#attempting = true;
     try {
-      result = this.attempt(readiness);
+      const result = this.#attempt(readiness);
+      if (result !== undefined) this.#completion.completeAfterWait(result);
+      else if (this.#cancellation) this.#completion.fail(this.#cancellation.reason);
+      else return false;
     } catch (error) {
-      const cancellation = this.#endAttempt();
-      this.#end();
-      completion.fail(cancellation && error instanceof ClosedChannelException ? cancellation.reason : error);
-      return true;
+      // An attempt that fails may close the channel, as a connect does. Its own error then says more than the close.
+      const cancellation = error instanceof ClosedChannelException ? this.#cancellation : undefined;
+      this.#completion.fail(cancellation ? cancellation.reason : error);
+    } finally {
+      this.#attempting = false;
     }
-    const cancellation = this.#endAttempt();
-    if (result === undefined && !cancellation) return false;
-    this.#end();
-    if (result === undefined) completion.fail(cancellation!.reason);
-    else completion.complete(result, true);
+    this.withdraw();
     return true;
   }
 
   cancel(reason: unknown): void {
-    const completion = this.#end();
-    // An attempt that fails may close the channel, as a connect does. Its own error then says more.
+    if (!this.withdraw()) return;
     if (this.#attempting) this.#cancellation = { reason };
-    else completion?.fail(reason);
+    else this.#completion.fail(reason);
   }
 
-  /** Ends the wait without an outcome, so that another operation can supply one. Returns whether it was pending. */
+  /** Ends the wait without an outcome, so that another operation can supply one. Returns whether it was waiting. */
   withdraw(): boolean {
-    return this.#end() !== undefined;
-  }
-
-  /** The result, or undefined if the call would have to wait. `readiness` is 0 unless an event has come. */
-  protected abstract attempt(readiness: number): Result | undefined;
-
-  /** Lets go of the operation's arguments. */
-  protected reset(): void {}
-
-  protected finish(result: Result): void {
-    this.#end()?.complete(result, true);
-  }
-
-  /** Returns the cancellation that came during the attempt, if one did. */
-  #endAttempt(): { reason: unknown } | undefined {
-    const cancellation = this.#cancellation;
-    this.#attempting = false;
-    this.#cancellation = undefined;
-    return cancellation;
-  }
-
-  #expireAfter(timeout: number): void {
-    this.#timer = this.registration.reactor.schedule(now() + timeout, () => {
-      this.timedOut = true;
-      this.cancel(new InterruptedByTimeoutException(`the operation did not end within ${timeout} ms`));
-    });
-  }
-
-  #end(): Completion<Result> | undefined {
-    const completion = this.#completion;
-    if (!completion) return undefined;
-    if (this.#timer) this.registration.reactor.cancel(this.#timer);
-    this.#completion = this.#timer = undefined;
-    this.registration.remove(this);
-    this.reset();
-    return completion;
+    if (!this.#queued) return false;
+    this.#queued = false;
+    this.#registration.remove(this);
+    return true;
   }
 }
 
-/** An operation whose attempt is a function. */
-export class Retry<Result> extends Operation<Result> {
-  protected readonly attempt: (readiness: number) => Result | undefined;
-
-  constructor(registration: Registration, interest: number, attempt: (readiness: number) => Result | undefined) {
-    super(registration, interest);
-    this.attempt = attempt;
-  }
+/** Resolves when the poller next reports an open native channel as READABLE or as WRITABLE. */
+export function whenPolled(channel: object, interest: number, signal: AbortSignal | undefined): Promise<number> {
+  const completion = new Completion<number>([{ signal }]);
+  if (completion.failIfAborted()) return completion.returned!;
+  new Operation(registrationOf(channel)!, interest, (readiness) => readiness, completion, false).wait();
+  return completion.returned!;
 }
 
 /** Waits some milliseconds on a channel's behalf: it keeps the thread alive as the channel does, and ends at a close. */
 export async function pause(channel: object, delay: number): Promise<void> {
   const registration = registrationOf(channel);
-  if (!registration) return await sleep(delay);
+  if (!registration) return await new Promise<void>((resolve) => after(delay, resolve));
   const completion = new Completion<never>();
-  new Retry<never>(registration, 0, () => undefined).wait(completion, delay);
+  completion.setTimeout(delay, () => null);
+  new Operation<never>(registration, 0, () => undefined, completion, false).wait();
   await completion.returned!.catch(() => {});
 }

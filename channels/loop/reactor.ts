@@ -1,19 +1,25 @@
 /**
- * The one reactor of a thread, in which everything asynchronous waits. docs/contributing.md states the rules it keeps.
+ * The one reactor of a thread, in which everything asynchronous waits. docs/design.md follows a read through it.
  * It runs no user's code: what ends here settles a promise, and so goes on in the context of its own caller.
  */
-import type { Ring } from "../../ffi/ring/ring.ts";
-import { builtinModule, isMainThread, onRestart } from "../../ffi/runtime/process.ts";
+import { abi, E } from "../../ffi/abi/mod.ts";
+import { hasSpareDescriptors } from "../../ffi/descriptor.ts";
+import { errnoName } from "../../ffi/errno.ts";
+import { openEpoll } from "../../ffi/poller/epoll.ts";
+import { openKqueue } from "../../ffi/poller/kqueue.ts";
+import { pollWithoutDescriptors } from "../../ffi/poller/poll.ts";
+import type { Poller } from "../../ffi/poller/types.ts";
+import { debug } from "../../ffi/runtime/debug.ts";
+import { prepareDenoSignals } from "../../ffi/runtime/deno_signals.ts";
+import { environmentVariable, isMainThread, onRestart } from "../../ffi/runtime/process.ts";
 import { now } from "../../ffi/thread/clock.ts";
-import { Driver, type DriverClient } from "./driver.ts";
+import { Alarm } from "./alarm.ts";
 import { Timer, TimerHeap } from "./timer_heap.ts";
-import { beginTurn, hasTasks, isTurnOver, setTurnSource, soon } from "./turns.ts";
+import { beginTurn, soon } from "./turns.ts";
+import { Wakeups } from "./wakeups.ts";
 
-/** A busy reactor waits on the spot, because the way through the event loop costs as much as a short message. */
-const LINGER_MS = 1;
-/** A linger that takes longer has held the event loop up for too little gain. */
-const USEFUL_LINGER_MS = 0.25;
-const MOST_SKIPPED_LINGERS = 256;
+/** How often the reactor asks again for what the system has refused it. */
+const REOPEN_MS = 100;
 
 /** A descriptor in the poller. */
 export interface Source {
@@ -28,25 +34,22 @@ const resolved = Promise.resolve();
 
 let current: Reactor | undefined;
 
-export class Reactor implements DriverClient {
-  /** How many descriptors the last poll found ready. */
-  eventCount = 0;
-  readonly #driver = new Driver(this);
+export class Reactor {
+  /** poll(2), which needs no descriptor, stands in while the system's own poller cannot be had. */
+  #poller: Poller = pollWithoutDescriptors();
+  readonly #wakeups = new Wakeups(() => this.#poll());
+  readonly #alarm = new Alarm(() => this.#poll());
   /** By descriptor. */
   readonly #sources: (Source | undefined)[] = [];
   readonly #timers = new TimerHeap();
-  readonly #afterMicrotasks = builtinModule<{ nextTick(task: () => void): void }>("node:process")!.nextTick;
   readonly #forgetRestart = onRestart(() => this.#close());
-  #afterEvents: (() => void) | undefined;
   #users = 0;
   #waits = 0;
+  /** How many of the waits keep the thread alive. */
   #keepingAlive = 0;
-  #settling = false;
-  #dispatching = false;
-  #mayLinger = false;
-  /** Lingering in vain holds up the event loop, which may be where the peer is. So each miss doubles the pause. */
-  #pause = 0;
-  #skips = 0;
+  #reopenAt = 0;
+  #armingPlanned = false;
+  #polling = false;
 
   private constructor() {}
 
@@ -54,10 +57,8 @@ export class Reactor implements DriverClient {
   static acquire(): Reactor {
     if (!current) {
       const reactor = new Reactor();
-      reactor.#driver.open();
+      reactor.#open();
       current = reactor;
-      setTurnSource(() => reactor.#changed());
-      reactor.#changed();
     }
     current.#users++;
     return current;
@@ -65,26 +66,22 @@ export class Reactor implements DriverClient {
 
   release(): void {
     if (--this.#users > 0) return;
-    // A client often opens its next connection at once. A worker has no time to lose: it may be terminated next.
+    // A client often opens its next connection at once. A worker cannot wait for that, because it may be terminated.
     if (isMainThread()) soon(() => this.#closeIfUnused());
-    else if (!this.#dispatching) this.#closeIfUnused();
-  }
-
-  ring(): Ring | undefined {
-    return this.#driver.ring();
+    else if (!this.#polling) this.#closeIfUnused();
   }
 
   /** Changes what the poller watches a source for. Returns 0 or -errno; with an `interest` of 0 it cannot fail. */
   watch(source: Source, interest: number): number {
     const { fd, polledFor } = source;
     if (interest === polledFor || current !== this) return 0;
-    const result = this.#driver.poller.update(fd, polledFor, interest);
+    const result = this.#poller.update(fd, polledFor, interest);
     if (result < 0 && interest !== 0) return result;
     // Filled up to `fd`, because a far jump would turn the array into a hash table.
     while (this.#sources.length < fd) this.#sources.push(undefined);
     this.#sources[fd] = interest === 0 ? undefined : source;
     source.polledFor = interest;
-    this.#changed();
+    this.#planArming();
     return 0;
   }
 
@@ -92,14 +89,14 @@ export class Reactor implements DriverClient {
   countWaits(count: number, keepAlive: boolean): void {
     this.#waits += count;
     if (keepAlive) this.#keepingAlive += count;
-    this.#changed();
+    this.#planArming();
   }
 
   /** Runs `task` at a deadline on the clock of `now()`, however far off, and never early. */
   schedule(deadline: number, task: () => void, keepAlive = false): Timer {
     const timer = new Timer(deadline, task, keepAlive);
     this.#timers.add(timer);
-    this.#driver.setAlarm(deadline);
+    this.#alarm.advanceTo(deadline);
     this.countWaits(1, keepAlive);
     return timer;
   }
@@ -110,40 +107,28 @@ export class Reactor implements DriverClient {
     this.countWaits(-1, timer.keepsAlive);
   }
 
-  /** For a source that is being dispatched: runs `task` once all the others have been, so that they can share a call. */
-  afterEvents(task: () => void): void {
-    this.#afterEvents = task;
-  }
-
-  onNotified(): void {
-    beginTurn();
+  /** One round, called from the event loop: dispatches the descriptors that are ready, then the timers that are due. */
+  #poll(): void {
     if (current !== this) return;
-    this.#mayLinger = this.#poll(0) > 0 && this.#skips-- <= 0;
-  }
-
-  onNewPoller(): void {
-    for (const source of this.#sources.splice(0)) {
-      if (!source) continue;
-      source.polledFor = 0;
-      source.dispatch(0);
-    }
-  }
-
-  #poll(timeout: number): number {
-    const driver = this.#driver;
-    this.#dispatching = true;
-    const count = this.eventCount = driver.wait(timeout);
+    beginTurn();
+    this.#polling = true;
+    const poller = this.#poller;
+    const count = poller.wait(0);
+    if (count > 0) this.#wakeups.noteActivity();
     for (let index = 0; index < count; index++) {
-      this.#sources[driver.poller.descriptorAt(index)]?.dispatch(driver.poller.readinessAt(index));
+      this.#sources[poller.descriptorAt(index)]?.dispatch(poller.readinessAt(index));
     }
-    this.#afterEvents?.();
-    this.#afterEvents = undefined;
+    if (count < 0 && count !== -E.EINTR && poller.fd >= 0) {
+      debug(`uses poll(2), because its poller has failed (${errnoName(-count)})`);
+      this.#replacePoller(pollWithoutDescriptors());
+      this.#reopenAt = now() + REOPEN_MS;
+    }
     // After the events, so that what happened in time wins over its timeout.
-    if (driver.isAlarmSet()) this.#runTimers();
-    this.#dispatching = false;
-    if (this.#users === 0 && !isMainThread()) this.#closeIfUnused();
-    this.#changed();
-    return count;
+    if (this.#alarm.isSet()) this.#runTimers();
+    if (!this.#wakeups.hasNotifier() && now() >= this.#reopenAt) this.#open();
+    this.#polling = false;
+    if (!isMainThread()) this.#closeIfUnused();
+    this.#planArming();
   }
 
   #runTimers(): void {
@@ -153,34 +138,53 @@ export class Reactor implements DriverClient {
       this.cancel(timer);
       timer.task();
     }
-    this.#driver.renewAlarm(time, timer?.deadline ?? Infinity);
+    this.#alarm.renew(time, timer?.deadline ?? Infinity);
   }
 
-  readonly #linger = (): void => {
-    if (current !== this || this.#keepingAlive === 0 || hasTasks() || isTurnOver()) return;
-    const start = performance.now();
-    const count = this.#poll(LINGER_MS);
-    this.#mayLinger = count > 0 && (count > 1 || performance.now() - start < USEFUL_LINGER_MS);
-    this.#pause = this.#mayLinger ? this.#pause >> 1 : Math.min(2 * this.#pause + 1, MOST_SKIPPED_LINGERS);
-    this.#skips = this.#mayLinger ? 0 : this.#pause;
-  };
-
-  /** Two microtasks on, a reply has usually been written and the next read begun, so neither waits for `#settle`. */
-  #changed(): void {
-    if (this.#settling || this.#dispatching) return;
-    this.#settling = true;
-    resolved.then().then(this.#settle);
+  /**
+   * Arming can cost a system call, so it is put off by two microtasks. By then a server has usually written its reply
+   * and begun its next read.
+   */
+  #planArming(): void {
+    if (this.#armingPlanned || this.#polling) return;
+    this.#armingPlanned = true;
+    resolved.then().then(this.#arm);
   }
 
-  /** Leaves the reactor ready for the thread to idle. Lingering is only a short cut, so a fake `nextTick` does no harm. */
-  readonly #settle = (): void => {
-    this.#settling = false;
+  /** Leaves the reactor ready for the thread to idle. */
+  readonly #arm = (): void => {
+    this.#armingPlanned = false;
     if (current !== this) return;
-    if (hasTasks()) this.#driver.wake();
-    this.#driver.arm(this.#waits > 0 || hasTasks(), this.#keepingAlive > 0 || hasTasks());
-    if (this.#mayLinger) this.#afterMicrotasks(this.#linger);
-    this.#mayLinger = false;
+    if (this.#waits === 0) return this.#wakeups.disarm();
+    this.#poller.flush();
+    this.#wakeups.arm(this.#keepingAlive > 0);
   };
+
+  /** Opens what is missing. It cannot fail, because each part has a stand-in. */
+  #open(): void {
+    this.#reopenAt = now() + REOPEN_MS;
+    prepareDenoSignals(() => hasSpareDescriptors(2));
+    if (this.#poller.fd < 0) {
+      const usesKqueue = abi.os === "darwin" || environmentVariable("NIO_PROVIDER") === "kqueue";
+      const poller = usesKqueue ? openKqueue() : openEpoll();
+      if (typeof poller === "number") return debug(`uses poll(2), because it has no poller (${errnoName(-poller)})`);
+      this.#replacePoller(poller);
+    }
+    this.#alarm.open(this.#poller);
+    this.#wakeups.open(this.#poller.fd);
+  }
+
+  #replacePoller(poller: Poller): void {
+    this.#wakeups.close();
+    this.#alarm.leavePoller();
+    this.#poller.close();
+    this.#poller = poller;
+    for (const source of this.#sources.splice(0)) {
+      if (!source) continue;
+      source.polledFor = 0;
+      source.dispatch(0);
+    }
+  }
 
   #closeIfUnused(): void {
     if (this.#users === 0 && current === this) this.#close();
@@ -189,19 +193,20 @@ export class Reactor implements DriverClient {
   #close(): void {
     current = undefined;
     this.#forgetRestart();
-    this.#driver.close();
-    setTurnSource();
+    this.#wakeups.close();
+    this.#alarm.close();
+    this.#poller.close();
   }
 }
 
-/** Runs `task` after `delay` milliseconds, and keeps the thread alive until then. Returns what cancels it. */
-export function after(delay: number, task: () => void): () => void {
+/** Runs `task`, which must not throw, at a deadline on the clock of `now()`. Returns what cancels it. */
+export function at(deadline: number, keepAlive: boolean, task: () => void): () => void {
   const reactor = Reactor.acquire();
   const expire = () => {
     task();
     reactor.release();
   };
-  const timer = reactor.schedule(now() + delay, expire, true);
+  const timer = reactor.schedule(deadline, expire, keepAlive);
   return () => {
     if (timer.index < 0) return;
     reactor.cancel(timer);
@@ -209,6 +214,7 @@ export function after(delay: number, task: () => void): () => void {
   };
 }
 
-export function sleep(delay: number): Promise<void> {
-  return new Promise((resolve) => after(delay, resolve));
+/** Runs `task` after `delay` milliseconds, and keeps the thread alive until then. Returns what cancels it. */
+export function after(delay: number, task: () => void): () => void {
+  return at(now() + delay, true, task);
 }

@@ -1,6 +1,7 @@
 /** A signal and a time limit, for a call that waits several times. */
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import { SocketTimeoutException } from "../../spi/exceptions/mod.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { after } from "./reactor.ts";
 
 /** What ends a wait early. */
@@ -23,13 +24,13 @@ export async function within<Result>(
     controller.abort(Object.assign(exception, { code: "ETIMEDOUT" }));
   });
   if (signal?.aborted) abort();
-  signal?.addEventListener("abort", abort);
+  const stopListening = onAbort(signal, abort);
   try {
     return await work(controller.signal);
   } catch (error) {
     throw controller.signal.aborted ? controller.signal.reason : error;
   } finally {
     cancelTimer?.();
-    signal?.removeEventListener("abort", abort);
+    stopListening();
   }
 }

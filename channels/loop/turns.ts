@@ -1,63 +1,38 @@
 /**
- * Taking turns with the runtime's event loop. Operations that end at once chain through microtasks, which would keep
- * timers and other I/O waiting for ever. So a turn lasts a millisecond, and what ends later is put off to the next.
+ * The one rule of fairness: after 16 results that needed no wait, the next is delivered only when the event loop has had
+ * a turn. Such results follow each other as microtasks, which would otherwise keep timers and other I/O waiting for ever.
  */
 import { afterEventLoop } from "../../ffi/runtime/timers.ts";
 
-const TURN_MS = 1;
-/** These are let into any turn, which spares an occasional operation the detour. */
-const FREE_COMPLETIONS = 4;
-/** How often the clock may show no progress before it is taken for a test's fake. */
-const MOST_STILL_READINGS = 16;
+const RESULTS_PER_TURN = 16;
 
+let left = RESULTS_PER_TURN;
 let tasks: (() => void)[] = [];
-let turnStart = 0;
-let free = FREE_COMPLETIONS;
-let stillReadings = 0;
-let requestTurn = requestFromRuntime;
 
-function requestFromRuntime(): void {
-  afterEventLoop(beginTurn);
+/** Counts a result that needed no wait, and says whether it may be delivered in this turn. */
+export function fitsInTurn(): boolean {
+  if (left === 0) return false;
+  left--;
+  return true;
 }
 
-/** Names what has `beginTurn` called from the event loop: the reactor while it is open. */
-export function setTurnSource(request: () => void = requestFromRuntime): void {
-  requestTurn = request;
-  if (tasks.length > 0) request();
+/** Starts the count afresh. Only a callback from the event loop may call it. */
+export function beginTurn(): void {
+  left = RESULTS_PER_TURN;
 }
 
 /** Runs `task`, which must not throw, once the event loop has had a turn. */
 export function soon(task: () => void): void {
-  if (tasks.push(task) === 1) requestTurn();
+  if (tasks.push(task) === 1) afterEventLoop(runTasks);
 }
 
 export function nextTurn(): Promise<void> {
   return new Promise(soon);
 }
 
-export function hasTasks(): boolean {
-  return tasks.length > 0;
-}
-
-/** Call it from the event loop. */
-export function beginTurn(): void {
-  turnStart = performance.now();
-  free = FREE_COMPLETIONS;
-  stillReadings = 0;
-  if (tasks.length === 0) return;
+function runTasks(): void {
   const due = tasks;
   tasks = [];
+  beginTurn();
   for (const task of due) task();
-}
-
-export function isTurnOver(): boolean {
-  const elapsed = performance.now() - turnStart;
-  return elapsed === 0 ? ++stillReadings > MOST_STILL_READINGS : Math.abs(elapsed) > TURN_MS;
-}
-
-/** Asked once for each operation that ends without having waited. */
-export function fitsInTurn(): boolean {
-  if (free === 0) return !isTurnOver();
-  free--;
-  return true;
 }

@@ -1,4 +1,5 @@
-import { interfaceIndex, localHostName, resolve, resolveAsync, reverseResolve } from "../../ffi/net/resolver.ts";
+import { resolveAsync } from "../../ffi/net/async_resolver.ts";
+import { interfaceIndex, localHostName, resolve, reverseResolve } from "../../ffi/net/resolver.ts";
 import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";

@@ -10,10 +10,13 @@ import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { ClosedChannelException } from "../../spi/exceptions/mod.ts";
 import { checkTimeout, MAX_INT } from "../../spi/support/arguments.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { readChunk } from "../async/chunks.ts";
+import type { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { setKeepsAlive } from "../loop/registration.ts";
 import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
 import type { SocketOption } from "../net/socket_option.ts";
 import { StandardSocketOptions } from "../net/standard_socket_options.ts";
+import { CHUNK_SIZE } from "../select/transfers.ts";
 import { addressInfo, checkPort } from "./addresses.ts";
 import type { ConnectOptions } from "./connect_options.ts";
 import { codedError, invalidType, toNodeError } from "./errors.ts";
@@ -22,8 +25,6 @@ import { isAwaitedForHandle, revive } from "./internals.ts";
 import { nativeSocketOf, selectableOf, type StreamChannel, trySetOption } from "./stream_channel.ts";
 
 type Callback = (error?: Error | null) => void;
-
-const READ_SIZE = 16 * 1024;
 
 export class ChannelSocket extends Duplex {
   connecting = false;
@@ -119,10 +120,10 @@ export class ChannelSocket extends Duplex {
 
   override _read(): void {
     this.#onceConnected((channel) => {
-      const bytes = Buffer.allocUnsafe(READ_SIZE);
-      const read = async () =>
-        await (channel instanceof AsynchronousSocketChannel ? channel.read(bytes) : channel.readAsync(bytes));
-      read().then((count) => process.nextTick(() => this.#received(bytes, count)), (exception) => {
+      const readInto = (target: ByteBuffer) =>
+        channel instanceof AsynchronousSocketChannel ? channel.read(target) : channel.readAsync(target);
+      const read = async () => await readChunk(channel, CHUNK_SIZE, undefined, readInto);
+      read().then((chunk) => process.nextTick(() => this.#received(chunk)), (exception) => {
         if (channel !== this.#channel) return;
         this.destroy(exception instanceof ClosedChannelException ? undefined : toNodeError(exception, "read"));
       });
@@ -169,13 +170,13 @@ export class ChannelSocket extends Duplex {
     setImmediate(() => this.emit("close", Boolean(error)));
   }
 
-  #received(bytes: Buffer, count: number): void {
+  #received(chunk: Uint8Array | null): void {
     if (this.destroyed) return;
     this.#timer?.refresh();
-    if (count > 0) this.bytesRead += count;
-    this.push(count < 0 ? null : Buffer.from(bytes.subarray(0, count)));
+    this.bytesRead += chunk?.length ?? 0;
+    this.push(chunk && Buffer.from(chunk.buffer));
     // Lets 'end' come although nobody reads.
-    if (count < 0) this.read(0);
+    if (!chunk) this.read(0);
   }
 
   async #send(channel: StreamChannel, rest: Uint8Array): Promise<void> {

@@ -3,6 +3,7 @@ import type { Server } from "node:net";
 import process from "node:process";
 import { unlink } from "../../ffi/file/file.ts";
 import { IllegalArgumentException, NotYetBoundException, UnknownHostException } from "../../spi/exceptions/mod.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { checkFunction } from "../../spi/support/arguments.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
@@ -120,18 +121,19 @@ function bindAndServe(
   const channel = bind(local, options);
   const removeFile = removerOf(local);
   const abort = (): void => void (channel.isOpen() && server.close());
+  const stopListening = onAbort(signal, abort);
   try {
     if (signal?.aborted) process.nextTick(abort);
     serve(server, channel, () => {
-      signal?.removeEventListener("abort", abort);
+      stopListening();
       removeFile?.();
     });
   } catch (exception) {
+    stopListening();
     removeFile?.();
     channel.close();
     throw toNodeError(exception, "listen", placeOf(local, false));
   }
-  signal?.addEventListener("abort", abort);
   return channel;
 }
 

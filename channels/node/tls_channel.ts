@@ -11,6 +11,8 @@ import { checkTimeout } from "../../spi/support/arguments.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { checkOptions } from "../../spi/support/options.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
+import { READ_CHUNK } from "../async/chunks.ts";
+import { readableOver, writableOver } from "../async/web_streams.ts";
 import { advance, checkSource, checkTarget, remainingBytes, remainingIn } from "../buffer/remaining.ts";
 import { ASYNCHRONOUS } from "../file/peer_channel.ts";
 import { Completion } from "../loop/completion.ts";
@@ -18,7 +20,6 @@ import { closedMeanwhile } from "../loop/registration.ts";
 import { type WaitOptions, within } from "../loop/time_limit.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
-import { readableOver, writableOver } from "../streams/web_streams.ts";
 import type { NodeTlsSocket } from "./connect.ts";
 import { toException } from "./errors.ts";
 import { acceptHandshake, connectHandshake } from "./tls_handshake.ts";
@@ -77,6 +78,11 @@ export class TlsChannel implements AsynchronousByteChannel {
   static {
     printAsString(this);
     Object.defineProperty(this.prototype, ASYNCHRONOUS, { value: true });
+    Object.defineProperty(this.prototype, READ_CHUNK, {
+      value(this: TlsChannel, limit: number, signal?: AbortSignal) {
+        return this.#readChunk(limit, signal);
+      },
+    });
   }
 
   /**
@@ -124,12 +130,12 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   /** The input as a Web Stream, which reads only on demand. The channel closes when both streams have ended. */
   get readable(): ReadableStream<Uint8Array> {
-    return this.#readable ??= readableOver(this);
+    return this.#readable ??= readableOver(this, (limit, signal) => this.#readChunk(limit, signal));
   }
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
   get writable(): WritableStream<Uint8Array> {
-    return this.#writable ??= writableOver(this);
+    return this.#writable ??= writableOver(this, (source) => this.write(source));
   }
 
   /** Limits each later read and write to so many milliseconds. 0, the default, is no limit. */
@@ -153,7 +159,6 @@ export class TlsChannel implements AsynchronousByteChannel {
   read<A>(target: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   read(target: Bytes, ...rest: unknown[]): Promise<number> | void {
     checkTarget(target);
-    if (this.#pending.has("read")) throw new ReadPendingException("another read is still pending");
     return this.#start("read", rest, (signal) => this.#read(target, signal));
   }
 
@@ -169,7 +174,6 @@ export class TlsChannel implements AsynchronousByteChannel {
   write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   write(source: Bytes, ...rest: unknown[]): Promise<number> | void {
     checkSource(source);
-    if (this.#pending.has("write")) throw new WritePendingException("another write is still pending");
     return this.#start("write", rest, (signal) => this.#write(source, signal));
   }
 
@@ -216,12 +220,17 @@ export class TlsChannel implements AsynchronousByteChannel {
     return `TlsChannel[${this.#open ? this.socket.getProtocol() ?? "disconnected" : "closed"}]`;
   }
 
-  #start(
+  #start<Result>(
     direction: Direction,
     rest: unknown[],
-    work: (signal?: AbortSignal) => Promise<number>,
-  ): Promise<number> | void {
-    const completion = new Completion<number>(rest);
+    work: (signal?: AbortSignal) => Promise<Result>,
+  ): Promise<Result> | undefined {
+    if (this.#pending.has(direction)) {
+      throw new (direction === "read" ? ReadPendingException : WritePendingException)(
+        `another ${direction} is still pending`,
+      );
+    }
+    const completion = new Completion<Result>(rest);
     const given = (rest.length === 1 ? rest[0] : undefined) as WaitOptions | undefined;
     if (!(given instanceof AbortController)) checkOptions(given, ["signal", "timeout"]);
     const limits = { signal: given?.signal, timeout: checkTimeout(given?.timeout ?? this.#timeout) };
@@ -236,17 +245,33 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   async #read(target: Bytes, signal?: AbortSignal): Promise<number> {
     while (remainingIn(target) > 0) {
-      const chunk: Uint8Array | null = this.socket.read(Math.min(remainingIn(target), this.socket.readableLength));
+      const chunk = this.#take(remainingIn(target));
+      if (chunk === null) return -1;
       if (chunk) {
         remainingBytes(target).set(chunk);
         advance(target, chunk.length);
-        this.#hasRead = true;
         return chunk.length;
       }
-      if (this.socket.readableEnded && !this.#cut) return -1;
       await this.#nextChange(signal);
     }
     return 0;
+  }
+
+  #readChunk(limit: number, signal?: AbortSignal): Promise<Uint8Array | null> {
+    return this.#start("read", [{ signal }], async (signal) => {
+      let chunk;
+      while ((chunk = this.#take(limit)) === undefined) await this.#nextChange(signal);
+      // A copy, because the runtime's chunk may share its memory with others.
+      return chunk && new Uint8Array(chunk);
+    })!;
+  }
+
+  /** Up to `limit` of the bytes that have arrived; null at the end, and undefined if there are none yet. */
+  #take(limit: number): Uint8Array | null | undefined {
+    const chunk: Uint8Array | null = this.socket.read(Math.min(limit, this.socket.readableLength));
+    if (!chunk) return this.socket.readableEnded && !this.#cut ? null : undefined;
+    this.#hasRead = true;
+    return chunk;
   }
 
   async #write(source: Bytes, signal?: AbortSignal): Promise<number> {

@@ -3,7 +3,7 @@ import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../s
 import { printAsString } from "../../spi/support/inspect.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { SelectorProvider } from "../../spi/selector_provider.ts";
-import { readAsync, writeAsync } from "../select/awaiting.ts";
+import { readAsync, writeAsync } from "../select/transfers.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 
 /** The end of a pipe that is read. Also known as `Pipe.SourceChannel`. */

@@ -1,23 +1,53 @@
 /** Awaiting a selectable channel, in either blocking mode. */
-import { type AbortOptions, onlySignal, signalOf } from "../../spi/asynchronous_channel.ts";
-import { IllegalArgumentException, IOException, SocketException } from "../../spi/exceptions/mod.ts";
+import { type AbortOptions, onlySignal } from "../../spi/asynchronous_channel.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
-import { checkOps, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
-import { systemError } from "../../spi/support/system_error.ts";
-import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
+import { checkOps } from "../../spi/selection_key.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
-import { Retry } from "../loop/operation.ts";
-import { closedMeanwhile, registrationOf } from "../loop/registration.ts";
+import { type Attempt, attemptNow, Operation } from "../loop/operation.ts";
+import { closedMeanwhile, hasPending, registrationOf } from "../loop/registration.ts";
 import { interestOf } from "./interests.ts";
 
 /** How often a wait on another provider's channel looks for a close, of which it is not told. */
 const CLOSE_CHECK_MS = 500;
 
-function begin<Result>(channel: SelectableChannel, options: AbortOptions | undefined): Completion<Result> {
+/** The completion of a call that takes `{ signal }`. It is done already if the channel is closed or the signal aborted. */
+export function begin<Result>(channel: SelectableChannel, options: AbortOptions | undefined): Completion<Result> {
   const completion = new Completion<Result>([onlySignal(options)]);
   if (!completion.failIfClosed(channel)) completion.failIfAborted();
   return completion;
+}
+
+/**
+ * Makes an attempt now, unless earlier calls are waiting, and then whenever the channel is ready for `op`. A call that
+ * waits for something else than the others do, such as an error, is not `inOrder`.
+ */
+export function start<Result>(
+  channel: SelectableChannel,
+  op: number,
+  attempt: Attempt<Result>,
+  completion: Completion<Result>,
+  inOrder = true,
+): void {
+  const mustQueue = inOrder && hasPending(channel, interestOf(op));
+  if (mustQueue || !attemptNow(withoutBlocking(channel, attempt), completion)) {
+    wait(channel, op, attempt, completion, inOrder);
+  }
+}
+
+/** Makes an attempt whenever the channel is ready for `op`, until one has a result. */
+export function wait<Result>(
+  channel: SelectableChannel,
+  op: number,
+  attempt: Attempt<Result>,
+  completion: Completion<Result>,
+  inOrder = true,
+): void {
+  const registration = registrationOf(channel);
+  const guarded = withoutBlocking(channel, attempt);
+  if (registration) new Operation(registration, interestOf(op), guarded, completion, inOrder).wait();
+  else selectUntil(channel, op, guarded, completion);
 }
 
 export function whenReady(channel: SelectableChannel, ops: number, options?: AbortOptions): Promise<number> {
@@ -26,89 +56,39 @@ export function whenReady(channel: SelectableChannel, ops: number, options?: Abo
   const completion = begin<number>(channel, options);
   if (completion.isDone()) return completion.returned!;
   const descriptor = descriptorOf(channel);
-  if (!descriptor) return selectUntil(channel, ops, (ready) => ready, completion, options);
-  const attempt = (readiness: number) => descriptor.readyOps(readiness, ops) || undefined;
-  const operation = new Retry(registrationOf(channel)!, interestOf(ops), attempt);
-  operation.holdsQueue = false;
-  operation.wait(completion);
+  if (descriptor) {
+    const attempt = (readiness: number) => descriptor.readyOps(readiness, ops) || undefined;
+    new Operation(registrationOf(channel)!, interestOf(ops), attempt, completion, false).wait();
+  } else {
+    selectUntil(channel, ops, (ready) => ready, completion);
+  }
   return completion.returned!;
 }
 
-/**
- * Repeats `attempt` in non-blocking mode, whenever the channel is ready for `op`, until it gives more than null. Where
- * readiness promises nothing, it is repeated on a timer. Calls end in their order, but for one without `holdsQueue`,
- * which waits for something else than the others.
- */
+/** Awaits a call of a channel that gives null when it would have to wait. */
 export function retryWhenReady<Result>(
   channel: SelectableChannel,
   op: number,
-  attempt: () => Result | null,
+  call: () => Result | null,
   options?: AbortOptions,
-  holdsQueue = true,
+  inOrder = true,
 ): Promise<Result> {
   const completion = begin<Result>(channel, options);
-  if (completion.isDone()) return completion.returned!;
-  const attemptNow = () => withoutBlocking(channel, attempt) ?? undefined;
-  const registration = registrationOf(channel);
-  if (!holdsQueue || !registration?.hasQueue(interestOf(op))) {
-    try {
-      const result = attemptNow();
-      if (result !== undefined) completion.complete(result, registration?.fitsInTurn());
-    } catch (error) {
-      // A mistake is thrown at the call.
-      if (!(error instanceof IOException)) throw error;
-      completion.fail(error);
-    }
-    if (completion.isDone()) return completion.returned!;
-  }
-  if (!registration) return selectUntil(channel, op, attemptNow, completion, options);
-  const operation = new Retry<Result>(registration, interestOf(op), attemptNow);
-  operation.holdsQueue = holdsQueue;
-  operation.wait(completion);
+  if (!completion.isDone()) start(channel, op, () => call() ?? undefined, completion, inOrder);
   return completion.returned!;
 }
 
-export function readAsync(
-  channel: SelectableChannel & { read(targets: Buffers): number },
-  targets: Buffers,
-  options?: AbortOptions,
-): Promise<number> {
-  const buffers = checkAnyBuffers(targets, checkTarget);
-  const attempt = () => {
-    const count = channel.read(buffers);
-    const error = count < 0 && descriptorOf(channel)?.streamError;
-    if (error) throw systemError(error, "read", null, SocketException);
-    return count === 0 && remainingIn(buffers) > 0 ? null : count;
+/** The same attempt, made in non-blocking mode whichever mode the channel is in at the time. */
+function withoutBlocking<Result>(channel: SelectableChannel, attempt: Attempt<Result>): Attempt<Result> {
+  return (readiness) => {
+    if (!channel.isBlocking()) return attempt(readiness);
+    channel.configureBlocking(false);
+    try {
+      return attempt(readiness);
+    } finally {
+      if (channel.isOpen()) channel.configureBlocking(true);
+    }
   };
-  return retryWhenReady(channel, OP_READ, attempt, options);
-}
-
-export function writeAsync(
-  channel: SelectableChannel & { write(sources: Buffers): number },
-  sources: Buffers,
-  options?: AbortOptions,
-): Promise<number> {
-  const buffers = checkAnyBuffers(sources, checkSource);
-  const attempt = () => {
-    const count = channel.write(buffers);
-    return count === 0 && remainingIn(buffers) > 0 ? null : count;
-  };
-  return retryWhenReady(channel, OP_WRITE, attempt, options);
-}
-
-/** A copy of a list, so that the caller can reuse it. */
-function checkAnyBuffers(buffers: unknown, check: typeof checkSource): Buffers {
-  return Array.isArray(buffers) ? checkBuffers(buffers, undefined, undefined, check) : check(buffers);
-}
-
-function withoutBlocking<Result>(channel: SelectableChannel, action: () => Result): Result {
-  if (!channel.isBlocking()) return action();
-  channel.configureBlocking(false);
-  try {
-    return action();
-  } finally {
-    if (channel.isOpen()) channel.configureBlocking(true);
-  }
 }
 
 /** Another provider's channel has no descriptor, so it is watched by a selector of that provider. */
@@ -117,15 +97,15 @@ function selectUntil<Result>(
   ops: number,
   attempt: (ready: number) => Result | undefined,
   completion: Completion<Result>,
-  options: AbortOptions | undefined,
-): Promise<Result> {
+): void {
   const selector = channel.provider().openSelector();
   const blocking = channel.isBlocking();
+  const cancellation = new AbortController();
   const select = async () => {
     try {
       const key = channel.configureBlocking(false).register(selector, ops);
       for (;;) {
-        const count = await selector.selectAsync(() => {}, { signal: signalOf(options), timeout: CLOSE_CHECK_MS });
+        const count = await selector.selectAsync(() => {}, { signal: cancellation.signal, timeout: CLOSE_CHECK_MS });
         if (!channel.isOpen()) throw closedMeanwhile();
         const result = count > 0 ? attempt(key.readyOps()) : undefined;
         if (result !== undefined) return result;
@@ -135,6 +115,6 @@ function selectUntil<Result>(
       if (blocking && channel.isOpen() && !channel.isRegistered()) channel.configureBlocking(true);
     }
   };
+  completion.waitFor({ cancel: (reason) => cancellation.abort(reason) });
   select().then((result) => completion.complete(result), (error) => completion.fail(error));
-  return completion.returned!;
 }

@@ -4,6 +4,7 @@ import { onRestart } from "../../ffi/runtime/process.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import type { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
 import { AbstractSelector } from "../../spi/abstract_selector.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { checkFunction, checkTimeout } from "../../spi/support/arguments.ts";
 import { IllegalSelectorException, IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { mailbox } from "../../spi/support/mailbox.ts";
@@ -148,7 +149,7 @@ export class NativeSelector extends AbstractSelector {
     const wait = this.#asyncWait ??= new PollerWait(this.#poller, this);
     const endWait = this.#interests.onChange ??= () => wait.end();
     this.#selecting = true;
-    signal?.addEventListener("abort", endWait);
+    const stopListening = onAbort(signal, endWait);
     try {
       for (;;) {
         this.#discardCancelled();
@@ -166,7 +167,7 @@ export class NativeSelector extends AbstractSelector {
         }
       }
     } finally {
-      signal?.removeEventListener("abort", endWait);
+      stopListening();
       this.#selecting = false;
       this.#discardCancelled();
     }

@@ -1,14 +1,15 @@
-import { type Poller, READABLE } from "../../ffi/poller/types.ts";
+import { PAUSED, type Poller, READABLE } from "../../ffi/poller/types.ts";
 import { AsynchronousCloseException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "../loop/completion.ts";
-import { Registration, registrationOf, type Waiter } from "../loop/registration.ts";
+import { Registration, registrationOf } from "../loop/registration.ts";
 import type { Timer } from "../loop/timer_heap.ts";
+import type { Waiter } from "../loop/wait_queue.ts";
 import type { NativeKey } from "./native_key.ts";
 
 class Watch implements Waiter {
   readonly registration: Registration;
   readonly interest: number;
-  readonly holdsQueue = false;
+  readonly inOrder = false;
   previous: Waiter | undefined;
   next: Waiter | undefined;
   readonly #wait: PollerWait;
@@ -20,7 +21,7 @@ class Watch implements Waiter {
   }
 
   ready(): boolean {
-    this.#wait.end(true);
+    this.#wait.endAfterWait();
     return true;
   }
 
@@ -42,13 +43,15 @@ export class PollerWait {
   constructor(poller: Poller, selector: object) {
     const { fd } = poller;
     this.#poller = poller;
-    this.#own = new Watch(this, new Registration(fd, selector), fd < 0 ? 0 : READABLE);
+    this.#own = new Watch(this, new Registration(fd, selector, fd < 0 ? 0 : PAUSED), fd < 0 ? 0 : READABLE);
   }
 
   /** Resolves at an event, at a deadline on the clock of `now()`, or at `end`. */
   start(keys: Iterable<NativeKey>, deadline: number): Promise<void> {
     const completion = this.#completion = new Completion<void>();
-    if (deadline !== Infinity) this.#timer = this.#own.registration.reactor.schedule(deadline, () => this.end(true));
+    if (deadline !== Infinity) {
+      this.#timer = this.#own.registration.reactor.schedule(deadline, () => this.endAfterWait());
+    }
     this.#poller.flush();
     this.#add(this.#own);
     // poll(2) has no descriptor of its own to watch.
@@ -60,8 +63,12 @@ export class PollerWait {
     return completion.returned!;
   }
 
-  end(inThisTurn?: boolean): void {
-    this.#stop()?.complete(undefined, inThisTurn);
+  end(): void {
+    this.#stop()?.complete();
+  }
+
+  endAfterWait(): void {
+    this.#stop()?.completeAfterWait();
   }
 
   fail(error: unknown): void {

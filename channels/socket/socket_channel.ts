@@ -19,7 +19,7 @@ import {
   UnixDomainSocketAddress,
 } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
-import { readAsync, writeAsync } from "../select/awaiting.ts";
+import { readAsync, writeAsync } from "../select/transfers.ts";
 import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DescriptorLike, ReceivedDescriptors } from "./descriptor_passing.ts";
 import type { Socket } from "./socket.ts";

@@ -18,8 +18,11 @@ export class StreamSocket extends NativeSocket {
   #remote: SocketAddress | SavedName | null = null;
   inputShut = false;
   outputShut = false;
-  /** The kernel reports a reset once and then a clean end, which would pass for a complete stream. */
-  wasReset = false;
+
+  /** Whether a read has met a reset. As in Java, only then do later reads that are not awaited fail too. */
+  get wasReset(): boolean {
+    return this.breakage?.syscall === "read" && this.breakage.result === -E.ECONNRESET;
+  }
 
   get remote(): SocketAddress | null {
     if (Array.isArray(this.#remote)) this.#remote = addressOfName(restoreName(this.#remote, this.domain));
@@ -30,11 +33,14 @@ export class StreamSocket extends NativeSocket {
     this.#remote = address;
   }
 
+  override noteRead(count: number, room: number): void {
+    this.drained = count > 0 && count < room;
+  }
+
   /** These too end a connection, though for a datagram socket or a device they pass. */
-  override noteFailure(result: number): void {
-    if (result === -E.ECONNABORTED || result === -E.EHOSTUNREACH || result === -E.ENETUNREACH) {
-      this.streamError = result;
-    } else super.noteFailure(result);
+  protected override breaksStream(result: number): boolean {
+    return result === -E.ECONNABORTED || result === -E.EHOSTUNREACH || result === -E.ENETUNREACH ||
+      super.breaksStream(result);
   }
 
   /** Before a close that must not hold the thread. */
@@ -48,8 +54,7 @@ export class StreamSocket extends NativeSocket {
 }
 
 export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
-  socket.noteFailure(result);
+  socket.noteFailure(result, syscall);
   const reset = syscall === "read" && result === -E.ECONNRESET;
-  if (reset) socket.wasReset = true;
   return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
 }

@@ -19,7 +19,8 @@ import { Lines, type LinesOptions } from "./lines.ts";
 import { InputStreamChannel, OutputStreamChannel } from "./stream_channels.ts";
 import { WebStreamChannel } from "../async/web_stream_channel.ts";
 import { TransferringInputStream } from "./transferring_input_stream.ts";
-import { readableOver, writableOver } from "./web_streams.ts";
+import { Transfers } from "./transfers.ts";
+import { readableOver, writableOver } from "../async/web_streams.ts";
 import { Writer } from "../io/writer.ts";
 
 /** One Web Stream, or a pair such as a `TransformStream` or a runtime's own connection. */
@@ -224,15 +225,17 @@ export class Channels {
    * closed; a socket only once its writable stream has ended too.
    */
   static newReadableStream(channel: ReadableByteChannel | AsynchronousByteChannel): ReadableStream<Uint8Array> {
-    return channel instanceof AsynchronousSocketChannel
-      ? channel.readable
-      : readableOver(checkChannel(channel, "read"));
+    if (channel instanceof AsynchronousSocketChannel) return channel.readable;
+    return readableOver(
+      checkChannel(channel, "read"),
+      (limit, signal) => new Transfers(channel, "read", { signal, hidesSignal: true }).nextChunk(limit),
+    );
   }
 
   /** A Web Stream with backpressure. Closing it shuts a socket's output down, and closes any other channel. */
   static newWritableStream(channel: WritableByteChannel | AsynchronousByteChannel): WritableStream<Uint8Array> {
-    return channel instanceof AsynchronousSocketChannel
-      ? channel.writable
-      : writableOver(checkChannel(channel, "write"));
+    if (channel instanceof AsynchronousSocketChannel) return channel.writable;
+    const transfers = new Transfers(checkChannel(channel, "write"), "write");
+    return writableOver(channel, (source) => transfers.next(source));
   }
 }

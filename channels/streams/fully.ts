@@ -10,6 +10,7 @@ import { checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
 import { FileChannel } from "../file/file_channel.ts";
 import { checkChannel, isAsynchronous } from "../file/peer_channel.ts";
+import { quietOnClose } from "../loop/completion.ts";
 import { type Direction, Transfers } from "./transfers.ts";
 
 function checkPosition(channel: object, position: unknown): number | undefined {
@@ -40,9 +41,9 @@ export function transferFully(
   const buffer = isByteBuffer(bytes) ? bytes : ByteBuffer.wrap(bytes);
   const position = checkPosition(channel, third);
   const signal = signalOf(position === undefined ? third : fourth);
-  const transfers = new Transfers(channel, direction, position, signal);
+  const transfers = new Transfers(channel, direction, { position, signal });
   if (isAsynchronous(channel) || (channel instanceof SelectableChannel && !channel.isBlocking())) {
-    return finish(transfers, buffer, total);
+    return quietOnClose(channel, finish(transfers, buffer, total));
   }
   // A user's own channel may be asynchronous, which shows only in what it returns.
   const options = signal && !(channel instanceof FileChannel || channel instanceof SelectableChannel)
@@ -53,12 +54,8 @@ export function transferFully(
     const start = buffer.position();
     const result = transfers.call(buffer, options);
     if (typeof result === "object" && result !== null) {
-      return finish(
-        transfers,
-        buffer,
-        total,
-        Promise.resolve(result).then((count) => transfers.settle(count, buffer, start)),
-      );
+      const begun = Promise.resolve(result).then((count) => transfers.settle(count, buffer, start));
+      return quietOnClose(channel, finish(transfers, buffer, total, begun));
     }
     if (transfers.settle(result, buffer, start) < 0) throw endedEarly(buffer, total);
     if (result === 0) Thread.sleep(1);

@@ -2,13 +2,14 @@ import { type AbortOptions, signalOf } from "../../spi/asynchronous_channel.ts";
 import { IOException } from "../../spi/exceptions/mod.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
 import { checkOptions } from "../../spi/support/options.ts";
-import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { type Charset, charsetOf } from "../charset/charset.ts";
 import { CharsetDecoder } from "../charset/decoder.ts";
 import { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
 import { checkChannel } from "../file/peer_channel.ts";
 import { PendingText } from "../io/pending_text.ts";
+import { quietOnClose } from "../loop/completion.ts";
 import { fitsInTurn, nextTurn } from "../loop/turns.ts";
+import { CHUNK_SIZE } from "../select/transfers.ts";
 import { MarkedText } from "./marked_text.ts";
 import { Transfers } from "./transfers.ts";
 
@@ -20,13 +21,11 @@ export interface LinesOptions extends AbortOptions {
   maxLength?: number;
 }
 
-/** Holds any datagram. */
-const CHUNK = 65536;
 const DEFAULT_MAX_LENGTH = 2 ** 24;
 /** Below the longest string of any runtime. */
 const LONGEST_LINE = 2 ** 29 - 2 ** 20;
-/** The clock is read once in so many lines, because that costs as much as a line. */
-const LINES_PER_LOOK = 16;
+/** So many lines count as one result for the rule of fairness, because they cost about as much as one read. */
+const LINES_PER_RESULT = 256;
 
 type Result = IteratorResult<string, undefined>;
 
@@ -36,11 +35,11 @@ function decoderOf(charset: LinesOptions["charset"]): CharsetDecoder | undefined
 
 /** The lines of a channel. It is written out, because an async generator costs several times as much for each. */
 export class Lines implements AsyncIterableIterator<string> {
+  readonly #channel: object;
   readonly #transfers: Transfers;
   readonly #decoder: MarkedText;
   readonly #maxLength: number;
   readonly #signal: AbortSignal | undefined;
-  readonly #buffer = ByteBuffer.allocate(CHUNK);
   readonly #text = new PendingText();
   /** The last `next` that had to wait, until it has settled. Later ones queue behind it. */
   #waiting: Promise<Result> | undefined;
@@ -59,7 +58,8 @@ export class Lines implements AsyncIterableIterator<string> {
     );
     this.#decoder = new MarkedText(decoderOf(charset));
     const position = channel instanceof AsynchronousFileChannel ? 0 : undefined;
-    this.#transfers = new Transfers(channel, "read", position, this.#signal);
+    this.#channel = channel;
+    this.#transfers = new Transfers(channel, "read", { position, signal: this.#signal });
   }
 
   [Symbol.asyncIterator](): this {
@@ -68,7 +68,7 @@ export class Lines implements AsyncIterableIterator<string> {
 
   next(): Promise<Result> {
     if (this.#waiting || this.#done || this.#signal?.aborted) return this.#queue(null);
-    if (this.#count % LINES_PER_LOOK === 0 && !fitsInTurn()) return this.#queue(null, nextTurn());
+    if (this.#count % LINES_PER_RESULT === 0 && !fitsInTurn()) return this.#queue(null, nextTurn());
     const line = this.#text.takeLine();
     if (line === null || line.length > this.#maxLength) return this.#queue(line);
     this.#count++;
@@ -98,7 +98,8 @@ export class Lines implements AsyncIterableIterator<string> {
       }
     };
     const waiting = run();
-    return this.#waiting = waiting;
+    this.#waiting = waiting;
+    return quietOnClose(this.#channel, waiting);
   }
 
   async #readLine(): Promise<string | null> {
@@ -109,9 +110,14 @@ export class Lines implements AsyncIterableIterator<string> {
       this.#checkLength(this.#text.length);
       if (this.#decoder.fault) throw this.#decoder.fault;
       if (this.#ended) return this.#text.take(Infinity) || null;
-      this.#ended = await this.#transfers.next(this.#buffer.clear()) < 0;
-      this.#text.add(this.#decoder.push(this.#buffer.array().subarray(0, this.#buffer.position()), this.#ended));
+      await this.#readChunk();
     }
+  }
+
+  async #readChunk(): Promise<void> {
+    const chunk = await this.#transfers.nextChunk(CHUNK_SIZE);
+    this.#ended = chunk === null;
+    this.#text.add(this.#decoder.push(chunk ?? new Uint8Array(0), this.#ended));
   }
 
   #checkLength(length: number): void {

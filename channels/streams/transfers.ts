@@ -1,39 +1,48 @@
 /** One read or write of any kind of channel, which leaves the event loop running if it has to wait. */
-import { READABLE } from "../../ffi/poller/types.ts";
+import { READABLE, WRITABLE } from "../../ffi/poller/types.ts";
+import { debug } from "../../ffi/runtime/debug.ts";
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
 import { IOException } from "../../spi/exceptions/mod.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
-import { OP_READ } from "../../spi/selection_key.ts";
 import { describe } from "../../spi/support/arguments.ts";
 import { park } from "../../spi/support/park.ts";
+import { readChunk } from "../async/chunks.ts";
 import type { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
-import { PollableChannel } from "../device/pollable_channel.ts";
 import { FileChannel } from "../file/file_channel.ts";
 import { OpenFile } from "../file/open_file.ts";
-import { sleep } from "../loop/reactor.ts";
+import { isAsynchronous } from "../file/peer_channel.ts";
+import { backOff } from "../loop/backoff.ts";
+import { whenPolled } from "../loop/operation.ts";
 import { fitsInTurn, nextTurn } from "../loop/turns.ts";
-import { readAsync, writeAsync } from "../select/awaiting.ts";
+import { readAsync, writeAsync } from "../select/transfers.ts";
 
 export type Direction = "read" | "write";
 
 type Call = (buffer: ByteBuffer, ...rest: unknown[]) => number | Promise<number>;
 
-/** The longest pause between tries at a channel that has nothing, and cannot say when it will. */
-const MAX_PAUSE_MS = 32;
+export interface TransferOptions extends AbortOptions {
+  /** Where in a file to start. */
+  position?: number;
+  /** Keeps `{ signal }` from a user's own channel, whose methods may give a second argument another meaning. */
+  hidesSignal?: boolean;
+}
 
-/** Repeated reads or writes of one channel, from `position` on if it is a file that is given one. */
+/** Repeated reads or writes of one channel. */
 export class Transfers {
   readonly #channel: object;
   readonly #direction: Direction;
+  readonly #signal: AbortSignal | undefined;
+  /** What the channel's own methods are given. */
   readonly #options: AbortOptions | undefined;
   #position: number | undefined;
 
-  constructor(channel: object, direction: Direction, position: number | undefined, signal: AbortSignal | undefined) {
+  constructor(channel: object, direction: Direction, { position, signal, hidesSignal }: TransferOptions = {}) {
     this.#channel = channel;
     this.#direction = direction;
     this.#position = position;
-    this.#options = signal && { signal };
+    this.#signal = signal;
+    this.#options = signal && (!hidesSignal || channel instanceof SelectableChannel) ? { signal } : undefined;
   }
 
   /** Calls the channel's own `read` or `write`, which may block, return 0 or return a promise. */
@@ -55,42 +64,41 @@ export class Transfers {
 
   /** Moves at least a byte, or resolves to -1 at the end of the stream. */
   async next(buffer: ByteBuffer): Promise<number> {
-    // A selectable channel waits and takes turns by itself, and gives 0 only for an empty datagram.
-    const selectable = this.#channel instanceof SelectableChannel;
-    for (let pause = 1;; pause = Math.min(2 * pause, MAX_PAUSE_MS)) {
-      this.#options?.signal?.throwIfAborted();
+    // The library's awaited calls wait and take turns by themselves, and give 0 only for an empty datagram.
+    const awaited = this.#channel instanceof SelectableChannel || isAsynchronous(this.#channel);
+    for (let failures = 1;; failures++) {
+      this.#signal?.throwIfAborted();
       const start = buffer.position();
       const count = this.settle(await this.#attempt(buffer), buffer, start);
-      if (!selectable && count === 0) await sleep(pause);
-      else if (!selectable && !fitsInTurn()) await nextTurn();
-      if (count !== 0) return count;
+      if (count !== 0) {
+        if (!awaited && !fitsInTurn()) await nextTurn();
+        return count;
+      }
+      if (this.#channel instanceof SelectableChannel) continue;
+      debug("retries a channel on a timer, because it moves no bytes and cannot say when it will");
+      await new Promise<void>((resolve) => backOff(failures, true, resolve));
     }
+  }
+
+  /** Reads between 1 and `limit` bytes into a new array, or resolves to null at the end of the stream. */
+  nextChunk(limit: number): Promise<Uint8Array | null> {
+    return readChunk(this.#channel, limit, this.#signal, (target) => this.next(target));
   }
 
   #attempt(buffer: ByteBuffer): number | Promise<number> {
     const channel = this.#channel;
+    const reading = this.#direction === "read";
     if (channel instanceof SelectableChannel) {
       const own = (channel as unknown as Record<string, Call | undefined>)[`${this.#direction}Async`];
       if (own) return own.call(channel, buffer, this.#options);
-      return (this.#direction === "read" ? readAsync : writeAsync)(channel as never, buffer, this.#options);
+      return (reading ? readAsync : writeAsync)(channel as never, buffer, this.#options);
     }
     if (!(channel instanceof FileChannel)) return this.call(buffer, this.#options);
+    // A file channel on a FIFO or a terminal would block the thread until there is something to read.
     const file = descriptorOf(channel);
-    if (!(file instanceof OpenFile) || file.kind === "file" || !file.readable) return this.call(buffer);
-    return whenReadable(file, this.#options?.signal).then(() => this.call(buffer));
-  }
-}
-
-/** Waits for a file channel on a FIFO or a terminal, whose own read would block the thread. */
-async function whenReadable(file: OpenFile, signal: AbortSignal | undefined): Promise<void> {
-  if (park(file.get(), READABLE, 0)) return;
-  const twin = PollableChannel.duplicate(file.get());
-  const watcher = { unwatch: () => twin.close() };
-  file.addWatcher(watcher);
-  try {
-    await twin.whenReady(OP_READ, { signal });
-  } finally {
-    file.removeWatcher(watcher);
-    twin.close();
+    const mayBlock = file instanceof OpenFile && file.kind !== "file" && (reading ? file.readable : file.writable);
+    const interest = reading ? READABLE : WRITABLE;
+    if (!mayBlock || park(file.get(), interest, 0)) return this.call(buffer);
+    return whenPolled(channel, interest, this.#signal).then(() => this.call(buffer));
   }
 }

@@ -1,7 +1,6 @@
 /** Mapped files and memory. Addresses here are multiples of the page size. */
 import { C } from "../abi/mod.ts";
 import { bind } from "../libc.ts";
-import { viewOf } from "../memory.ts";
 
 const libc = bind({
   mmap: {
@@ -53,23 +52,4 @@ export function prefetchPages(address: number, length: number): number {
 export function pagesResident(address: number, length: number): number {
   const pages = new Uint8Array(Math.ceil(length / pageSize()));
   return libc.mincore(address, length, pages) || Number(pages.every((page) => page & 1));
-}
-
-/** Mapped memory, which stays where it is until `freePages`. */
-export interface Pages {
-  readonly address: number;
-  readonly bytes: Uint8Array;
-}
-
-/** The pages that a call has mapped, or its -errno. */
-export function pagesAt(address: number, length: number): Pages | number {
-  return address < 0 ? address : { address, bytes: new Uint8Array(viewOf(address, length)) };
-}
-
-export function allocatePages(length: number): Pages | number {
-  return pagesAt(libc.mmap(0, length, C.PROT_READ | C.PROT_WRITE, C.MAP_PRIVATE | C.MAP_ANON, -1, 0), length);
-}
-
-export function freePages({ address, bytes }: Pages): void {
-  unmap(address, bytes.length);
 }

@@ -2,7 +2,6 @@
 import { C, S } from "../abi/mod.ts";
 import { bind } from "../libc.ts";
 import { copyOf, cStringAt, fromCString, Struct, toCString } from "../memory.ts";
-import { offload } from "../thread/offload.ts";
 import { decodeSockaddr, encodeSockaddr, type IpSocketName } from "./sockaddr.ts";
 
 const libc = bind({
@@ -23,7 +22,7 @@ const libc = bind({
 
 const LONGEST_HOST_NAME = 1025;
 
-function hints(): Uint8Array {
+export function hints(): Uint8Array {
   const struct = new Struct(S.addrinfo.size);
   struct.set(S.addrinfo.ai_socktype, C.SOCK_STREAM);
   return struct.bytes;
@@ -35,17 +34,8 @@ export function resolve(host: string): IpSocketName[] | string {
   return collect(libc.getaddrinfo(toCString(host), null, hints(), list.bytes), list);
 }
 
-/** The same, on another thread. */
-export async function resolveAsync(host: string): Promise<IpSocketName[] | string> {
-  const list = new Struct(8);
-  const output = { size: 8, receive: (bytes: Uint8Array) => list.bytes.set(bytes) };
-  return collect(
-    await offload({ symbol: "getaddrinfo", arguments: [toCString(host), null, hints(), output], isCode: true }),
-    list,
-  );
-}
-
-function collect(code: number, list: Struct): IpSocketName[] | string {
+/** Turns the result of getaddrinfo(3), and the pointer that it has stored in `list`, into that of `resolve`. */
+export function collect(code: number, list: Struct): IpSocketName[] | string {
   if (code !== 0) return cStringAt(libc.gai_strerror(code));
   const found: IpSocketName[] = [];
   for (let address = list.get([0, 8]); address !== 0;) {

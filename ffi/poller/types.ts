@@ -10,6 +10,11 @@ export const READABLE = 1;
 export const WRITABLE = 2;
 /** Readiness only: an error or a hang-up, after which no operation would block. */
 export const BROKEN = 4;
+/**
+ * Interest only: the descriptor stays in the poller, but nothing is asked for. It is for a poller inside another, because
+ * adding one epoll to another makes the kernel walk all its entries.
+ */
+export const PAUSED = 8;
 
 export interface Poller {
   /** Readable when `wait` has something to report; -1 for a back end that has no descriptor of its own. */

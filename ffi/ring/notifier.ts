@@ -1,30 +1,44 @@
-/** A notifier with no thread: a poll in the ring, linked to a one-byte send to a socket that the runtime reads. */
-import { C, E } from "../abi/mod.ts";
+/** A notifier with no thread: an io_uring sends a byte to a socket that the runtime reads in its own event loop. */
+import { abi, C } from "../abi/mod.ts";
 import { close } from "../descriptor.ts";
+import { errnoName } from "../errno.ts";
 import { openSocketPair } from "../net/socket.ts";
 import type { Notifier } from "../runtime/notifier.ts";
+import { environmentVariable } from "../runtime/process.ts";
 import { readInEventLoop } from "../runtime/socket_reader.ts";
-import type { Ring } from "./ring.ts";
+import { Ring } from "./ring.ts";
 
-/** A ring can have only one in its life. Returns -errno: -ENOTSOCK if the runtime takes no socket. */
-export function openRingNotifier(ring: Ring, fd: number, listener: () => void): Notifier | number {
+const TAKES_NO_SOCKET = "this version of the runtime cannot be given a socket to read";
+
+/** Once the runtime has failed to take a socket, it is not asked again. */
+let takesSockets = true;
+
+export function openRingNotifier(fd: number, listener: () => void): Notifier | string | undefined {
+  if (abi.os !== "linux") return undefined;
+  if (environmentVariable("NIO_IO_URING") === "0") return "NIO_IO_URING is 0";
+  if (!takesSockets) return TAKES_NO_SOCKET;
   const ends = openSocketPair(C.SOCK_STREAM);
-  if (typeof ends === "number") return ends;
+  if (typeof ends === "number") return `there is no socket pair (${errnoName(-ends)})`;
   const [readEnd, writeEnd] = ends;
-  const registered = ring.registerSignalSocket(writeEnd);
+  const ring = Ring.open(fd, writeEnd);
   close(writeEnd);
+  if (typeof ring === "number") {
+    close(readEnd);
+    return refusal(ring);
+  }
 
   let armed = false;
-  let referenced = true;
-  const onData = () => {
+  const reader = readInEventLoop(readEnd, () => {
     armed = false;
     listener();
-  };
-  const reader = registered === 0 ? readInEventLoop(readEnd, onData) : undefined;
+  });
   if (!reader) {
+    takesSockets = false;
     close(readEnd);
-    return registered || -E.ENOTSOCK;
+    ring.close();
+    return TAKES_NO_SOCKET;
   }
+  let referenced = true;
   const reference = (wanted: boolean) => {
     if (wanted && !referenced) reader.ref();
     if (!wanted && referenced) reader.unref();
@@ -32,11 +46,19 @@ export function openRingNotifier(ring: Ring, fd: number, listener: () => void): 
   };
   return {
     arm(keepAlive) {
-      armed ||= ring.signalWhenReadable(fd);
-      reference(armed && keepAlive);
-      return armed;
+      const result = armed ? 0 : ring.arm();
+      if (result < 0) return refusal(result);
+      armed = true;
+      reference(keepAlive);
     },
     disarm: () => reference(false),
-    close: () => reader.destroy(),
+    close() {
+      reader.destroy();
+      ring.close();
+    },
   };
+}
+
+function refusal(result: number): string {
+  return `the kernel or a sandbox refuses it (${errnoName(-result)})`;
 }

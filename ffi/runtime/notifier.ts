@@ -5,9 +5,9 @@
 export interface Notifier {
   /**
    * Makes sure that the listener is called once the descriptor is readable, and says whether the wait keeps the thread
-   * alive. Returns false if it cannot do that just now.
+   * alive. Returns the reason if the notifier has stopped working.
    */
-  arm(keepAlive: boolean): boolean;
+  arm(keepAlive: boolean): string | undefined;
 
   /** Nothing waits, so the listener need not be called until the next `arm`. The thread may end. */
   disarm(): void;
@@ -15,3 +15,9 @@ export interface Notifier {
   /** Lets go of the descriptor, which is closed next. */
   close(): void;
 }
+
+/**
+ * Opens a notifier, or returns why it cannot, or undefined if this kind is not meant for this runtime. `age` is how many
+ * milliseconds the caller has been in use.
+ */
+export type OpenNotifier = (fd: number, listener: () => void, age: number) => Notifier | string | undefined;

@@ -1,9 +1,15 @@
 import { Ring } from "../../ffi/ring/ring.ts";
-import { AsynchronousServerSocketChannel, AsynchronousSocketChannel } from "../../mod.ts";
+import { AsynchronousServerSocketChannel, AsynchronousSocketChannel, Pipe } from "../../mod.ts";
 import { LOOPBACK } from "../loop/fixtures.ts";
+import { isLinux } from "../support.ts";
 
-const ring = Ring.open();
-export const onRing = typeof ring === "number" ? { skip: "needs io_uring" } : (ring.close(), {});
+function hasRing() {
+  using pipe = Pipe.open();
+  const ring = Ring.open(pipe.source().fd(), pipe.sink().fd());
+  return typeof ring !== "number" && (ring.close(), true);
+}
+
+export const onRing = isLinux && hasRing() ? {} : { skip: "needs io_uring" };
 
 /** Both ends of a TCP connection on loopback. */
 export async function asyncConnection(group = null) {

@@ -44,7 +44,7 @@ inEachMode("no descriptor is closed between transfers, and none outlives the cha
     counts.push(await settled());
     return [counts, await writing, (await import("node:fs")).readFileSync("data", "utf8")];
   }, { cwd: directory.path, env });
-  assertEquals(outcome, [[2, 0, 1, 0, 0], "AsynchronousCloseException", "AB"]);
+  assertEquals(outcome, [[1, 0, 1, 0, 0], "AsynchronousCloseException", "AB"]);
 });
 
 inEachMode("cached and uncached reads agree, beyond 4 GiB, at the end and into lost memory", (env) => {

@@ -10,11 +10,7 @@ export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resol
 export const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
 
 /** The environment of each way to wait. */
-export const MODES = {
-  "io_uring": { NIO_ASYNC_PROVIDER: "io_uring" },
-  "selector": { NIO_ASYNC_PROVIDER: "selector" },
-  "no ring": { NIO_ASYNC_PROVIDER: "io_uring", NIO_IO_URING: "0" },
-};
+export const MODES = { "io_uring": { NIO_IO_URING: "1" }, "no ring": { NIO_IO_URING: "0" } };
 
 /** A test for each mode, whose `body` gets the environment for a child process. */
 export function inEachMode(name, body, options = {}) {
@@ -23,21 +19,11 @@ export function inEachMode(name, body, options = {}) {
   }
 }
 
-/** A test for each engine in this process, whose `body` gets a group of that engine. */
-export function onEachEngine(name, body) {
-  for (const engine of ["ioUring", "selector"]) {
-    test(`${name} (${engine})`, { timeout: 60_000 }, async () => {
-      using group = nio.AsynchronousChannelProviders[engine]().openAsynchronousChannelGroup(1, undefined);
-      await body(group);
-    });
-  }
-}
-
 /** A TCP connection: an asynchronous `socket`, and a non-blocking selectable `peer`. */
-export function withPeer(group = null) {
+export function withPeer() {
   using server = nio.ServerSocketChannel.open().bind(LOOPBACK);
   const peer = nio.SocketChannel.open(server.getLocalAddress()).configureBlocking(false);
-  const socket = nio.AsynchronousSocketChannel.adopt(server.accept().detach(), group);
+  const socket = nio.AsynchronousSocketChannel.adopt(server.accept().detach());
   return { socket, peer, [Symbol.dispose]: () => [socket, peer].forEach((channel) => channel.close()) };
 }
 

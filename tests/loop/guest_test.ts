@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { assert, assertEquals } from "#assert";
 import * as nio from "../../mod.ts";
 import { command, isolated, output, root, runtime, temporaryDirectory } from "../support.ts";
-import { inEachMode, onEachEngine, sleep, withPeer } from "./fixtures.ts";
+import { inEachMode, sleep, withPeer } from "./fixtures.ts";
 
 const ENDLESS = {
   "a device": () => nio.PollableChannel.open("/dev/zero"),
@@ -26,8 +26,8 @@ for (const [name, open] of Object.entries(ENDLESS)) {
   });
 }
 
-onEachEngine("an echo that never has to wait long lets timers run", async (group) => {
-  using pair = withPeer(group);
+test("an echo that never has to wait long lets timers run", async () => {
+  using pair = withPeer();
   let ticks = 0;
   const timer = setInterval(() => ticks++, 1);
   while (ticks < 20) {
@@ -38,9 +38,9 @@ onEachEngine("an echo that never has to wait long lets timers run", async (group
   clearInterval(timer);
 });
 
-onEachEngine("handlers and actions see the store of the call that started them", async (group) => {
+test("handlers and actions see the store of the call that started them", async () => {
   const storage = new AsyncLocalStorage();
-  const pairs = [0, 1, 2, 3].map(() => withPeer(group));
+  const pairs = [0, 1, 2, 3].map(() => withPeer());
   const seen = pairs.flatMap(({ socket, peer }, index) => [
     storage.run(`read ${index}`, () =>
       new Promise((resolve, failed) => {

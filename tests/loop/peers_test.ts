@@ -1,14 +1,15 @@
 // Awkward peers: none can hold up a close, an abort or a timeout, or pass a reset off as a clean end.
+import { test } from "node:test";
 import { assertEquals, assertRejects } from "#assert";
 import * as nio from "../../mod.ts";
 import { handled } from "../async/fixtures.ts";
-import { fill, LOOPBACK, onEachEngine, outcomeOf, reset, sleep, withPeer } from "./fixtures.ts";
+import { fill, LOOPBACK, outcomeOf, reset, sleep, withPeer } from "./fixtures.ts";
 
 const byte = () => new Uint8Array(1);
 
-onEachEngine("a write to a half-closed peer with a full window can be aborted, timed out and closed", async (group) => {
-  using pair = withPeer(group);
-  using other = withPeer(group);
+test("a write to a half-closed peer with a full window can be aborted, timed out and closed", async () => {
+  using pair = withPeer();
+  using other = withPeer();
   const controller = new AbortController();
   for (const { peer } of [pair, other]) peer.shutdownOutput();
   const [aborted] = await fill((chunk) => pair.socket.write(chunk, { signal: controller.signal }));
@@ -23,8 +24,8 @@ onEachEngine("a write to a half-closed peer with a full window can be aborted, t
   assertEquals(await outcomeOf(closed), "AsynchronousCloseException");
 });
 
-onEachEngine("urgent data neither ends a read nor holds one up", async (group) => {
-  const pairs = Array.from({ length: 20 }, () => withPeer(group));
+test("urgent data neither ends a read nor holds one up", async () => {
+  const pairs = Array.from({ length: 20 }, () => withPeer());
   const reads = pairs.map(({ socket }) => socket.read(byte()));
   for (let round = 0; round < 140; round++) {
     for (const { peer } of pairs) peer.socket().sendUrgentData(1);
@@ -35,16 +36,16 @@ onEachEngine("urgent data neither ends a read nor holds one up", async (group) =
   pairs.forEach((pair) => pair[Symbol.dispose]());
 });
 
-onEachEngine("after a reset every read fails, also among reads that share a call", async (group) => {
-  const pairs = Array.from({ length: 8 }, () => withPeer(group));
+test("after a reset every read fails, also among many that are ready together", async () => {
+  const pairs = Array.from({ length: 8 }, () => withPeer());
   const reads = pairs.map(({ socket }) => outcomeOf(socket.read(byte())));
   for (const { peer } of pairs) reset(peer);
   reads.push(...pairs.map(({ socket }, index) => reads[index].then(() => outcomeOf(socket.read(byte())))));
   assertEquals(new Set(await Promise.all(reads)), new Set(["ECONNRESET"]));
 });
 
-onEachEngine("a reset that a write has met is not a clean end to the reader", async (group) => {
-  using pair = withPeer(group);
+test("a reset that a write has met is not a clean end to the reader", async () => {
+  using pair = withPeer();
   pair.peer.write(byte());
   reset(pair.peer);
   await sleep(10);
@@ -61,26 +62,26 @@ onEachEngine("a reset that a write has met is not a clean end to the reader", as
   assertEquals(await outcomeOf(nio.Channels.newReadableStream(client).getReader().read()), "ECONNRESET");
 });
 
-onEachEngine("a reset that comes just before a detach is left for the adopter", async (group) => {
-  using pair = withPeer(group);
+test("a reset that comes just before a detach is left for the adopter", async () => {
+  using pair = withPeer();
   const pending = outcomeOf(pair.socket.read(byte()));
   await sleep(10);
   reset(pair.peer);
-  using adopted = nio.AsynchronousSocketChannel.adopt(pair.socket.detach(), group);
+  using adopted = nio.AsynchronousSocketChannel.adopt(pair.socket.detach());
   assertEquals([await pending, await outcomeOf(adopted.read(byte()))], ["AsynchronousCloseException", "ECONNRESET"]);
 });
 
-onEachEngine("a refused connect fails with its own error, and closes the channel", async (group) => {
+test("a refused connect fails with its own error, and closes the channel", async () => {
   using unlistened = nio.SocketChannel.open().bind(LOOPBACK);
-  const socket = nio.AsynchronousSocketChannel.open(group);
+  const socket = nio.AsynchronousSocketChannel.open();
   assertEquals([await outcomeOf(socket.connect(unlistened.getLocalAddress())), socket.isOpen()], [
     "ECONNREFUSED",
     false,
   ]);
 });
 
-onEachEngine("a buffer that is lost among reads that share a call fails only its own read", async (group) => {
-  const pairs = Array.from({ length: 6 }, () => withPeer(group));
+test("a buffer that is lost among many that are ready together fails only its own read", async () => {
+  const pairs = Array.from({ length: 6 }, () => withPeer());
   const targets = pairs.map(byte);
   const reads = pairs.map(({ socket }, index) => outcomeOf(socket.read(targets[index])));
   targets[2].buffer.transfer();
@@ -90,8 +91,8 @@ onEachEngine("a buffer that is lost among reads that share a call fails only its
   pairs.forEach((pair) => pair[Symbol.dispose]());
 });
 
-onEachEngine("reads that share a buffer fill it one after the other", async (group) => {
-  const pairs = Array.from({ length: 4 }, () => withPeer(group));
+test("reads that share a buffer fill it one after the other", async () => {
+  const pairs = Array.from({ length: 4 }, () => withPeer());
   const shared = nio.ByteBuffer.allocate(16);
   const reads = pairs.map(({ socket }) => socket.read(shared));
   pairs.forEach(({ peer }, index) => peer.write(new Uint8Array(4).fill(index + 1)));
