@@ -25,15 +25,15 @@ const EXCUSES: Record<string, Excuse[]> = {
 // An old Deno would rebuild the caches of the new.
 const VARIABLES = { NO_COLOR: "1", DENO_DIR: resolve(".cache/oldest-deno") };
 
-function check(title: string, [program, ...args]: string[], engine: string, expected: string): boolean {
+function check(title: string, [program, ...args]: string[], mode: string, expected: string): boolean {
   const { status, signal, stdout, stderr } = spawnSync(program, args, {
     encoding: "utf8",
     timeout: 300_000,
     killSignal: "SIGKILL",
-    env: { ...process.env, ...VARIABLES, NIO_ASYNC_PROVIDER: engine },
+    env: { ...process.env, ...VARIABLES, NIO_IO_URING: mode === "io_uring" ? "1" : "0" },
   });
   const passed = status === 0 && stdout.includes(expected);
-  console.log(`${title} (${engine}): ${passed ? "ok" : `FAILED with ${signal ?? status}\n${stdout}${stderr}`}`);
+  console.log(`${title} (${mode}): ${passed ? "ok" : `FAILED with ${signal ?? status}\n${stdout}${stderr}`}`);
   return passed;
 }
 
@@ -43,11 +43,11 @@ for (const runtime of chosen as (keyof typeof RUNTIMES)[]) {
   const { name, file, flags } = RUNTIMES[runtime];
   const binary = binaryFrom(name, OLDEST[runtime], file);
   const title = `${runtime} ${OLDEST[runtime]}`;
-  for (const engine of ["io_uring", "selector"]) {
-    results.push(check(`${title} exits`, [binary, ...flags, "tests/ffi/tidy_program.ts"], engine, "done"));
+  for (const mode of ["io_uring", "no ring"]) {
+    results.push(check(`${title} exits`, [binary, ...flags, "tests/ffi/tidy_program.ts"], mode, "done"));
     if (runtime !== "deno") continue;
     const sanitized = [binary, "test", "-A", "--no-check", "tests/ffi/sanitized.ts"];
-    results.push(check(`${title} finds no leak`, sanitized, engine, "5 passed"));
+    results.push(check(`${title} finds no leak`, sanitized, mode, "5 passed"));
   }
   const adapter = [binary, ...flags, "tests/node/oldest_program.ts"];
   results.push(

@@ -1,5 +1,7 @@
 /** `transferTo` and `transferFrom`: in the kernel where it agrees, and through a buffer for the rest. */
 import { E } from "../../ffi/abi/mod.ts";
+import { errnoName } from "../../ffi/errno.ts";
+import { debug } from "../../ffi/runtime/debug.ts";
 import { cannotCopy, copyIn, copyOut } from "../../ffi/file/file.ts";
 import { ignoreBrokenPipeSignal } from "../../ffi/file/write_signals.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
@@ -45,7 +47,10 @@ function inKernel(
       descriptorOf(peer)!.noteFailure(result, "sendfile");
       // After progress the count matters more; the next call meets the error again.
       if (progress.done > 0) break;
-      if (cannotCopy(result)) return false;
+      if (cannotCopy(result)) {
+        debug(`transfers through a buffer, because the kernel cannot copy between the two (${errnoName(-result)})`);
+        return false;
+      }
       checked(result, interest === WRITABLE ? "sendfile" : "copy_file_range", file.name);
     }
   }

@@ -9,6 +9,7 @@ import { checked } from "../../spi/support/system_error.ts";
 import type { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
 import { isInDefaultGroup } from "../async/group_member.ts";
 import { UnixDomainSocketAddress } from "../net/socket_address.ts";
+import { debug } from "../../ffi/runtime/debug.ts";
 import { httpServerClass, takesDescriptors } from "./features.ts";
 import { feed, lend } from "./feeding.ts";
 import { beforeHandleCloses, hasHandle, limitReadAhead, socketOfSession } from "./internals.ts";
@@ -32,7 +33,10 @@ const observed = new WeakSet<Server>();
 export function serve(server: Server, channel: AsynchronousServerSocketChannel, onClose: () => void): void {
   observe(server);
   if (canTakeListener(server, channel)) handOver(server, channel, onClose);
-  else feed(server, channel, onClose);
+  else {
+    debug("accepts for a node:net server itself, because the server cannot take this listener's descriptor");
+    feed(server, channel, onClose);
+  }
 }
 
 /** Gives each socket its `channel` before any listener sees it, which a listener of our own could not ensure. */

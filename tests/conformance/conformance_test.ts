@@ -1,16 +1,17 @@
 import { test } from "node:test";
 import { assertMatch } from "#assert";
+import { MODES } from "../loop/fixtures.ts";
 import { command, isLinux, output, root } from "../support.ts";
 
 // The recorded outcomes are Linux's.
 const options = isLinux ? {} : { skip: "needs Linux" };
 const ALL_PASSED = /^[1-9]\d* passed, 0 failed$/m;
 
-for (const [provider, asynchronous] of [["epoll", "io_uring"], ["epoll", "selector"], ["poll", "selector"]]) {
-  test(`every scenario recorded on the JDK replays on ${provider} and ${asynchronous}`, options, () => {
+for (const [provider, mode] of [["epoll", "io_uring"], ["epoll", "no ring"], ["poll", "io_uring"]]) {
+  test(`every scenario recorded on the JDK replays on ${provider} (${mode})`, options, () => {
     const replay = command("tests/conformance/replay.ts", "mod.ts", "tests/conformance/cases", "--timeout", 20_000);
     assertMatch(
-      output(replay, { cwd: root, env: { NIO_PROVIDER: provider, NIO_ASYNC_PROVIDER: asynchronous } }),
+      output(replay, { cwd: root, env: { NIO_PROVIDER: provider, ...MODES[mode] } }),
       ALL_PASSED,
     );
   });

@@ -3,9 +3,9 @@ import process from "node:process";
 import { test } from "node:test";
 import { assertEquals } from "#assert";
 import { ServerSocketChannel } from "../../mod.ts";
+import { MODES } from "../loop/fixtures.ts";
 import { isLinux, isolated, root, runtime, start, temporaryDirectory } from "../support.ts";
 
-const ENGINES = isLinux ? ["io_uring", "selector"] : ["selector"];
 const onDeno = { skip: runtime !== "deno" || !isLinux, timeout: 100_000 };
 
 function freePort() {
@@ -14,7 +14,7 @@ function freePort() {
 }
 
 /** Edits a server under a watcher, once for each ending. Returns how many sockets and pollers each run found open. */
-async function edit(flag, engine, endings, prologue = "") {
+async function edit(flag, mode, endings, prologue = "") {
   using directory = temporaryDirectory();
   const script = directory.file("main.mjs");
   const port = freePort();
@@ -40,7 +40,7 @@ async function edit(flag, engine, endings, prologue = "") {
   const flags = { deno: ["run", "-Aq", "--no-config"], bun: ["--no-clear-screen"] }[runtime];
   await using watcher = start([process.execPath, ...flags, flag, script], {
     stdio: ["ignore", "pipe", "ignore"],
-    env: { ...process.env, NO_COLOR: "1", NIO_ASYNC_PROVIDER: engine },
+    env: { ...process.env, NO_COLOR: "1", ...MODES[mode] },
   });
   const reports = [];
   for (let run = 0; run < endings.length; run++) {
@@ -56,26 +56,26 @@ async function edit(flag, engine, endings, prologue = "") {
   return reports.map(Number);
 }
 
-for (const engine of ENGINES) {
+for (const mode of Object.keys(MODES)) {
   test(
-    `--watch gets its port back after an edit (${engine})`,
+    `--watch gets its port back after an edit (${mode})`,
     { skip: runtime === "node", timeout: 100_000 },
     async () => {
-      await edit("--watch", engine, ["", "await accepted;", ""]);
+      await edit("--watch", mode, ["", "await accepted;", ""]);
     },
   );
 
-  test(`a run under Deno's --watch leaves nothing open, however it ends (${engine})`, onDeno, async () => {
+  test(`a run under Deno's --watch leaves nothing open, however it ends (${mode})`, onDeno, async () => {
     const endings = ["", "throw new Error();", "setTimeout(() => missing);", "Deno.exit(1);", "await accepted;", ""];
-    const [, ...counts] = await edit("--watch", engine, endings);
+    const [, ...counts] = await edit("--watch", mode, endings);
     assertEquals(counts, counts.map(() => counts[0]));
   });
 
   test(
-    `bun --hot gets its port back once the old server is closed (${engine})`,
+    `bun --hot gets its port back once the old server is closed (${mode})`,
     { skip: runtime !== "bun" },
     async () => {
-      await edit("--hot", engine, ["", "", ""], "globalThis.server?.close();");
+      await edit("--hot", mode, ["", "", ""], "globalThis.server?.close();");
     },
   );
 }

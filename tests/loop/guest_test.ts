@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { writeFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "node:test";
+import { setImmediate } from "node:timers";
 import { assert, assertEquals } from "#assert";
 import * as nio from "../../mod.ts";
 import { command, isolated, output, root, runtime, temporaryDirectory } from "../support.ts";
@@ -126,9 +127,72 @@ test("a helper thread runs none of the application's preloads", () => {
   const log = JSON.stringify(directory.file("log"));
   writeFileSync(name, `process.getBuiltinModule("node:fs").appendFileSync(${log}, "x");`);
   const flag = runtime === "node" ? "--require" : "--preload";
-  const loads = isolated(async ({ InetAddress }) => {
-    await InetAddress.getByNameAsync("localhost");
+  const loads = isolated(async (_nio, load) => {
+    await (await load("ffi/thread/helper_calls.ts")).callOnHelper("getpid", [0, 0, 0, 0]);
     return process.getBuiltinModule("node:fs").readFileSync("log", "utf8");
   }, { cwd: directory.path, wrap: (line) => line.toSpliced(-1, 0, flag, name) });
   assertEquals(loads, "x");
+});
+
+inEachMode("a busy connection never makes the thread wait outside its event loop", (env) => {
+  const timeouts = isolated(async (_nio, load) => {
+    const { intercept, withPeer } = await load("tests/loop/fixtures.ts");
+    const calls = intercept(), timeouts = new Set();
+    using pair = withPeer();
+    calls.inject = (symbol, args) => void (/^(epoll_wait|poll)$/.test(symbol) && timeouts.add(args.at(-1)));
+    for (let round = 0; round < 500; round++) {
+      const reading = pair.socket.read(new Uint8Array(8));
+      pair.peer.write(Uint8Array.of(1));
+      await reading;
+    }
+    return [...timeouts];
+  }, { env });
+  assertEquals(timeouts, [0]);
+});
+
+test("the event loop gets a turn after 16 results that needed no wait", async () => {
+  using pair = withPeer();
+  const streaks = [];
+  let results = 0;
+  // Each callback of this chain runs in a turn of its own.
+  const count = () => streaks.push(results) < 20 && (results = 0, setImmediate(count));
+  setImmediate(count);
+  for (; streaks.length < 20; results++) await pair.socket.write(new Uint8Array(0));
+  // The result that was put off comes first in its turn.
+  assertEquals(Math.max(...streaks.slice(2)), 17);
+});
+
+test("name look-ups and file transfers start no Worker", () => {
+  using directory = temporaryDirectory();
+  const outcome = isolated(async (nio) => {
+    const getBuiltinModule = process.getBuiltinModule;
+    let workers = 0;
+    process.getBuiltinModule = (name) => {
+      const module = getBuiltinModule(name);
+      if (name !== "node:worker_threads") return module;
+      return {
+        ...module,
+        Worker: new Proxy(module.Worker, { construct: (type, all) => (workers++, new type(...all)) }),
+      };
+    };
+    using file = nio.AsynchronousFileChannel.open("f", nio.StandardOpenOption.CREATE, nio.StandardOpenOption.WRITE);
+    const found = String(await nio.InetAddress.getAllByNameAsync("localhost"));
+    return [
+      await file.write(Uint8Array.of(1), 0),
+      found === String(nio.InetAddress.getAllByName("localhost")),
+      workers,
+    ];
+  }, { cwd: directory.path });
+  assertEquals(outcome, [1, true, 0]);
+});
+
+test("a name look-up needs no permission for the network", { skip: runtime === "bun" }, () => {
+  const flags = runtime === "deno"
+    ? ["--allow-ffi", "--allow-read"]
+    : ["--permission", "--allow-ffi", "--allow-worker", "--allow-fs-read=*"];
+  const found = isolated(
+    async ({ InetAddress }) => (await InetAddress.getByNameAsync("localhost")).isLoopbackAddress(),
+    { wrap: (line) => line.filter((word) => word !== "-A").toSpliced(-1, 0, ...flags) },
+  );
+  assertEquals(found, true);
 });

@@ -13,4 +13,4 @@ runtime.link = (library, symbol, ...signature) => {
   return link(/^(kqueue|kevent|poll)$/.test(symbol) ? process.env.NIO_KQUEUE_LIBRARY : library, symbol, ...signature);
 };
 process.env.NIO_PROVIDER = "kqueue";
-process.env.NIO_ASYNC_PROVIDER = "selector";
+process.env.NIO_IO_URING = "0";

@@ -1,5 +1,7 @@
 // The soak's echo server on asynchronous channels. Every tenth connection goes through Web Streams.
-import { AsynchronousServerSocketChannel, ByteBuffer } from "../../mod.ts";
+// It prints the size of its heap for each byte on standard input.
+import { AsynchronousServerSocketChannel, ByteBuffer, PollableChannel } from "../../mod.ts";
+import { printHeap } from "./heap.ts";
 
 async function echo(socket) {
   const buffer = ByteBuffer.allocate(2048);
@@ -10,6 +12,9 @@ async function echo(socket) {
 
 const server = AsynchronousServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
 console.log(`listening on 127.0.0.1:${server.getLocalAddress().port}`);
+(async () => {
+  for (const input = PollableChannel.stdin(); await input.readAsync(new Uint8Array(1)) > 0;) printHeap();
+})();
 let count = 0;
 for await (const socket of server) {
   const serving = count++ % 10 === 0 ? socket.readable.pipeTo(socket.writable) : echo(socket);

@@ -1,5 +1,6 @@
 // Keeps many connections busy against an echo server, with churn, resets, half-closes and slow readers.
-// usage: main.ts [SECONDS] [CONNECTIONS] [select|io_uring|selector]: the select loop of the example, or an engine.
+// usage: main.ts [SECONDS] [CONNECTIONS] [select|io_uring|no-ring]
+// The server is the example's select loop, or asynchronous channels with or without an io_uring.
 // Exits with 1 on a wrong byte, a leaked descriptor or growing memory.
 import { readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
@@ -10,14 +11,15 @@ import { startServer } from "../support.ts";
 const [seconds = 600, connections = 10_000] = process.argv.slice(2, 4).map(Number);
 const style = process.argv[4] ?? "select";
 const { OP_READ, OP_WRITE } = SelectionKey;
-// An asynchronous server makes promises, and its heap takes about a minute to reach its working size.
-const allowedGrowthMiB = style === "select" || seconds >= 120 ? 64 : 256;
+const asynchronous = style !== "select";
+const WARM_UP_SECONDS = Math.max(2, seconds / 10);
+/** What the server may keep: less than the smallest object of a connection, and a little for compiled code. */
+const KEPT_BYTES = { perConnection: 32, once: 1.5 * 2 ** 20 };
+/** The resident size also shows a leak outside the heap, but it swings with the collector, so only a long run can tell. */
+const RESIDENT_GROWTH_MIB = seconds >= 120 ? 64 : Infinity;
 
-if (style !== "select") process.env.NIO_ASYNC_PROVIDER = style;
-await using server = await startServer(
-  style === "select" ? "examples/echo_server.ts" : "tests/soak/asynchronous_server.ts",
-  0,
-);
+process.env.NIO_IO_URING = style === "no-ring" ? "0" : "1";
+await using server = await startServer(`tests/soak/${asynchronous ? "asynchronous" : "select"}_server.ts`, 0);
 const descriptors = () => readdirSync(`/proc/${server.child.pid}/fd`).length;
 const memory = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${server.child.pid}/status`, "utf8"))[1]) >> 10;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -66,25 +68,41 @@ function onReady(key) {
   checked += count;
 }
 
-// The server opens its selector after it has announced itself.
-await sleep(500);
-const idle = descriptors();
-for (let index = 0; index < connections; index++) open();
-const start = performance.now();
-// One for each hundredth of the run. The size swings by 100 MiB between collections, so no single one tells.
-const sizes = [];
-while (performance.now() - start < seconds * 1000) {
-  selector.select(onReady, 50);
-  while (dozing[0]?.[2] < performance.now()) ((key, ops) => key.interestOps(ops))(...dozing.shift());
-  while (sizes.length < (performance.now() - start) / (seconds * 10)) sizes.push(memory());
+/** Churns for some seconds and closes every connection. Returns the resident size at each hundredth of that time. */
+function churn(duration) {
+  for (let index = 0; index < connections; index++) open();
+  const start = performance.now(), sizes = [];
+  while (performance.now() - start < duration * 1000) {
+    selector.select(onReady, 50);
+    while (dozing[0]?.[2] < performance.now()) ((key, ops) => key.interestOps(ops))(...dozing.shift());
+    while (sizes.length < (performance.now() - start) / (duration * 10)) sizes.push(memory());
+  }
+  for (const key of selector.keys()) key.channel().setOption(StandardSocketOptions.SO_LINGER, 0).close();
+  selector.selectNow();
+  dozing.length = 0;
+  return sizes;
 }
+
+/** What the server holds when it has no connection. */
+async function atRest() {
+  for (let tries = 0; descriptors() > idle && tries < 100; tries++) await sleep(100);
+  const leaked = descriptors() - idle;
+  server.child.stdin.write("?");
+  return { leaked, heap: Number(await server.line()) };
+}
+
+// The server opens its selector after it has announced itself, and Deno opens descriptors of its own a little later.
+await sleep(800);
+const idle = descriptors();
+churn(WARM_UP_SECONDS);
+const warm = await atRest();
+finished = 0;
+const sizes = churn(seconds);
+const { leaked, heap } = await atRest();
+const kept = heap - warm.heap, allowed = KEPT_BYTES.once + KEPT_BYTES.perConnection * (finished + connections);
 const grown = median(sizes.slice(-10)) - median(sizes.slice(45, 55));
-for (const key of selector.keys()) key.channel().close();
-for (let tries = 0; descriptors() > idle && tries < 100; tries++) await sleep(100);
-const leaked = descriptors() - idle;
 console.log(
-  `${finished} connections ended, ${
-    Math.round(checked / 2 ** 20)
-  } MiB checked, ${leaked} descriptors leaked, memory grew by ${grown} MiB`,
+  `${finished} connections ended, ${Math.round(checked / 2 ** 20)} MiB checked, ${leaked} descriptors leaked, ` +
+    `the heap kept ${kept >> 10} KiB of ${allowed >> 10} allowed, the resident size grew by ${grown} MiB`,
 );
-process.exitCode = finished > 0 && leaked <= 0 && grown < allowedGrowthMiB ? 0 : 1;
+process.exitCode = finished > 0 && leaked <= 0 && kept < allowed && grown < RESIDENT_GROWTH_MIB ? 0 : 1;
