@@ -9,9 +9,8 @@ interface Owner {
 
 /** By descriptor. An owner that the collector watches is held weakly. */
 const owners: (Owner | WeakRef<Owner> | undefined)[] = [];
-/** The range of `owners` that may hold one that is not watched yet. */
-let lowest = 0;
-let highest = -1;
+/** The descriptors that may have an owner that is not watched yet. Numbers are reused, so a busy loop adds few. */
+const fresh = new Set<number>();
 
 /** Forgotten connections that closing would reset, oldest first. They stay owned. */
 const spared = new Set<number>();
@@ -19,6 +18,8 @@ const spared = new Set<number>();
 const MOST_SPARED = 64;
 
 const forgotten = new FinalizationRegistry<number>((fd) => {
+  // `closeAll` may have come first, and the number may be another thread's by now.
+  if (!isOwned(fd)) return;
   if (!closingWouldReset(fd)) return release(fd);
   spared.add(fd);
   for (const other of spared) {
@@ -36,17 +37,14 @@ export function isOwned(fd: number): boolean {
   return owners[fd] !== undefined;
 }
 
-/** Has `fd` closed if `owner` is collected, or `deno --watch` restarts the program, before it calls `disown`. */
+/** Has `fd` closed if `owner` is collected, its worker ends or `deno --watch` restarts, before it calls `disown`. */
 export function own(fd: number, owner: Owner): void {
   if (owners.length === 0) onRestart(closeAll);
   // Filled up to `fd`, because a far jump would turn the array into a hash table.
   while (owners.length < fd) owners.push(undefined);
   owners[fd] = owner;
-  if (highest < 0) {
-    lowest = highest = fd;
-    queueMicrotask(watchNewOwners);
-  } else if (fd < lowest) lowest = fd;
-  else if (fd > highest) highest = fd;
+  if (fresh.size === 0) queueMicrotask(watchNewOwners);
+  fresh.add(fd);
 }
 
 /** Ends an owner's claim to `fd`, and the collector's watch over all of its descriptors. */
@@ -57,23 +55,23 @@ export function disown(fd: number, owner: Owner): void {
 
 /** Watching is dear, and finalizers cannot run before the thread yields. So it starts only then. */
 function watchNewOwners(): void {
-  for (let fd = lowest; fd <= highest; fd++) {
+  for (const fd of fresh) {
     const owner = owners[fd];
     if (owner === undefined || owner instanceof WeakRef) continue;
     forgotten.register(owner, fd, owner);
     owners[fd] = new WeakRef(owner);
   }
-  highest = -1;
+  fresh.clear();
 }
 
-/** The standard streams stay, because the watcher and the next run need them. */
+/** The standard streams stay, because the rest of the process needs them. */
 function closeAll(): void {
   for (let fd = 3; fd < owners.length; fd++) {
     const entry = owners[fd];
     const owner = entry instanceof WeakRef ? entry.deref() : entry;
     try {
       if (owner) owner.close();
-      else if (entry) close(fd);
+      else if (entry) release(fd);
     } catch {
       // A descriptor is gone even when closing it reports an error.
     }

@@ -30,7 +30,7 @@ const NOW = -1;
 
 const forgotten = new FinalizationRegistry<() => void>((close) => close());
 
-/** What closes a poller, once. It also runs when `deno --watch` restarts the program. */
+/** What closes a poller, once. It also runs when a worker ends, or `deno --watch` restarts the program. */
 function closerOf(poller: Poller): () => void {
   let open = true;
   const close = () => {

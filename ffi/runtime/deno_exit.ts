@@ -15,11 +15,13 @@ declare const Deno: {
  * the last, but Deno reads `defaultPrevented` as soon as the dispatch is over.
  */
 function unlessCancelled(event: { eventPhase: number }, action: () => void): void {
+  // A copy of the library that shares no state with this one may have been here first.
+  const earlier = Object.getOwnPropertyDescriptor(event, "defaultPrevented")?.get;
   const prototype = Object.getPrototypeOf(event);
   Object.defineProperty(event, "defaultPrevented", {
     configurable: true,
     get() {
-      const cancelled = Reflect.get(prototype, "defaultPrevented", event);
+      const cancelled = earlier ? earlier.call(event) : Reflect.get(prototype, "defaultPrevented", event);
       if (!cancelled && event.eventPhase === Event.NONE) action();
       return cancelled;
     },
@@ -32,18 +34,26 @@ function nodeHandlesRejections(): boolean {
     process.hasUncaughtExceptionCaptureCallback?.();
 }
 
-/** Calls `exit`, perhaps more than once, when this thread is about to end. */
-export function onDenoExit(exit: () => void, isMainThread: boolean): void {
+/**
+ * Whether this worker gets the `exit` event of `process` when it fails or runs out of work. Those of
+ * `node:worker_threads` do in newer versions, which also hide the Web Worker's globals from them.
+ */
+export function emitsExitAtEnd(): boolean {
+  return typeof (globalThis as { WorkerGlobalScope?: unknown }).WorkerGlobalScope === "undefined";
+}
+
+/** Calls `exit` when this thread is about to end, or `fail` if an uncaught error ends it. Either may be called again. */
+export function onDenoExit(exit: () => void, fail: () => void, isMainThread: boolean): void {
   addEventListener("unload", (event) => unlessCancelled(event, exit));
   // The REPL and notebooks outlive an uncaught error.
   if (isMainThread && /\$deno\$(repl|jupyter)/.test(Deno.mainModule)) return;
   addEventListener("error", (event) => {
     // One that cannot be cancelled, or that bubbles, is the application's own.
-    if (event.cancelable && !event.bubbles) unlessCancelled(event, exit);
+    if (event.cancelable && !event.bubbles) unlessCancelled(event, fail);
   });
   addEventListener("unhandledrejection", (event) => {
     unlessCancelled(event, () => {
-      if (!nodeHandlesRejections()) exit();
+      if (!nodeHandlesRejections()) fail();
     });
   });
   if (isMainThread) return;

@@ -1,6 +1,8 @@
 /** What the runtime knows of this process and thread. */
 import { host } from "../abi/host.ts";
-import { isWatchMode, onDenoExit } from "./deno_exit.ts";
+import { emitsExitAtEnd, isWatchMode, onDenoExit } from "./deno_exit.ts";
+import { threadState } from "./thread_state.ts";
+import { afterExitListeners } from "./worker_exit.ts";
 
 /** Loads a `node:` or `bun:` module on first need, which keeps it out of the start-up time. */
 export function builtinModule<Module>(name: string): Module | undefined {
@@ -16,9 +18,11 @@ export function isMainThread(): boolean {
     : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
-const exitListeners = new Set<() => void>();
-const restartListeners = new Set<() => void>();
-let watchingForExit = false;
+const hooks = threadState("exit hooks", {
+  installed: false,
+  exit: new Set<() => void>(),
+  restart: new Set<() => void>(),
+});
 
 function drain(listeners: Set<() => void>): void {
   for (const listener of listeners) {
@@ -32,16 +36,34 @@ function drain(listeners: Set<() => void>): void {
 }
 
 function exit(): void {
-  drain(exitListeners);
-  if (restartListeners.size > 0 && isWatchMode()) drain(restartListeners);
+  drain(hooks.exit);
+}
+
+/** Only what outlives the thread needs releasing: the end of the process frees everything. */
+function release(): void {
+  exit();
+  if (hooks.restart.size > 0 && (!isMainThread() || isWatchMode())) drain(hooks.restart);
+}
+
+function install(): void {
+  if (isMainThread()) {
+    // Deno's main thread has no need of `process`, which is slow to load.
+    if (host.runtime === "deno") onDenoExit(release, release, true);
+    else process.on("exit", exit);
+    return;
+  }
+  process.on("exit", exit);
+  if (host.runtime !== "deno") return afterExitListeners(release);
+  if (!emitsExitAtEnd()) return onDenoExit(release, release, false);
+  afterExitListeners(release);
+  // After an uncaught error the `exit` event is still to come, and any listener but ours may want to write.
+  onDenoExit(release, () => process.listenerCount("exit") > 1 ? exit() : release(), false);
 }
 
 function listen(listeners: Set<() => void>, listener: () => void): () => void {
-  if (!watchingForExit) {
-    watchingForExit = true;
-    if (host.runtime === "deno") onDenoExit(exit, isMainThread());
-    // Deno's main thread has no need of `process`, which is slow to load.
-    if (host.runtime !== "deno" || !isMainThread()) process.on("exit", exit);
+  if (!hooks.installed) {
+    hooks.installed = true;
+    install();
   }
   listeners.add(listener);
   return () => listeners.delete(listener);
@@ -55,15 +77,16 @@ function listen(listeners: Set<() => void>, listener: () => void): () => void {
  * work, or in older versions when any worker does.
  */
 export function onExit(listener: () => void): () => void {
-  return listen(exitListeners, listener);
+  return listen(hooks.exit, listener);
 }
 
 /**
- * Runs `listener` once, after those of `onExit`, when a run under `deno --watch` ends. The next run starts in the same
- * process, so whatever the kernel holds for this one must be released. Returns what takes that back.
+ * Runs `listener` once, when this thread ends as for `onExit` but the process goes on: at the end of a worker, or of a
+ * run under `deno --watch`. Whatever the kernel holds for the thread must then be released. It runs after the listeners
+ * of `onExit` and the application's own, which may still write. Returns what takes that back.
  */
 export function onRestart(listener: () => void): () => void {
-  return host.runtime === "deno" && isMainThread() ? listen(restartListeners, listener) : () => {};
+  return host.runtime === "deno" || !isMainThread() ? listen(hooks.restart, listener) : () => {};
 }
 
 export function processId(): number {
