@@ -1,4 +1,5 @@
 import { isMainThread, onRestart } from "../ffi/runtime/process.ts";
+import { threadState } from "../ffi/runtime/thread_state.ts";
 import { now } from "../ffi/thread/clock.ts";
 import { checkTimeout } from "./support/arguments.ts";
 import { IllegalArgumentException, IllegalStateException, InterruptedException } from "./exceptions/mod.ts";
@@ -8,31 +9,34 @@ import { park, timeoutUntil } from "./support/park.ts";
 
 export type { InterruptSignal };
 
-let status = false;
 let current: Thread | undefined;
-let inbox: Inbox<"thread"> | undefined;
-let trapped: InterruptSignals | undefined;
 
-/** What an interrupt must release: one entry for each `begin()` that has not had its `end()`. */
-const blockers: ((() => void) | null)[] = [];
-let depth = 0;
+const thread = threadState("interrupts", {
+  status: false,
+  /** What an interrupt must release: one entry for each `begin()` that has not had its `end()`. */
+  blockers: [] as ((() => void) | null)[],
+  depth: 0,
+  inbox: undefined as Inbox<"thread"> | undefined,
+  trapped: undefined as InterruptSignals | undefined,
+});
+const { blockers } = thread;
 
 /** Arranges for `release` to run on an interrupt, at once if the status is set already. */
 export function beginBlocking(release: () => void): void {
   mailbox?.deliver();
-  blockers[depth++] = release;
-  if (status) release();
+  blockers[thread.depth++] = release;
+  if (thread.status) release();
 }
 
 export function endBlocking(): void {
   mailbox?.deliver();
-  if (depth > 0) blockers[--depth] = null;
+  if (thread.depth > 0) blockers[--thread.depth] = null;
 }
 
 function isInterrupted(): boolean {
   mailbox?.alarm?.look();
   mailbox?.deliver();
-  return status;
+  return thread.status;
 }
 
 function pause(deadline: number): void {
@@ -65,7 +69,7 @@ export class Thread {
   /** Whether the calling thread has been interrupted. Clears the status. */
   static interrupted(): boolean {
     const interrupted = isInterrupted();
-    status = false;
+    thread.status = false;
     return interrupted;
   }
 
@@ -85,8 +89,8 @@ export class Thread {
 
   /** Sets the status. While it is set, selections return at once and blocking channel operations close their channel. */
   interrupt(): void {
-    status = true;
-    for (let index = depth - 1; index >= 0; index--) blockers[index]?.();
+    thread.status = true;
+    for (let index = thread.depth - 1; index >= 0; index--) blockers[index]?.();
   }
 
   /** Whether the status is set. */
@@ -118,7 +122,7 @@ export class Thread {
     if (!isMainThread()) {
       throw new IllegalStateException("signals belong to the main thread, which can pass them on with RemoteThread");
     }
-    const traps = trapped ??= new InterruptSignals(() => this.interrupt());
+    const traps = thread.trapped ??= new InterruptSignals(() => this.interrupt());
     for (const signal of numbers) traps.add(signal);
     openMailbox().alarm = traps;
     const release = () => {
@@ -132,6 +136,6 @@ export class Thread {
 
   /** A token for `RemoteThread.from`. */
   share(): ShareToken<"thread"> {
-    return (inbox ??= new Inbox("thread", () => this.interrupt())).token;
+    return (thread.inbox ??= new Inbox("thread", () => this.interrupt())).token;
   }
 }

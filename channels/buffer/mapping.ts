@@ -1,5 +1,6 @@
 import { mapFile, pageSize, unmap } from "../../ffi/file/mapping.ts";
 import { viewOf } from "../../ffi/memory.ts";
+import { threadState } from "../../ffi/runtime/thread_state.ts";
 import { IllegalStateException } from "../../spi/exceptions/mod.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import type { MemoryGuard } from "./byte_memory.ts";
@@ -15,18 +16,22 @@ interface Region {
   usable: number;
 }
 
-const regions = new Set<Region>();
+/** The regions that are mapped, by the file's identity. */
+const regions = threadState("mappings", new Map<string, Set<Region>>());
 const forgotten = new FinalizationRegistry(release);
 
 function release(region: Region): void {
   region.usable = -1;
-  if (regions.delete(region)) unmap(region.address, region.length);
+  const ofFile = regions.get(region.file);
+  if (!ofFile?.delete(region)) return;
+  if (ofFile.size === 0) regions.delete(region.file);
+  unmap(region.address, region.length);
 }
 
 /** Touching a page past the end of a file is fatal, so its mappings must hear of a truncation. */
 export function noteTruncation(file: string, size: number): void {
-  for (const region of regions) {
-    if (region.file === file) region.usable = Math.min(region.usable, Math.max(0, size - region.offset));
+  for (const region of regions.get(file) ?? []) {
+    region.usable = Math.min(region.usable, Math.max(0, size - region.offset));
   }
 }
 
@@ -45,7 +50,7 @@ export class Mapping implements MemoryGuard {
     this.#region = { address, length, file, offset, usable: length };
     this.bytes = size === 0 ? new Uint8Array(0) : new Uint8Array(viewOf(address, length), slack, size);
     if (size === 0) return;
-    regions.add(this.#region);
+    regions.set(file, (regions.get(file) ?? new Set<Region>()).add(this.#region));
     // Every buffer over these bytes holds the mapping, as its guard.
     forgotten.register(this, this.#region);
   }

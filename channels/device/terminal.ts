@@ -8,6 +8,7 @@ import {
 } from "../../ffi/device/terminal.ts";
 import { pollOne } from "../../ffi/poller/pollfd.ts";
 import { onExit } from "../../ffi/runtime/process.ts";
+import { threadState } from "../../ffi/runtime/thread_state.ts";
 import { checkBoolean, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
 import type { Descriptor } from "../descriptor/descriptor.ts";
@@ -75,7 +76,7 @@ function drain(fd: number): boolean {
 }
 
 /** By terminal, which several channels may be on: standard input and output usually are. */
-const changed = new Map<string, Changes>();
+const changed = threadState("terminals", new Map<string, Changes>());
 
 /** What has to be put back on one terminal. */
 class Changes {
@@ -95,10 +96,13 @@ class Changes {
 
   static by(user: Descriptor): Changes {
     const identity = terminalIdentity(user.fd);
-    const changes = changed.get(identity) ?? new Changes(identity);
-    if (!changes.#users.has(user)) user.addWatcher({ unwatch: () => changes.#leave(user) });
-    changes.#users.add(user);
-    return changes;
+    return (changed.get(identity) ?? new Changes(identity)).join(user);
+  }
+
+  join(user: Descriptor): this {
+    if (!this.#users.has(user)) user.addWatcher({ unwatch: () => this.#leave(user) });
+    this.#users.add(user);
+    return this;
   }
 
   #leave(user: Descriptor): void {

@@ -1,5 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { LOCKS_BELONG_TO_PROCESS, setLock } from "../../ffi/file/file.ts";
+import { threadState } from "../../ffi/runtime/thread_state.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
 import type { Channel } from "../../spi/channel.ts";
@@ -14,8 +15,8 @@ export const LOCK_RETRY_MS = 10;
 
 const NO_END = Number.MAX_SAFE_INTEGER;
 
-/** The locks that this thread holds or waits for, by the file's identity. */
-const tables = new Map<string, LockTable<NativeFileLock>>();
+/** The locks that this thread holds or waits for, by the file's identity. Some may be another copy's. */
+const tables = threadState("locks", new Map<string, LockTable<NativeFileLock>>());
 /** The same by open file, which gives them up when it closes. */
 const claimsByFile = new WeakMap<OpenFile, Set<NativeFileLock>>();
 
@@ -26,6 +27,11 @@ function claimsOf(file: OpenFile): Set<NativeFileLock> {
   claimsByFile.set(file, claims);
   file.addWatcher({ unwatch: () => claims.forEach((claim) => claim.unwatch()) });
   return claims;
+}
+
+/** Where the kernel's lock ends. */
+function endOf(lock: FileLock): number {
+  return lock.size() === 0 ? NO_END : lock.position() + lock.size();
 }
 
 /**
@@ -78,6 +84,11 @@ export class NativeFileLock extends FileLock {
     }
   }
 
+  /** Whether the kernel has granted the lock. Unlike `isValid`, it carries out no request of another thread. */
+  isHeld(): boolean {
+    return this.#held;
+  }
+
   isValid(): boolean {
     return this.acquiredBy().isOpen() && this.#held;
   }
@@ -99,43 +110,38 @@ export class NativeFileLock extends FileLock {
   }
 
   #neighbours(): NativeFileLock[] {
-    return this.#table.around(this.position(), this.#end());
-  }
-
-  /** Where the kernel's lock ends. */
-  #end(): number {
-    return this.size() === 0 ? NO_END : this.position() + this.size();
+    return this.#table.around(this.position(), endOf(this));
   }
 
   #meets(other: NativeFileLock): boolean {
-    return other.position() < this.#end() && this.position() < other.#end();
+    return other.position() < endOf(this) && this.position() < endOf(other);
   }
 
   #hasSameHolder(other: NativeFileLock): boolean {
-    return LOCKS_BELONG_TO_PROCESS || other.#file === this.#file;
+    return LOCKS_BELONG_TO_PROCESS || other.acquiredBy() === this.acquiredBy();
   }
 
   #isHeldUpBy(other: NativeFileLock): boolean {
-    return other.#held && this.#meets(other) &&
+    return other.isHeld() && this.#meets(other) &&
       !this.#hasSameHolder(other) && !(this.isShared() && other.isShared());
   }
 
   /** Gives each part of the region the strongest of the locks that cover it, with this one or without. */
   #set(held: boolean): number {
     const first = this.position();
-    const last = this.#end();
+    const last = endOf(this);
     if (!this.#table.hasUnsized()) {
       const kind = this.isShared() ? "shared" : "exclusive";
       return setLock(this.#file.fd, held ? kind : "none", first, last === NO_END ? 0 : last - first);
     }
     const locks = this.#neighbours().filter((lock) =>
-      lock === this ? held : lock.#held && this.#hasSameHolder(lock) && this.#meets(lock)
+      lock === this ? held : lock.isHeld() && this.#hasSameHolder(lock) && this.#meets(lock)
     );
-    const inner = locks.flatMap((lock) => [lock.position(), lock.#end()]).filter((at) => first < at && at < last);
+    const inner = locks.flatMap((lock) => [lock.position(), endOf(lock)]).filter((at) => first < at && at < last);
     const edges = [first, ...new Set(inner.sort((a, b) => a - b)), last];
     for (let index = 1; index < edges.length; index++) {
       const [start, end] = [edges[index - 1], edges[index]];
-      const covering = locks.filter((lock) => lock.position() <= start && end <= lock.#end());
+      const covering = locks.filter((lock) => lock.position() <= start && end <= endOf(lock));
       const strongest = covering.every((lock) => lock.isShared()) ? "shared" : "exclusive";
       const kind = covering.length === 0 ? "none" : strongest;
       const result = setLock(this.#file.fd, kind, start, end === NO_END ? 0 : end - start);

@@ -6,8 +6,10 @@
  * reading and triggering it. So a descriptor is triggered only while its owner cannot have closed it.
  */
 import { PollableWaker, wake, type Waker } from "../../ffi/poller/waker.ts";
-import { isMainThread, onExit } from "../../ffi/runtime/process.ts";
-import { wrongArgument } from "./arguments.ts";
+import { isMainThread, onRestart } from "../../ffi/runtime/process.ts";
+import { threadState } from "../../ffi/runtime/thread_state.ts";
+import { IllegalArgumentException } from "../exceptions/mod.ts";
+import { MAX_INT, wrongArgument } from "./arguments.ts";
 
 /** The requests, as bits. */
 export const WAKEUP = 1;
@@ -19,7 +21,16 @@ const POSTED = 0;
 const WAKER_KIND = 1;
 const WAKER_FD = 2;
 const SENDERS = 3;
-const WORDS = 4;
+/** Set by a sender that found no free slot. The owner then looks at every inbox. */
+const OVERFLOWED = 4;
+/** The remaining words are slots, each 0 or the id of an inbox that has mail. They save a look at the idle ones. */
+const FIRST_SLOT = 5;
+const WORDS = FIRST_SLOT + 16;
+
+// The words of an object's shared state.
+const REQUESTS = 0;
+const ID = 1;
+const INBOX_WORDS = 2;
 
 /** How long to wait for a sender. One that takes longer was terminated half-way and will never wake. */
 const SENDER_PATIENCE_MS = 5000;
@@ -52,24 +63,24 @@ export interface ShareToken<Kind extends string> {
 /** The owner's end of one shared object. */
 export class Inbox<Kind extends string> {
   readonly token: ShareToken<Kind>;
-  readonly #requests = new Int32Array(new SharedArrayBuffer(4));
+  readonly #requests = new Int32Array(new SharedArrayBuffer(INBOX_WORDS * 4));
   readonly #carryOut: (requests: number) => void;
 
   constructor(kind: Kind, carryOut: (requests: number) => void) {
     const owner = openMailbox();
     this.#carryOut = carryOut;
     this.token = Object.freeze({ kind, thread: owner.state.buffer, requests: this.#requests.buffer });
-    owner.add(this);
+    this.#requests[ID] = owner.add(this);
   }
 
   deliver(): void {
-    const requests = Atomics.load(this.#requests, 0) && Atomics.exchange(this.#requests, 0, 0);
+    const requests = Atomics.load(this.#requests, REQUESTS) && Atomics.exchange(this.#requests, REQUESTS, 0);
     if (requests !== 0) this.#carryOut(requests);
   }
 
   /** From now on the token does nothing. */
   close(): void {
-    mailbox!.remove(this);
+    mailbox!.remove(this.#requests[ID], this);
   }
 }
 
@@ -105,7 +116,8 @@ class SpareWaker implements Waker {
 class Mailbox {
   readonly state = new Int32Array(new SharedArrayBuffer(WORDS * 4));
   alarm: Alarm | undefined;
-  readonly #inboxes = new Set<Inbox<string>>();
+  readonly #inboxes = new Map<number, Inbox<string>>();
+  #lastId = 0;
   /** How many of the inboxes let the waker stay open between waits. */
   #keepers = 0;
   readonly #waker = new SpareWaker();
@@ -115,7 +127,7 @@ class Mailbox {
   constructor() {
     this.#listen();
     // A worker's descriptors outlive it.
-    if (!isMainThread()) onExit(() => this.#waker.close());
+    if (!isMainThread()) onRestart(() => this.#waker.close());
   }
 
   /** Delivers while the thread idles in its event loop. `waitAsync` keeps no runtime alive, and needs no timer. */
@@ -126,13 +138,18 @@ class Mailbox {
     }
   }
 
-  add(inbox: Inbox<string>): void {
-    this.#inboxes.add(inbox);
+  /** Returns the inbox's id, which is never 0. */
+  add(inbox: Inbox<string>): number {
+    do this.#lastId = this.#lastId % MAX_INT + 1; while (this.#inboxes.has(this.#lastId));
+    this.#inboxes.set(this.#lastId, inbox);
     if (keepsWaker(inbox)) this.#keepers++;
+    return this.#lastId;
   }
 
-  remove(inbox: Inbox<string>): void {
-    if (this.#inboxes.delete(inbox) && keepsWaker(inbox) && --this.#keepers === 0) this.#waker.close();
+  remove(id: number, inbox: Inbox<string>): void {
+    if (this.#inboxes.get(id) !== inbox) return;
+    this.#inboxes.delete(id);
+    if (keepsWaker(inbox) && --this.#keepers === 0) this.#waker.close();
   }
 
   /** The waker to publish for a wait that has none of its own. It is good until `withdraw`. */
@@ -157,7 +174,15 @@ class Mailbox {
     const posted = Atomics.load(this.state, POSTED);
     if (posted === this.#delivered) return;
     this.#delivered = posted;
-    for (const inbox of this.#inboxes) inbox.deliver();
+    this.#deliverPosted();
+  }
+
+  #deliverPosted(): void {
+    for (let slot = FIRST_SLOT; slot < WORDS; slot++) {
+      if (Atomics.load(this.state, slot) !== 0) this.#inboxes.get(Atomics.exchange(this.state, slot, 0))?.deliver();
+    }
+    if (Atomics.exchange(this.state, OVERFLOWED, 0) === 0) return;
+    for (const inbox of this.#inboxes.values()) inbox.deliver();
   }
 
   /** Publishes the waker of a wait. Returns false if mail came first, in which case the wait must not block. */
@@ -187,8 +212,16 @@ function keepsWaker(inbox: Inbox<string>): boolean {
 /** This thread's mailbox, once something can reach the thread. A variable, because every wait tests it. */
 export let mailbox: Mailbox | undefined;
 
+/** Every copy of the library must wait on the same mailbox, so the copy that opens it sets the variable of each. */
+const shared = threadState("mailbox", { mailbox, subscribers: [] as ((opened: Mailbox) => void)[] });
+if (shared.mailbox) mailbox = shared.mailbox;
+else shared.subscribers.push((opened) => mailbox = opened);
+
 export function openMailbox(): Mailbox {
-  return mailbox ??= new Mailbox();
+  if (shared.mailbox) return shared.mailbox;
+  const opened = shared.mailbox = new Mailbox();
+  for (const subscriber of shared.subscribers.splice(0)) subscriber(opened);
+  return opened;
 }
 
 /** The sender's end of one shared object. */
@@ -197,10 +230,12 @@ export class Outbox {
   readonly #requests: Int32Array;
 
   constructor(token: ShareToken<string>, kind: string) {
-    const sized = (memory: unknown, words: number) =>
-      memory instanceof SharedArrayBuffer && memory.byteLength === words * 4;
-    if (token?.kind !== kind || !sized(token.thread, WORDS) || !sized(token.requests, 1)) {
+    const isShared = (memory: unknown) => memory instanceof SharedArrayBuffer;
+    if (token?.kind !== kind || !isShared(token.thread) || !isShared(token.requests)) {
       throw wrongArgument(token, "token", `what share() returned for a ${kind}`);
+    }
+    if (token.thread.byteLength !== WORDS * 4 || token.requests.byteLength !== INBOX_WORDS * 4) {
+      throw new IllegalArgumentException("the token comes from another copy of @nio/channels, of a different version");
     }
     this.#state = new Int32Array(token.thread);
     this.#requests = new Int32Array(token.requests);
@@ -208,12 +243,23 @@ export class Outbox {
 
   post(request: number): void {
     const state = this.#state;
-    Atomics.or(this.#requests, 0, request);
+    Atomics.or(this.#requests, REQUESTS, request);
+    this.#nameAddressee();
     Atomics.add(state, POSTED, 1);
     Atomics.add(state, SENDERS, 1);
     const kind = Atomics.load(state, WAKER_KIND);
     if (kind !== 0) wake(kind, Atomics.load(state, WAKER_FD));
     if (Atomics.sub(state, SENDERS, 1) === 1) Atomics.notify(state, SENDERS);
     Atomics.notify(state, POSTED);
+  }
+
+  /** A slot that has the id already will do, because the owner empties a slot before it reads the requests. */
+  #nameAddressee(): void {
+    const id = this.#requests[ID];
+    for (let slot = FIRST_SLOT; slot < WORDS; slot++) {
+      const found = Atomics.compareExchange(this.#state, slot, 0, id);
+      if (found === 0 || found === id) return;
+    }
+    Atomics.store(this.#state, OVERFLOWED, 1);
   }
 }
