@@ -3,6 +3,7 @@ import type { AsynchronousSocketChannel } from "../channels/async/asynchronous_s
 import type { ProtocolFamily } from "../channels/net/protocol_family.ts";
 import { checkInstance } from "./support/arguments.ts";
 import type { AsynchronousChannelGroup, Executor } from "./asynchronous_channel_group.ts";
+import { markCopy } from "./support/copies.ts";
 
 /** The provider of native asynchronous channels, which can also take over descriptors. */
 export interface SystemAsynchronousChannelProvider extends AsynchronousChannelProvider {
@@ -26,6 +27,10 @@ export function setSystemAsynchronousChannelProvider(choose: () => SystemAsynchr
 
 /** Makes asynchronous socket channels and their groups. Every static `open` without a group uses the current one. */
 export abstract class AsynchronousChannelProvider {
+  static {
+    markCopy(this);
+  }
+
   /** Creates a provider. */
   protected constructor() {}
 

@@ -6,6 +6,7 @@ import type { SocketChannel } from "../channels/socket/socket_channel.ts";
 import type { AbstractSelector } from "./abstract_selector.ts";
 import { checkInstance } from "./support/arguments.ts";
 import type { Channel } from "./channel.ts";
+import { markCopy } from "./support/copies.ts";
 
 /** The provider of native channels, which can also take over descriptors. */
 export interface SystemSelectorProvider extends SelectorProvider {
@@ -43,6 +44,10 @@ export function setSystemSelectorProvider(choose: () => SystemSelectorProvider):
  * ```
  */
 export abstract class SelectorProvider {
+  static {
+    markCopy(this);
+  }
+
   /** Creates a provider. */
   protected constructor() {}
 

@@ -1,6 +1,7 @@
 import { checkInstance, wrongArgument } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 import type { Charset } from "./charset.ts";
 
 /** What a coder does about bad input. */
@@ -18,6 +19,10 @@ export abstract class CharsetCoder {
   readonly #charset: Charset;
   #malformed = CodingErrorAction.REPORT;
   #unmappable = CodingErrorAction.REPORT;
+
+  static {
+    markCopy(this);
+  }
 
   /** Use the charset's `newDecoder` or `newEncoder`. */
   constructor(charset: Charset) {

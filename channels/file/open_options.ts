@@ -3,6 +3,7 @@ import { DIRECT_FLAG } from "../../ffi/file/direct.ts";
 import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
+import { otherCopyOf } from "../../spi/support/copies.ts";
 
 /** How to open a file. */
 export class OpenOption extends NamedConstant<"OpenOption"> {
@@ -70,10 +71,15 @@ export interface FileAttributes {
 /** What follows the path in `open`: options, singly or in a set or array, and attributes. */
 export type OpenArgument = OpenOption | ReadonlySet<OpenOption> | readonly OpenOption[] | FileAttributes;
 
-/** Whether a value has the shape of an `OpenArgument`. */
+/** Whether a value is meant as an `OpenArgument`. An option from another copy must not pass for an executor. */
 export function isOpenArgument(value: unknown): boolean {
   return value instanceof OpenOption || value instanceof Set || Array.isArray(value) ||
-    (typeof value === "object" && value !== null && "mode" in value);
+    otherCopyOf(value) !== undefined ||
+    hasMode(value);
+}
+
+function hasMode(value: unknown): value is FileAttributes {
+  return typeof value === "object" && value !== null && "mode" in value;
 }
 
 export interface OpenRequest {
@@ -98,7 +104,7 @@ export function parseOpenArguments(parameters: readonly OpenArgument[]): OpenReq
   for (const parameter of parameters) {
     if (parameter instanceof OpenOption) chosen.push(parameter);
     else if (parameter instanceof Set || Array.isArray(parameter)) chosen.push(...Array.from(parameter, checkOption));
-    else if (isOpenArgument(parameter)) mode = checkInteger((parameter as FileAttributes).mode, "mode", 0, 0o7777);
+    else if (hasMode(parameter)) mode = checkInteger(parameter.mode, "mode", 0, 0o7777);
     else checkOption(parameter);
   }
   const { READ, WRITE, APPEND, TRUNCATE_EXISTING, CREATE, CREATE_NEW, SYNC, DSYNC, DELETE_ON_CLOSE } =

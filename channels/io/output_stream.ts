@@ -1,4 +1,5 @@
 import { rangeOf } from "../../spi/support/arguments.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 
 /**
  * A blocking sink of bytes. A subclass overrides `write`: either every form, or the one for a single byte, handing
@@ -13,6 +14,10 @@ import { rangeOf } from "../../spi/support/arguments.ts";
  * ```
  */
 export abstract class OutputStream implements Disposable {
+  static {
+    markCopy(this);
+  }
+
   /**
    * Writes the low eight bits of a number, or an array, or a range of it.
    *

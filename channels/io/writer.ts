@@ -1,5 +1,6 @@
 import { checkInstance, checkInteger, rangeLength, wrongArgument } from "../../spi/support/arguments.ts";
 import { IOException } from "../../spi/exceptions/mod.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 import { ByteBuffer, memoryOf } from "../buffer/byte_buffer.ts";
 import { CharBuffer, type CharSequence } from "../buffer/char_buffer.ts";
 import { placeQuickly } from "../buffer/strings.ts";
@@ -37,6 +38,10 @@ export class Writer implements Disposable {
   readonly #codec: RangeCodec | null;
   readonly #buffer = ByteBuffer.allocate(8192);
   #open = true;
+
+  static {
+    markCopy(this);
+  }
 
   /** A writer into `output`. */
   constructor(output: OutputStream, encoder: CharsetEncoder) {

@@ -3,7 +3,7 @@ import { isIpv6Enabled } from "../../ffi/net/ipv6.ts";
 import { isListening, socketDomain } from "../../ffi/net/listening.ts";
 import { decodeSockaddr, encodeSockaddr, type SocketName } from "../../ffi/net/sockaddr.ts";
 import { bindSocket, getIntOption, localName, openSocket, peerName } from "../../ffi/net/socket.ts";
-import { wrongArgument } from "../../spi/support/arguments.ts";
+import { refuseOtherCopy, wrongArgument } from "../../spi/support/arguments.ts";
 import {
   AlreadyBoundException,
   IllegalArgumentException,
@@ -40,6 +40,7 @@ function domainOf(family: ProtocolFamily): number {
   if (family === StandardProtocolFamily.INET) return C.AF_INET;
   if (family === StandardProtocolFamily.UNIX) return C.AF_UNIX;
   if (typeof family?.name !== "function") throw wrongArgument(family, "family", "a StandardProtocolFamily");
+  refuseOtherCopy(family, "family");
   throw new UnsupportedOperationException(`the protocol family ${family.name()} is not supported`);
 }
 
@@ -208,6 +209,7 @@ export class NativeSocket extends Descriptor {
   #checkOption<Value>(supported: ReadonlySet<SocketOption>, option: SocketOption<Value>): SocketOption<Value> {
     if (typeof option?.name !== "function") throw wrongArgument(option, "option", "a SocketOption");
     if (!supported.has(option) && !(option instanceof NativeOption && option.universal)) {
+      refuseOtherCopy(option, "option");
       throw new UnsupportedOperationException(`the channel does not support ${option.name()}`);
     }
     this.get();

@@ -6,6 +6,7 @@ import {
   InvalidPathException,
   NullPointerException,
 } from "../exceptions/mod.ts";
+import { otherCopyOf } from "./copies.ts";
 
 export const MAX_INT = 2 ** 31 - 1;
 
@@ -15,6 +16,8 @@ export function describe(value: unknown): string {
   if (typeof value === "bigint") return `${value}n`;
   if (typeof value === "function") return "a function";
   if (typeof value !== "object" || value === null) return String(value);
+  const copy = otherCopyOf(value);
+  if (copy) return `an object from ${copy}`;
   const tag = Object.prototype.toString.call(value).slice("[object ".length, -1);
   return tag === "Object" ? "another kind of object" : `an object of type ${tag}`;
 }
@@ -25,6 +28,12 @@ export function wrongArgument(value: unknown, name: string, expected: string): E
   return value === null || value === undefined
     ? new NullPointerException(message)
     : new IllegalArgumentException(message);
+}
+
+/** For a check that goes by a value's shape or identity, and would otherwise blame the wrong thing. */
+export function refuseOtherCopy(value: unknown, name: string): void {
+  const copy = otherCopyOf(value);
+  if (copy) throw new IllegalArgumentException(`${name} comes from ${copy}, and cannot be used with this one`);
 }
 
 export function checkInstance<T>(value: unknown, type: { prototype: T; name: string }, name: string): T {
