@@ -1,15 +1,16 @@
 import { checkInstance, checkInteger, MAX_INT, rangeOf } from "../../spi/support/arguments.ts";
 import { EOFException, IOException } from "../../spi/exceptions/mod.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 import { allocateBytes, joinBytes } from "../buffer/byte_arrays.ts";
+import { readArray, readByteByByte } from "./array_reads.ts";
 import { OutputStream } from "./output_stream.ts";
-import { takesArguments } from "./overloads.ts";
 
 const CHUNK = 65536;
 
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
- * have an array to `super.read`. A `read` method with no required or rest parameter and no use of `arguments` is never
- * given an array.
+ * have an array to `super.read`. A `read` that declares no required parameter may be of either form, and may be
+ * wrapped: its first calls get an array of one byte, which shows whether it fills arrays.
  *
  * @example
  * ```ts
@@ -20,12 +21,17 @@ const CHUNK = 65536;
  * ```
  */
 export abstract class InputStream implements Disposable {
+  static {
+    markCopy(this);
+  }
+
   /** Creates a stream. */
   constructor() {
-    const single = this.read;
-    if (takesArguments(single)) return;
+    if (this.read.length > 0) return;
+    // Callers may pass an array to any stream. The method is looked up late, because a mock may replace it.
+    const prototype: InputStream = Object.getPrototypeOf(this);
     this.read = (bytes?: Uint8Array, offset?: number, length?: number) =>
-      bytes === undefined ? single.call(this) : InputStream.prototype.read.call(this, bytes, offset, length);
+      bytes === undefined ? prototype.read.call(this) : readArray(this, bytes, offset, length, prototype.read);
   }
 
   /**
@@ -35,20 +41,7 @@ export abstract class InputStream implements Disposable {
    */
   read(bytes?: Uint8Array, offset?: number, length?: number): number {
     if (bytes === undefined) throw new TypeError("a subclass of InputStream must implement read()");
-    const target = rangeOf(bytes, offset, length);
-    for (let count = 0; count < target.length; count++) {
-      let byte;
-      try {
-        byte = this.read();
-      } catch (error) {
-        // The bytes read so far must not be lost; the next call meets the error again.
-        if (count > 0 && error instanceof IOException) return count;
-        throw error;
-      }
-      if (byte < 0) return count || -1;
-      target[count] = byte;
-    }
-    return target.length;
+    return readByteByByte(this, rangeOf(bytes, offset, length));
   }
 
   /**
@@ -104,7 +97,7 @@ export abstract class InputStream implements Disposable {
     const chunk = new Uint8Array(Math.max(0, Math.min(checkInteger(count, "count"), CHUNK)));
     let skipped = 0;
     while (skipped < count) {
-      const read = this.read(chunk, 0, Math.min(chunk.length, count - skipped));
+      const read = readArray(this, chunk, 0, Math.min(chunk.length, count - skipped));
       if (read < 0) break;
       skipped += read;
     }
@@ -137,7 +130,7 @@ export abstract class InputStream implements Disposable {
     checkInstance(output, OutputStream, "output");
     const chunk = new Uint8Array(CHUNK);
     let total = 0;
-    for (let count; (count = this.read(chunk, 0, CHUNK)) >= 0; total += count) {
+    for (let count; (count = readArray(this, chunk, 0, CHUNK)) >= 0; total += count) {
       output.write(chunk.subarray(0, count), 0, count);
     }
     return total;
@@ -171,7 +164,7 @@ export abstract class InputStream implements Disposable {
   #fill(target: Uint8Array): number {
     let filled = 0;
     while (filled < target.length) {
-      const count = this.read(target, filled, target.length - filled);
+      const count = readArray(this, target, filled, target.length - filled);
       if (count < 0) break;
       filled += count;
     }

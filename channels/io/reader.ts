@@ -1,8 +1,10 @@
 import { checkInstance, checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
 import { IOException, ReadOnlyBufferException } from "../../spi/exceptions/mod.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 import { CharBuffer } from "../buffer/char_buffer.ts";
 import { CharsetDecoder } from "../charset/decoder.ts";
 import { DecoderRun } from "../charset/decoder_run.ts";
+import { readArray } from "./array_reads.ts";
 import type { InputStream } from "./input_stream.ts";
 import { PendingText } from "./pending_text.ts";
 import { Writer } from "./writer.ts";
@@ -27,6 +29,10 @@ export class Reader implements Iterable<string>, Disposable {
   readonly #text = new PendingText();
   #ended = false;
   #open = true;
+
+  static {
+    markCopy(this);
+  }
 
   /** A reader that takes up to `capacity` bytes at a time from `input`. */
   constructor(input: InputStream, decoder: CharsetDecoder, capacity = 8192) {
@@ -207,7 +213,7 @@ export class Reader implements Iterable<string>, Disposable {
       this.#ended = false;
       return false;
     }
-    const count = this.#input.read(this.#bytes, 0, this.#bytes.length);
+    const count = readArray(this.#input, this.#bytes, 0, this.#bytes.length);
     this.#ended = count < 0;
     this.#text.add(this.#run.push(this.#bytes.subarray(0, Math.max(count, 0)), this.#ended));
     return true;

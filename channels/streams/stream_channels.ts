@@ -2,6 +2,7 @@
 import { AbstractInterruptibleChannel, ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { advance, bytesOf, checkSource, checkTarget, positionOf, remainingOf } from "../buffer/remaining.ts";
+import { readArray } from "../io/array_reads.ts";
 import type { InputStream } from "../io/input_stream.ts";
 import type { OutputStream } from "../io/output_stream.ts";
 
@@ -38,7 +39,7 @@ export class InputStreamChannel extends StreamChannel<InputStream> implements Re
     const chunk = new Uint8Array(Math.min(room, CHUNK));
     let total = 0;
     while (total < room && (total === 0 || this.stream.available() > 0)) {
-      const count = this.interruptibly(() => this.stream.read(chunk, 0, Math.min(room - total, CHUNK)));
+      const count = this.interruptibly(() => readArray(this.stream, chunk, 0, Math.min(room - total, CHUNK)));
       if (count <= 0) return total || count;
       bytesOf(target).set(chunk.subarray(0, count), start + total);
       advance(target, count);
