@@ -5,7 +5,10 @@ import { type RangeCodec, rangeCodecOf, UTF_8_RANGES } from "./text_ranges.ts";
 
 let charsetOf: (charset: Charset | string) => Charset;
 
-/** Charsets are built on buffers, so they make themselves known here. */
+/**
+ * `getString` takes a charset's name, and a charset's coders take and return buffers. Each class needs the other, so an
+ * import here would be a cycle.
+ */
 export function setCharsetLookup(lookUp: typeof charsetOf): void {
   charsetOf = lookUp;
 }

@@ -19,7 +19,10 @@ export class MapMode extends NamedConstant<"MapMode"> {
 
 let native: Pick<typeof FileChannel, "open" | "adopt">;
 
-/** Lets the subclass name itself, which this module cannot import. */
+/**
+ * Java puts `open` on the abstract class, so this module needs the subclass that extends it. An import would be a cycle,
+ * and so would one file for both, because the subclass needs `FileLock`, which needs this class.
+ */
 export function setNativeFileChannel(factory: typeof native): void {
   native = factory;
 }
