@@ -1,4 +1,4 @@
-import { isMainThread, onRestart } from "../ffi/runtime/process.ts";
+import { isMainThread, onThreadEnd } from "../ffi/runtime/process.ts";
 import { threadState } from "../ffi/runtime/thread_state.ts";
 import { now } from "../ffi/thread/clock.ts";
 import { checkTimeout } from "./support/arguments.ts";
@@ -126,11 +126,11 @@ export class Thread {
     for (const signal of numbers) traps.add(signal);
     openMailbox().alarm = traps;
     const release = () => {
-      cancelRestart();
+      forgetThreadEnd();
       for (const signal of numbers.splice(0)) traps.remove(signal);
       if (traps.isEmpty()) openMailbox().alarm = undefined;
     };
-    const cancelRestart = onRestart(release);
+    const forgetThreadEnd = onThreadEnd(release);
     return { [Symbol.dispose]: release };
   }
 

@@ -7,6 +7,7 @@ import {
   ReadPendingException,
   WritePendingException,
 } from "../../spi/exceptions/mod.ts";
+import { markCopy } from "../../spi/support/copies.ts";
 import { Completion } from "../loop/completion.ts";
 import { advance, checkSource, checkTarget, remainingBytes, remainingOf } from "../buffer/remaining.ts";
 import { PendingOperations } from "./pending_operations.ts";
@@ -24,6 +25,10 @@ export class WebStreamChannel implements AsynchronousByteChannel {
   #reading: { target: Bytes; completion: Completion<number>; done(): void } | undefined;
   #writing: Completion<number> | undefined;
   #open = true;
+
+  static {
+    markCopy(this);
+  }
 
   constructor(readable?: ReadableStream<Uint8Array>, writable?: WritableStream<Uint8Array>) {
     this.#reader = readable?.getReader();

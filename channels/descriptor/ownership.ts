@@ -1,7 +1,7 @@
 /** Which descriptors this thread's channels own, so that none is adopted twice, closed twice or never closed. */
 import { close } from "../../ffi/descriptor.ts";
 import { closingWouldReset } from "../../ffi/net/unread.ts";
-import { onRestart } from "../../ffi/runtime/process.ts";
+import { onThreadEnd } from "../../ffi/runtime/process.ts";
 
 interface Owner {
   close(): void;
@@ -39,7 +39,7 @@ export function isOwned(fd: number): boolean {
 
 /** Has `fd` closed if `owner` is collected, its worker ends or `deno --watch` restarts, before it calls `disown`. */
 export function own(fd: number, owner: Owner): void {
-  if (owners.length === 0) onRestart(closeAll);
+  if (owners.length === 0) onThreadEnd(closeAll);
   // Filled up to `fd`, because a far jump would turn the array into a hash table.
   while (owners.length < fd) owners.push(undefined);
   owners[fd] = owner;

@@ -1,7 +1,7 @@
 import { abi, E } from "../../ffi/abi/mod.ts";
 import { errnoName } from "../../ffi/errno.ts";
 import { type Direction, transferInPool } from "../../ffi/file/background.ts";
-import { seek } from "../../ffi/file/file.ts";
+import { hasPositions } from "../../ffi/file/file.ts";
 import { readCached } from "../../ffi/file/page_cache.ts";
 import { allocateBlock, type Block, freeBlock } from "../../ffi/heap.ts";
 import { debug } from "../../ffi/runtime/debug.ts";
@@ -30,8 +30,7 @@ export class BackgroundFile {
     this.#channel = channel;
     this.#file = file;
     this.#triesCache = isStorage && abi.os === "linux" && file.blockSize === 0;
-    // A FIFO or a terminal has no positions, so its transfers fail at once.
-    this.#mayStall = !isStorage && seek(file.fd, 0, "current") !== -E.ESPIPE;
+    this.#mayStall = !isStorage;
   }
 
   /** The count, which is short only at the end of the file; or undefined if the read has to wait. */
@@ -87,6 +86,8 @@ export class BackgroundFile {
     const interest = direction === "read" ? READABLE : WRITABLE;
     const run = async () => {
       abandoned.throwIfAborted();
+      // A FIFO or a terminal fails at once, as in Java.
+      if (this.#file.kind === "pipe" || !hasPositions(this.#file.get())) return this.#countOf(-E.ESPIPE, direction);
       if (!park(this.#file.get(), interest, 0)) await whenPolled(this.#channel, interest, abandoned);
       return await this.#inPool(direction, block, position);
     };
@@ -94,7 +95,10 @@ export class BackgroundFile {
   }
 
   async #inPool(direction: Direction, block: Block, position: number): Promise<number> {
-    const result = await this.#file.lend((fd) => transferInPool(direction, fd, block, position));
+    return this.#countOf(await this.#file.lend((fd) => transferInPool(direction, fd, block, position)), direction);
+  }
+
+  #countOf(result: number, direction: Direction): number {
     return checked(result, direction === "read" ? "pread" : "pwrite", this.#file.name);
   }
 }

@@ -1,5 +1,5 @@
 /** Checks on a channel that a transfer or a stream is given, which may be a user's own. */
-import { wrongArgument } from "../../spi/support/arguments.ts";
+import { refuseOtherCopy, wrongArgument } from "../../spi/support/arguments.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
 import { SocketChannel } from "../socket/socket_channel.ts";
@@ -7,6 +7,7 @@ import { WebStreamChannel } from "../async/web_stream_channel.ts";
 import { AsynchronousFileChannel } from "./asynchronous_file_channel.ts";
 
 export function checkChannel<Kind>(channel: Kind, method: "read" | "write", name = "channel"): Kind {
+  refuseOtherCopy(channel, name);
   if (typeof (channel as Record<string, unknown>)?.[method] === "function") return channel;
   throw wrongArgument(channel, name, `a channel that can ${method}`);
 }

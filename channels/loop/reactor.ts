@@ -11,7 +11,7 @@ import { pollWithoutDescriptors } from "../../ffi/poller/poll.ts";
 import type { Poller } from "../../ffi/poller/types.ts";
 import { debug } from "../../ffi/runtime/debug.ts";
 import { prepareDenoSignals } from "../../ffi/runtime/deno_signals.ts";
-import { environmentVariable, isMainThread, onRestart } from "../../ffi/runtime/process.ts";
+import { environmentVariable, isMainThread, onThreadEnd } from "../../ffi/runtime/process.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import { Alarm } from "./alarm.ts";
 import { Timer, TimerHeap } from "./timer_heap.ts";
@@ -42,7 +42,7 @@ export class Reactor {
   /** By descriptor. */
   readonly #sources: (Source | undefined)[] = [];
   readonly #timers = new TimerHeap();
-  readonly #forgetRestart = onRestart(() => this.#close());
+  readonly #forgetThreadEnd = onThreadEnd(() => this.#close());
   #users = 0;
   #waits = 0;
   /** How many of the waits keep the thread alive. */
@@ -192,7 +192,7 @@ export class Reactor {
 
   #close(): void {
     current = undefined;
-    this.#forgetRestart();
+    this.#forgetThreadEnd();
     this.#wakeups.close();
     this.#alarm.close();
     this.#poller.close();

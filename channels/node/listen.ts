@@ -5,6 +5,7 @@ import { unlink } from "../../ffi/file/file.ts";
 import { IllegalArgumentException, NotYetBoundException, UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { onAbort } from "../../spi/support/abort.ts";
 import { checkFunction } from "../../spi/support/arguments.ts";
+import { otherCopyOf } from "../../spi/support/copies.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousServerSocketChannel } from "../async/asynchronous_server_socket_channel.ts";
 import { ExtendedSocketOptions } from "../net/extended_socket_options.ts";
@@ -114,6 +115,8 @@ function bindAndServe(
   server: Server,
   address: SocketAddressLike | ListenOptions | number | string,
 ): AsynchronousServerSocketChannel {
+  // Another copy's address would pass for options without a host.
+  if (otherCopyOf(address)) address = toSocketAddress(address as SocketAddressLike);
   const options = optionsOf(address);
   const local = address instanceof SocketAddress ? address : addressOf(options);
   const { signal } = options;

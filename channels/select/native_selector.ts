@@ -1,6 +1,6 @@
 import { E } from "../../ffi/abi/mod.ts";
 import type { Poller } from "../../ffi/poller/types.ts";
-import { onRestart } from "../../ffi/runtime/process.ts";
+import { onThreadEnd } from "../../ffi/runtime/process.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import type { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
 import { AbstractSelector } from "../../spi/abstract_selector.ts";
@@ -37,9 +37,9 @@ function closerOf(poller: Poller): () => void {
   const close = () => {
     if (open) poller.close();
     open = false;
-    forgetRestart();
+    forgetThreadEnd();
   };
-  const forgetRestart = onRestart(close);
+  const forgetThreadEnd = onThreadEnd(close);
   return close;
 }
 

@@ -9,6 +9,7 @@ const libc = bind({
   open: { parameters: [/* pathname */ "buffer", /* flags */ "int", /* mode */ "int"], fixed: 2 },
   unlink: { parameters: [/* pathname */ "buffer"] },
   lseek: { parameters: [/* fd */ "int", /* offset */ "long", /* whence */ "int"], result: "long" },
+  preadv: { parameters: [/* fd */ "int", /* iov */ "buffer", /* iovcnt */ "int", /* offset */ "long"] },
   pread: { parameters: [/* fd */ "int", /* buf */ "bytes", /* count */ "long", /* offset */ "long"] },
   pwrite: { parameters: [/* fd */ "int", /* buf */ "bytes", /* count */ "long", /* offset */ "long"] },
   ftruncate: { parameters: [/* fd */ "int", /* length */ "long"] },
@@ -145,4 +146,9 @@ export function copyIn(source: number, sourceIsFile: boolean, file: number, posi
   return sourceIsFile
     ? libc.copy_file_range(source, null, file, offset, count, 0)
     : spliceIntoFile(source, file, offset, count);
+}
+
+/** Whether pread(2) and pwrite(2) apply. A call with no buffers fails or succeeds before it reaches a device's driver. */
+export function hasPositions(fd: number): boolean {
+  return libc.preadv(fd, null, 0, 0) !== -E.ESPIPE;
 }

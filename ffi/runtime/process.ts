@@ -21,7 +21,7 @@ export function isMainThread(): boolean {
 const hooks = threadState("exit hooks", {
   installed: false,
   exit: new Set<() => void>(),
-  restart: new Set<() => void>(),
+  threadEnd: new Set<() => void>(),
 });
 
 function drain(listeners: Set<() => void>): void {
@@ -42,7 +42,7 @@ function exit(): void {
 /** Only what outlives the thread needs releasing: the end of the process frees everything. */
 function release(): void {
   exit();
-  if (hooks.restart.size > 0 && (!isMainThread() || isWatchMode())) drain(hooks.restart);
+  if (hooks.threadEnd.size > 0 && (!isMainThread() || isWatchMode())) drain(hooks.threadEnd);
 }
 
 function install(): void {
@@ -85,8 +85,8 @@ export function onExit(listener: () => void): () => void {
  * run under `deno --watch`. Whatever the kernel holds for the thread must then be released. It runs after the listeners
  * of `onExit` and the application's own, which may still write. Returns what takes that back.
  */
-export function onRestart(listener: () => void): () => void {
-  return host.runtime === "deno" || !isMainThread() ? listen(hooks.restart, listener) : () => {};
+export function onThreadEnd(listener: () => void): () => void {
+  return host.runtime === "deno" || !isMainThread() ? listen(hooks.threadEnd, listener) : () => {};
 }
 
 export function processId(): number {

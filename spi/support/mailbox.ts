@@ -6,7 +6,7 @@
  * reading and triggering it. So a descriptor is triggered only while its owner cannot have closed it.
  */
 import { PollableWaker, wake, type Waker } from "../../ffi/poller/waker.ts";
-import { isMainThread, onRestart } from "../../ffi/runtime/process.ts";
+import { isMainThread, onThreadEnd } from "../../ffi/runtime/process.ts";
 import { threadState } from "../../ffi/runtime/thread_state.ts";
 import { IllegalArgumentException } from "../exceptions/mod.ts";
 import { MAX_INT, wrongArgument } from "./arguments.ts";
@@ -127,7 +127,7 @@ class Mailbox {
   constructor() {
     this.#listen();
     // A worker's descriptors outlive it.
-    if (!isMainThread()) onRestart(() => this.#waker.close());
+    if (!isMainThread()) onThreadEnd(() => this.#waker.close());
   }
 
   /** Delivers while the thread idles in its event loop. `waitAsync` keeps no runtime alive, and needs no timer. */

@@ -113,7 +113,9 @@ async function failEachCall(nio, load) {
   const calls = intercept();
   // Helper threads stay once started, so they start before the count.
   for (const refusal of [E.EPERM, 0]) {
-    calls.inject = (symbol) => symbol === "syscall" ? refusal : 0;
+    // The second epoll is the one that libuv watches.
+    let epolls = 0;
+    calls.inject = (symbol) => symbol === "syscall" || (symbol === "epoll_create1" && ++epolls === 2) ? refusal : 0;
     await journey(nio);
     await sleep(500);
   }

@@ -1,17 +1,14 @@
 // The example's select loop, which also prints the size of its heap for each byte on standard input.
-import { PollableChannel, Selector } from "../../mod.ts";
+import { announce } from "../../examples/cli.ts";
+import { serveEcho } from "../../examples/echo_server.ts";
+import { PollableChannel, SelectionKey, Selector, ServerSocketChannel } from "../../mod.ts";
 import { printHeap } from "./heap.ts";
 
-// The example never yields to the event loop, so the question is read between two of its selections.
-const input = PollableChannel.stdin().configureBlocking(false), question = new Uint8Array(1);
-const { open } = Selector;
-Selector.open = () => {
-  const selector = open(), select = selector.select.bind(selector);
-  selector.select = (action) => {
-    const count = select(action, 100);
-    if (count === 0 && input.read(question) > 0) printHeap();
-    return count;
-  };
-  return selector;
-};
-await import("../../examples/echo_server.ts");
+const selector = Selector.open();
+const server = ServerSocketChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+const input = PollableChannel.stdin().configureBlocking(false);
+input.register(selector, SelectionKey.OP_READ, {
+  onReady: () => input.read(new Uint8Array(1)) > 0 ? printHeap() : input.close(),
+});
+announce(server);
+serveEcho(selector, server);
