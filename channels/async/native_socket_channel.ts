@@ -8,14 +8,13 @@ import {
   ConnectionPendingException,
   IllegalStateException,
   InterruptedByTimeoutException,
+  IOException,
   NotYetConnectedException,
   ReadPendingException,
-  SocketException,
   WritePendingException,
 } from "../../spi/exceptions/mod.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { park } from "../../spi/support/park.ts";
-import { systemError } from "../../spi/support/system_error.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
@@ -45,17 +44,6 @@ function formOf(argumentCount: number): number {
 }
 
 const outputShutDown = () => new ClosedChannelException("the channel's output has been shut down");
-
-/** Java's asynchronous channels fail with a plain IOException where its selectable ones throw a SocketException. */
-function asPlainFailure(error: unknown): unknown {
-  return error instanceof SocketException && error.errno ? systemError(-error.errno, error.syscall!) : error;
-}
-
-class TransferCompletion<Result> extends Completion<Result> {
-  override fail(error: unknown): void {
-    super.fail(asPlainFailure(error));
-  }
-}
 
 /** However a connect fails, the channel is closed. */
 class Connect extends Operation<null> {
@@ -87,6 +75,8 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     this.#member = new GroupMember(this, group, native);
     this.#native = native;
     this.#socket = descriptorOf(native) as StreamSocket;
+    // Java's asynchronous channels report a reset with no subclass.
+    this.#socket.resetException = IOException;
     this.#connected = native.isConnected();
   }
 
@@ -139,7 +129,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   [READ_CHUNK](limit: number, signal: AbortSignal | undefined): Promise<Uint8Array | null> {
-    const completion = new TransferCompletion<Uint8Array | null>([{ signal }]);
+    const completion = new Completion<Uint8Array | null>([{ signal }]);
     if (!this.#mayStart(READABLE, completion)) return completion.returned!;
     if (this.#socket.inputShut) completion.complete(null);
     else startChunkRead(this.#native, limit, completion);
@@ -257,7 +247,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   /** Every form of `read` and `write`, told apart by the number of arguments. */
   #transfer(direction: number, parameters: unknown[]): Promise<number> {
     const form = formOf(parameters.length);
-    const completion = new TransferCompletion<number>(parameters, form, parameters.length > 2);
+    const completion = new Completion<number>(parameters, form, parameters.length > 2);
     const reading = direction === READABLE;
     const check = reading ? checkTarget : checkSource;
     const first = parameters[0];
@@ -291,12 +281,8 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     this.#ensureFree(direction);
     if (direction === READABLE && this.#socket.inputShut) return -1;
     for (let wasReady = false; this.isOpen();) {
-      try {
-        const count = direction === READABLE ? readNow(this.#native, buffer) : writeNow(this.#native, buffer);
-        if (count !== undefined) return count;
-      } catch (error) {
-        throw asPlainFailure(error);
-      }
+      const count = direction === READABLE ? readNow(this.#native, buffer) : writeNow(this.#native, buffer);
+      if (count !== undefined) return count;
       // Readiness that was in vain may be a condition that no call clears.
       if (wasReady) park(-1, 0, now() + 1);
       wasReady = park(this.#socket.fd, direction, Infinity);

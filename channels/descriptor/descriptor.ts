@@ -17,6 +17,8 @@ import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
 import {
   AsynchronousCloseException,
   IllegalArgumentException,
+  type IOException,
+  SocketException,
   UnsupportedOperationException,
 } from "../../spi/exceptions/mod.ts";
 import { parkForEvents, parkIfStuck } from "../../spi/support/park.ts";
@@ -83,6 +85,8 @@ export class Descriptor {
    * and then gives a clean end, which would pass for a complete stream.
    */
   breakage: { result: number; syscall: string } | undefined;
+  /** What a read throws for that failure. */
+  resetException: typeof IOException = SocketException;
   /** Whether the last awaited read is known to have taken all that there was. */
   drained = false;
   /** Whether `fd` can block, because its flags are shared with other programs. Only guarded calls may touch it. */

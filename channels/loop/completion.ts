@@ -24,12 +24,12 @@ function capture(resolve: (result: unknown) => void, reject: (error: unknown) =>
  * counts. It is delivered from a microtask, so chains of operations do not grow the stack.
  */
 export class Completion<Result> {
-  /** What the method returns: undefined in the form with a handler. */
-  readonly returned: Promise<Result> | undefined;
-  readonly #promise: Promise<Result>;
+  readonly #hasHandler: boolean;
   readonly #signal: AbortSignal | undefined;
-  readonly #resolve: (result: Result) => void;
-  readonly #reject: (error: unknown) => void;
+  /** Made at first need, because a promise for a result that is there at once costs far less. */
+  #promise: Promise<Result> | undefined;
+  #resolve: ((result: Result) => void) | undefined;
+  #reject: ((error: unknown) => void) | undefined;
   #limit: { deadline: number; expire: () => unknown } | undefined;
   /** Stops listening to the signal and the timer. */
   #stopWaiting: (() => void) | undefined;
@@ -37,14 +37,14 @@ export class Completion<Result> {
 
   /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
   constructor(parameters: readonly unknown[] = NONE, start = 0, hasHandler: boolean = parameters.length > start + 1) {
-    const handler = hasHandler ? checkHandler<Result>(parameters[start + 1]) : undefined;
-    this.#signal = handler || start >= parameters.length ? undefined : signalOf(parameters[start]);
-    this.#promise = new Promise(capture) as Promise<Result>;
-    this.#resolve = captured.resolve!;
-    this.#reject = captured.reject!;
-    captured.resolve = captured.reject = undefined;
-    if (handler) tell(this.#promise, handler, parameters[start]);
-    else this.returned = this.#promise;
+    this.#hasHandler = hasHandler;
+    if (hasHandler) tell(this.#openPromise(), checkHandler<Result>(parameters[start + 1]), parameters[start]);
+    else if (start < parameters.length) this.#signal = signalOf(parameters[start]);
+  }
+
+  /** What the method returns: undefined in the form with a handler. */
+  get returned(): Promise<Result> | undefined {
+    return this.#hasHandler ? undefined : this.#openPromise();
   }
 
   /** Whether there has been an outcome. */
@@ -76,18 +76,23 @@ export class Completion<Result> {
 
   /** Gives a result that needed no wait. */
   complete(result: Result): void {
-    this.#settle(this.#resolve, result, false);
+    if (!this.#finish()) return;
+    if (fitsInTurn()) return this.#deliver(result);
+    soon(this.#deliver.bind(this, result));
   }
 
   /** Gives a result that has come from the event loop. The rule of fairness does not count it. */
   completeAfterWait(result: Result): void {
-    this.#settle(this.#resolve, result, true);
+    if (this.#finish()) this.#deliver(result);
   }
 
   fail(error: unknown): void {
+    if (!this.#finish()) return;
+    const promise = this.#openPromise();
     // Closing a channel is how one abandons its operations, and should not end the process.
-    if (error instanceof AsynchronousCloseException) markHandled(this.#promise);
-    this.#settle(this.#reject, error, false);
+    if (error instanceof AsynchronousCloseException) markHandled(promise);
+    if (fitsInTurn()) this.#reject!(error);
+    else soon(this.#reject!.bind(undefined, error));
   }
 
   #listen(work: Cancellable): void {
@@ -101,12 +106,26 @@ export class Completion<Result> {
     };
   }
 
-  #settle<Value>(deliver: (value: Value) => void, value: Value, waited: boolean): void {
-    if (this.#done) return;
+  /** Returns whether this is the first outcome. */
+  #finish(): boolean {
+    if (this.#done) return false;
     this.#done = true;
     this.#stopWaiting?.();
-    if (waited || fitsInTurn()) deliver(value);
-    else soon(deliver.bind(undefined, value));
+    return true;
+  }
+
+  #deliver(result: Result): void {
+    if (this.#resolve) this.#resolve(result);
+    else this.#promise = Promise.resolve(result);
+  }
+
+  #openPromise(): Promise<Result> {
+    if (this.#promise) return this.#promise;
+    this.#promise = new Promise(capture) as Promise<Result>;
+    this.#resolve = captured.resolve;
+    this.#reject = captured.reject;
+    captured.resolve = captured.reject = undefined;
+    return this.#promise;
   }
 }
 

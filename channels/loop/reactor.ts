@@ -110,10 +110,10 @@ export class Reactor {
   /** One round, called from the event loop: dispatches the descriptors that are ready, then the timers that are due. */
   #poll(): void {
     if (current !== this) return;
-    beginTurn();
     this.#polling = true;
     const poller = this.#poller;
     const count = poller.wait(0);
+    beginTurn(Math.max(count, 0));
     if (count > 0) this.#wakeups.noteActivity();
     for (let index = 0; index < count; index++) {
       this.#sources[poller.descriptorAt(index)]?.dispatch(poller.readinessAt(index));

@@ -1,6 +1,7 @@
 /**
- * The one rule of fairness: after 16 results that needed no wait, the next is delivered only when the event loop has had
- * a turn. Such results follow each other as microtasks, which would otherwise keep timers and other I/O waiting for ever.
+ * The one rule of fairness: a turn of the event loop delivers 16 results that needed no wait, and one more for each
+ * descriptor that was ready in it, and leaves the rest to the next turn. Such results follow each other as microtasks,
+ * which would otherwise keep timers and other I/O waiting for ever.
  */
 import { afterEventLoop } from "../../ffi/runtime/timers.ts";
 
@@ -17,8 +18,8 @@ export function fitsInTurn(): boolean {
 }
 
 /** Starts the count afresh. Only a callback from the event loop may call it. */
-export function beginTurn(): void {
-  left = RESULTS_PER_TURN;
+export function beginTurn(readyDescriptors = 0): void {
+  left = RESULTS_PER_TURN + readyDescriptors;
 }
 
 /** Runs `task`, which must not throw, once the event loop has had a turn. */

@@ -31,9 +31,7 @@ export function start<Result>(
   inOrder = true,
 ): void {
   const mustQueue = inOrder && hasPending(channel, interestOf(op));
-  if (mustQueue || !attemptNow(withoutBlocking(channel, attempt), completion)) {
-    wait(channel, op, attempt, completion, inOrder);
-  }
+  if (mustQueue || !attemptNow(attempt, completion)) wait(channel, op, attempt, completion, inOrder);
 }
 
 /** Makes an attempt whenever the channel is ready for `op`, until one has a result. */
@@ -45,9 +43,8 @@ export function wait<Result>(
   inOrder = true,
 ): void {
   const registration = registrationOf(channel);
-  const guarded = withoutBlocking(channel, attempt);
-  if (registration) new Operation(registration, interestOf(op), guarded, completion, inOrder).wait();
-  else selectUntil(channel, op, guarded, completion);
+  if (registration) new Operation(registration, interestOf(op), attempt, completion, inOrder).wait();
+  else selectUntil(channel, op, attempt, completion);
 }
 
 export function whenReady(channel: SelectableChannel, ops: number, options?: AbortOptions): Promise<number> {
@@ -74,21 +71,31 @@ export function retryWhenReady<Result>(
   inOrder = true,
 ): Promise<Result> {
   const completion = begin<Result>(channel, options);
-  if (!completion.isDone()) start(channel, op, () => call() ?? undefined, completion, inOrder);
+  if (!completion.isDone()) {
+    start(
+      channel,
+      op,
+      () => withoutBlocking(channel, call, null) ?? undefined,
+      completion,
+      inOrder,
+    );
+  }
   return completion.returned!;
 }
 
-/** The same attempt, made in non-blocking mode whichever mode the channel is in at the time. */
-function withoutBlocking<Result>(channel: SelectableChannel, attempt: Attempt<Result>): Attempt<Result> {
-  return (readiness) => {
-    if (!channel.isBlocking()) return attempt(readiness);
-    channel.configureBlocking(false);
-    try {
-      return attempt(readiness);
-    } finally {
-      if (channel.isOpen()) channel.configureBlocking(true);
-    }
-  };
+/** Makes a call in non-blocking mode, whichever mode the channel is in. `argument` spares a busy caller a closure. */
+export function withoutBlocking<Channel extends SelectableChannel, Argument, Result>(
+  channel: Channel,
+  call: (channel: Channel, argument: Argument) => Result,
+  argument: Argument,
+): Result {
+  if (!channel.isBlocking()) return call(channel, argument);
+  channel.configureBlocking(false);
+  try {
+    return call(channel, argument);
+  } finally {
+    if (channel.isOpen()) channel.configureBlocking(true);
+  }
 }
 
 /** Another provider's channel has no descriptor, so it is watched by a selector of that provider. */

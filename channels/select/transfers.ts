@@ -3,7 +3,6 @@
  * all arrive here with a selectable channel.
  */
 import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
-import { SocketException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { systemError } from "../../spi/support/system_error.ts";
@@ -13,7 +12,7 @@ import { descriptorOf, READABLE } from "../descriptor/descriptor.ts";
 import type { Completion } from "../loop/completion.ts";
 import type { Attempt } from "../loop/operation.ts";
 import { registrationOf } from "../loop/registration.ts";
-import { begin, start, wait } from "./awaiting.ts";
+import { begin, start, wait, withoutBlocking } from "./awaiting.ts";
 
 export type Readable = SelectableChannel & { read(targets: Buffers): number };
 export type Writable = SelectableChannel & { write(sources: Buffers): number };
@@ -69,19 +68,24 @@ function startOrWait<Result>(channel: Readable, attempt: Attempt<Result>, comple
   else start(channel, OP_READ, attempt, completion);
 }
 
-/** One read of a non-blocking channel: the count, or undefined if it would have to wait. */
+const read = (channel: Readable, targets: Buffers): number => channel.read(targets);
+const write = (channel: Writable, sources: Buffers): number => channel.write(sources);
+
+/** One read that does not block: the count, or undefined if it would have to wait. */
 export function readNow(channel: Readable, targets: Buffers): number | undefined {
   const room = remainingIn(targets);
-  const count = channel.read(targets);
+  const count = withoutBlocking(channel, read, targets);
   const descriptor = descriptorOf(channel);
-  if (count < 0 && descriptor?.breakage) throw systemError(descriptor.breakage.result, "read", null, SocketException);
+  if (count < 0 && descriptor?.breakage) {
+    throw systemError(descriptor.breakage.result, "read", null, descriptor.resetException);
+  }
   descriptor?.noteRead(count, room);
   return count === 0 && room > 0 ? undefined : count;
 }
 
 /** One write likewise. */
 export function writeNow(channel: Writable, sources: Buffers): number | undefined {
-  const count = channel.write(sources);
+  const count = withoutBlocking(channel, write, sources);
   return count === 0 && remainingIn(sources) > 0 ? undefined : count;
 }
 

@@ -2,7 +2,7 @@ import { E } from "../../ffi/abi/mod.ts";
 import { readableBytes } from "../../ffi/descriptor.ts";
 import { skipLinger } from "../../ffi/net/linger.ts";
 import { restoreName, type SavedName } from "../../ffi/net/socket.ts";
-import { IOException, SocketException } from "../../spi/exceptions/mod.ts";
+import { IOException } from "../../spi/exceptions/mod.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
 import { addressOfName, NativeSocket } from "../net/native_socket.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
@@ -56,5 +56,5 @@ export class StreamSocket extends NativeSocket {
 export function streamFailure(result: number, syscall: string, socket: StreamSocket): Error {
   socket.noteFailure(result, syscall);
   const reset = syscall === "read" && result === -E.ECONNRESET;
-  return systemError(result, syscall, socket.remote, reset ? SocketException : IOException);
+  return systemError(result, syscall, socket.remote, reset ? socket.resetException : IOException);
 }
