@@ -23,7 +23,7 @@ import { type Attempt, attemptNow, Operation } from "../loop/operation.ts";
 import { closedMeanwhile } from "../loop/registration.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketOption } from "../net/socket_option.ts";
-import { readNow, startChunkRead, startRead, startWrite, writeNow } from "../select/transfers.ts";
+import { readNow, startChunkRead, startRead, startWrite, writeNow, writePlainly } from "../select/transfers.ts";
 import type { NativeSocketChannel } from "../socket/native_socket_channel.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { StreamSocket } from "../socket/stream_socket.ts";
@@ -125,7 +125,11 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    return this.#transfer(WRITABLE, parameters);
+    const isPlain = parameters.length === 1 && !Array.isArray(parameters[0]) && this.isOpen();
+    if (!isPlain) return this.#transfer(WRITABLE, parameters);
+    const source = checkSource(parameters[0]);
+    this.#ensureFree(WRITABLE);
+    return writePlainly(this.#native, source);
   }
 
   [READ_CHUNK](limit: number, signal: AbortSignal | undefined): Promise<Uint8Array | null> {

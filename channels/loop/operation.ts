@@ -11,18 +11,21 @@ import type { Waiter } from "./wait_queue.ts";
 /** Makes a non-blocking call, and returns undefined if it would have to wait. `readiness` is 0 before any event. */
 export type Attempt<Result> = (readiness: number) => Result | undefined;
 
-/**
- * Makes the first attempt, and returns whether that has ended the call. An I/O error fails the completion. Any other
- * error is the caller's mistake, and is thrown.
- */
+/** For an error of a first attempt. An I/O error fails the completion. Any other is the caller's mistake, and is thrown. */
+export function failOrThrow<Result>(error: unknown, completion: Completion<Result>): Completion<Result> {
+  if (!(error instanceof IOException)) throw error;
+  completion.fail(error);
+  return completion;
+}
+
+/** Makes the first attempt, and returns whether that has ended the call. */
 export function attemptNow<Result>(attempt: Attempt<Result>, completion: Completion<Result>): boolean {
   try {
     const result = attempt(0);
     if (result === undefined) return false;
     completion.complete(result);
   } catch (error) {
-    if (!(error instanceof IOException)) throw error;
-    completion.fail(error);
+    failOrThrow(error, completion);
   }
   return true;
 }

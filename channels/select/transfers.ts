@@ -9,9 +9,10 @@ import { systemError } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { descriptorOf, READABLE } from "../descriptor/descriptor.ts";
-import type { Completion } from "../loop/completion.ts";
-import type { Attempt } from "../loop/operation.ts";
+import { Completion } from "../loop/completion.ts";
+import { type Attempt, failOrThrow } from "../loop/operation.ts";
 import { registrationOf } from "../loop/registration.ts";
+import { fitsInTurn } from "../loop/turns.ts";
 import { begin, start, wait, withoutBlocking } from "./awaiting.ts";
 
 export type Readable = SelectableChannel & { read(targets: Buffers): number };
@@ -56,6 +57,24 @@ export function startChunkRead(channel: Readable, limit: number, completion: Com
 /** The first attempt is made before this returns, so bytes that fit the socket are sent however the thread then ends. */
 export function startWrite(channel: Writable, sources: Buffers, completion: Completion<number>): void {
   start(channel, OP_WRITE, () => writeNow(channel, sources), completion);
+}
+
+/**
+ * `startWrite` for a caller that has no signal, handler or earlier write. Nearly every write of a server is such a one and
+ * ends at once, and it is cheaper to make no completion for it.
+ */
+export function writePlainly(channel: Writable, sources: Buffers): Promise<number> {
+  let count;
+  try {
+    count = writeNow(channel, sources);
+  } catch (error) {
+    return failOrThrow(error, new Completion<number>()).returned!;
+  }
+  if (count !== undefined && fitsInTurn()) return Promise.resolve(count);
+  const completion = new Completion<number>();
+  if (count === undefined) wait(channel, OP_WRITE, () => writeNow(channel, sources), completion);
+  else completion.complete(count);
+  return completion.returned!;
 }
 
 /**
