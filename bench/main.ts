@@ -19,7 +19,7 @@ Needs Linux, two cores and a C compiler.
   FILTER            a regular expression for whole names of workloads:
                     ${Object.keys(workloads).join(" ")}
   --runtime NAMES   only these of ${RUNTIMES.join(",")}
-  --style PATTERN   only the library's servers that match, such as asyncRing
+  --style PATTERN   only the library's servers that match, such as asyncNoRing
   --quick           fewer rounds and a short warm-up, so the figures are rough
   --publish         keeps the figures in bench/results.json, in place of those of the same workloads, and renders them
   --render          measures nothing: writes bench/results.md and the figures and chart in docs/ from results.json`;

@@ -1,5 +1,5 @@
-// Asynchronous reads and writes of a file that is in the page cache, one at a time.
-import { deepStrictEqual, strictEqual } from "node:assert";
+// Asynchronous reads of a file that is in the page cache, and appends to an empty one, one at a time.
+import { strictEqual } from "node:assert";
 import { read, readFileSync, rmSync, write, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import process from "node:process";
@@ -19,7 +19,8 @@ async function transfer(direction: "read" | "write", size: number, operations: n
   await using handle = await open(path, "r+");
   const buffer = ByteBuffer.wrap(bytes);
   const call = direction === "read" ? read : write;
-  const position = (count: number) => count * size % FILE_SIZE;
+  const position = (count: number) => direction === "read" ? count * size % FILE_SIZE : (operations - 1 - count) * size;
+  const prepare = () => void (direction === "write" && channel.truncate(0));
   try {
     return await race(operations, {
       async nio(count) {
@@ -37,11 +38,12 @@ async function transfer(direction: "read" | "write", size: number, operations: n
           };
           next(null);
         }),
-    });
+    }, prepare);
   } finally {
     const written = readFileSync(path);
     rmSync(path);
-    deepStrictEqual([written.compare(contents), written.compare(bytes, 0, size, 0, size)], [0, 0]);
+    strictEqual(written.length, direction === "read" ? FILE_SIZE : operations * size);
+    for (let at = 0; at < written.length; at += size) strictEqual(written.compare(bytes, 0, size, at, at + size), 0);
   }
 }
 
@@ -50,8 +52,8 @@ await measure({
     return {
       "Read 4 KiB": await transfer("read", 4096, 800),
       "Read 1 MiB": await transfer("read", 1 << 20, 48),
-      "Write 4 KiB": await transfer("write", 4096, 800),
-      "Write 1 MiB": await transfer("write", 1 << 20, 48),
+      "Append 4 KiB": await transfer("write", 4096, 800),
+      "Append 1 MiB": await transfer("write", 1 << 20, 48),
     };
   },
 });

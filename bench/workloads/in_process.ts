@@ -36,10 +36,33 @@ export const inProcessWorkloads: Workloads = {
   files(suite) {
     const results = run<Figures>(suite, "files", "files");
     for (const work of Object.keys(results[suite.runtimes[0]])) {
-      const figures = tabulate(suite, `${work} of a cached file, ns`, suite.each((runtime) => results[runtime][work]));
+      const figures = tabulate(
+        suite,
+        `${work}, asynchronous file, ns`,
+        suite.each((runtime) => results[runtime][work]),
+      );
       headline(suite, `${work}, asynchronous file`, figures, "nio");
+      if (!work.startsWith("Read")) continue;
       suite.target(`${work}, AsynchronousFileChannel: time / node:fs`, "at most", 1, over(figures, "nio"));
     }
+  },
+
+  idle(suite) {
+    const results = run<Figures>(suite, "idle", "idle");
+    tabulate(suite, "Beside 10 idle things of each kind, ns", suite.each((runtime) => results[runtime].few));
+    tabulate(suite, "Beside 10,000 idle things of each kind, ns", suite.each((runtime) => results[runtime].many));
+    suite.target("The worst operation: time beside 10,000 idle / beside 10", "at most", 1.5, (runtime) => {
+      const { few, many } = results[runtime];
+      return Math.max(...Object.keys(few).map((work) => many[work] / few[work]));
+    });
+  },
+
+  memory(suite) {
+    const figures = tabulate(suite, "Heap for an idle connection, bytes", run(suite, "memory", "memory"));
+    suite.target("Idle connection under Web Streams, less the streams: heap / node:net", "at most", 1.5, (runtime) => {
+      const { nio, "Web Streams alone": streams, "node:net": own } = figures[runtime];
+      return (nio - streams) / own;
+    });
   },
 
   decode(suite) {

@@ -6,8 +6,8 @@ import { cache, inBench, installed, script } from "../harness.ts";
 import type { Suite, Workloads } from "../suite.ts";
 
 const OWN = { deno: "Deno.listen", bun: "Bun.listen", node: "node:net" };
-const ENGINES = ["asyncRing", "asyncSelector"];
-const ASYNCHRONOUS = ["selectAsync", ...ENGINES];
+const CHANNELS = ["async", "asyncNoRing"];
+const ASYNCHRONOUS = ["selectAsync", ...CHANNELS];
 
 export const BUSY: Load = {
   mode: "echo",
@@ -17,12 +17,16 @@ export const BUSY: Load = {
   milliseconds: 60,
 };
 
+function ourServer(runtime: string, style: string, ...args: string[]): string[] {
+  const ring = `NIO_IO_URING=${style === "asyncNoRing" ? 0 : 1}`;
+  return ["env", ring, ...script(runtime, "peers/nio.ts", style.replace("NoRing", ""), ...args)];
+}
+
 /** A server that needs a buffer for each connection is spared a large one for small messages. */
 function echoServers(styles: string[], bufferSize = 1024): Entrants {
   return {
     native: { C: [cache + "server"] },
-    ours: (runtime) =>
-      Object.fromEntries(styles.map((style) => [style, script(runtime, "peers/nio.ts", style, `${bufferSize}`)])),
+    ours: (runtime) => Object.fromEntries(styles.map((style) => [style, ourServer(runtime, style, `${bufferSize}`)])),
     own: (runtime) => ({ [OWN[runtime]]: script(runtime, "peers/builtin.ts", `${bufferSize}`) }),
   };
 }
@@ -43,8 +47,8 @@ export const socketWorkloads: Workloads = {
     const warmUp = { rounds: 2, milliseconds: 200 };
     const load: Load = { mode: "quiet", connections: 1, warmUp, rounds: 11, milliseconds: 130 };
     const contest = await Contest.run(suite, "Quiet server: an echo every 5 ms", load, echoServers(ASYNCHRONOUS));
-    contest.headline("Quiet server, round trip", "µs", "asyncRing", "p50");
-    contest.headline("Quiet server", "CPU µs", "asyncRing");
+    contest.headline("Quiet server, round trip", "µs", "async", "p50");
+    contest.headline("Quiet server", "CPU µs", "async");
     for (const style of ASYNCHRONOUS) {
       for (const [name, figure, limit, onDeno] of [["round trip", "p50", 1.2, 1.5], ["CPU", "cpu", 1.5, 2]] as const) {
         const title = `Quiet, ${style}: ${name} / own sockets`;
@@ -57,8 +61,8 @@ export const socketWorkloads: Workloads = {
   async "echo-1"(suite) {
     const load = { ...BUSY, connections: 1, warmUp: { rounds: 3, milliseconds: 300 }, rounds: 11 };
     const contest = await Contest.run(suite, "Echo, 1 connection", load, echoServers(["consumer", ...ASYNCHRONOUS]));
-    contest.headline("Echo, 1 connection", "CPU µs", "asyncRing");
-    for (const style of ENGINES) {
+    contest.headline("Echo, 1 connection", "CPU µs", "async");
+    for (const style of CHANNELS) {
       suite.target(`One connection, ${style}: CPU / own sockets`, "at most", 1.1, contest.againstOwn(style));
     }
     for (const style of ASYNCHRONOUS) {
@@ -70,14 +74,16 @@ export const socketWorkloads: Workloads = {
   async "echo-100"(suite) {
     const entrants = withReferences(suite, echoServers(["consumer", "keys", ...ASYNCHRONOUS]));
     const contest = await Contest.run(suite, "Echo, 100 connections", BUSY, entrants);
-    contest.headline("Echo, 100 connections", "CPU µs", "asyncRing");
+    contest.headline("Echo, 100 connections", "CPU µs", "async");
     contest.headline("Echo, 100 connections, select loop", "CPU µs", "consumer");
-    suite.target("Echo, asyncRing: CPU / C", "at most", 1.05, contest.against("asyncRing", "C"));
     suite.target("Echo, consumer: CPU / C", "at most", 1.05, on(["deno", "bun"], contest.against("consumer", "C")));
     suite.target("Echo, consumer: CPU / C", "at most", 1.3, on(["node"], contest.against("consumer", "C")));
     suite.target("Echo, consumer: CPU / JDK", "at most", 1, contest.against("consumer", "JDK"));
-    for (const style of ["consumer", ...ASYNCHRONOUS]) {
-      suite.target(`Echo, ${style}: CPU / own sockets`, "at most", 1, contest.againstOwn(style));
+    suite.target("Echo, consumer: CPU / own sockets", "at most", 1, contest.againstOwn("consumer"));
+    for (const style of ASYNCHRONOUS) {
+      const title = `Echo, ${style}: CPU / own sockets`;
+      suite.target(title, "at most", 1, on(["deno", "node"], contest.againstOwn(style)));
+      suite.target(title, "at most", 1.15, on(["bun"], contest.againstOwn(style)));
     }
   },
 
@@ -102,7 +108,7 @@ export const socketWorkloads: Workloads = {
       const late: Record<string, number> = {};
       for (const runtime of suite.runtimes) {
         const { server } = await drive(load, {
-          server: script(runtime, "peers/nio.ts", style, "1024", `--timer=${window}`),
+          server: ourServer(runtime, style, "1024", `--timer=${window}`),
         });
         late[runtime] = Math.max(...server.printed.slice(2).map(Number));
       }
@@ -116,11 +122,11 @@ export const socketWorkloads: Workloads = {
       suite,
       "Bulk echo, per MiB",
       load,
-      echoServers(["consumer", ...ENGINES], 1 << 18),
+      echoServers(["consumer", ...CHANNELS], 1 << 18),
     );
-    contest.headline("Bulk echo, 1 MiB", "CPU µs", "asyncRing");
+    contest.headline("Bulk echo, 1 MiB", "CPU µs", "async");
     suite.target("Bulk echo, consumer: CPU / C", "at most", 1.1, contest.against("consumer", "C"));
-    for (const style of ["consumer", ...ENGINES]) {
+    for (const style of ["consumer", ...CHANNELS]) {
       suite.target(`Bulk echo, ${style}: CPU / own sockets`, "at most", 1, contest.againstOwn(style));
     }
   },

@@ -201,6 +201,6 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
   get writable(): WritableStream<Uint8Array> {
-    return this.#writable ??= writableOver(this, (source) => this.write(source));
+    return this.#writable ??= writableOver(this, this);
   }
 }

@@ -2,6 +2,7 @@
 import type { Channel } from "../../spi/channel.ts";
 import { SocketException } from "../../spi/exceptions/mod.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { checkBytes } from "../../spi/support/arguments.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { registrationOf } from "../loop/registration.ts";
@@ -36,55 +37,83 @@ function fail(channel: Channel, error: unknown): never {
   throw error;
 }
 
-export function readableOver(channel: Channel, read: ReadChunk): ReadableStream<Uint8Array> {
-  prepare(channel);
-  const cancellation = new AbortController();
-  const { signal } = cancellation;
+/** The source and the sink are classes, because closures would take more memory for each idle connection. */
+class Source {
+  readonly type = "bytes";
+  readonly #channel: Channel;
+  readonly #read: ReadChunk;
+  readonly #cancellation = new AbortController();
 
-  async function pull(controller: ReadableByteStreamController): Promise<void> {
+  constructor(channel: Channel, read: ReadChunk) {
+    this.#channel = channel;
+    this.#read = read;
+  }
+
+  async pull(controller: ReadableByteStreamController): Promise<void> {
+    const { signal } = this.#cancellation;
     // The read never goes into the reader's own memory, which it takes back if it releases its lock.
     const limit = Math.min(controller.byobRequest?.view?.byteLength ?? CHUNK_SIZE, CHUNK_SIZE);
     let chunk;
     try {
-      chunk = await read(limit, signal);
+      chunk = await this.#read(limit, signal);
     } catch (error) {
-      if (!signal.aborted) fail(channel, error);
+      if (!signal.aborted) fail(this.#channel, error);
     }
     if (signal.aborted) return;
     if (chunk) return controller.enqueue(chunk as Uint8Array<ArrayBuffer>);
-    end(channel, "input");
+    end(this.#channel, "input");
     controller.close();
     controller.byobRequest?.respond(0);
   }
 
-  function cancel(): void {
-    cancellation.abort();
-    end(channel, "input");
+  cancel(): void {
+    this.#cancellation.abort();
+    end(this.#channel, "input");
   }
-
-  return new ReadableStream({ type: "bytes", pull, cancel });
 }
 
-/** `write` resolves once it has taken some of the bytes. */
-export function writableOver(
-  channel: Channel,
-  write: (source: ByteBuffer) => Promise<number>,
-): WritableStream<Uint8Array> {
+interface Writer {
+  /** Resolves once it has taken some of the bytes. */
+  write(source: ByteBuffer): Promise<number>;
+}
+
+class Sink {
+  readonly #channel: Channel;
+  readonly #writer: Writer;
+
+  constructor(channel: Channel, writer: Writer) {
+    this.#channel = channel;
+    this.#writer = writer;
+  }
+
+  async write(chunk: Uint8Array, controller: object): Promise<void> {
+    // The stream calls `abort` only after this write, which the peer may never take.
+    const stopListening = onAbort((controller as { signal?: AbortSignal }).signal, () => this.abort());
+    try {
+      const source = ByteBuffer.wrap(checkBytes(chunk, "chunk"));
+      while (source.hasRemaining()) await this.#writer.write(source);
+    } catch (error) {
+      fail(this.#channel, error);
+    } finally {
+      stopListening();
+    }
+  }
+
+  close(): void {
+    end(this.#channel, "output");
+  }
+
+  abort(): void {
+    this.#channel.close();
+  }
+}
+
+export function readableOver(channel: Channel, read: ReadChunk): ReadableStream<Uint8Array> {
   prepare(channel);
-  return new WritableStream({
-    start(controller) {
-      // `abort` itself would wait for a write that the peer may never take.
-      (controller as { signal?: AbortSignal }).signal?.addEventListener("abort", () => channel.close());
-    },
-    async write(chunk) {
-      try {
-        const source = ByteBuffer.wrap(checkBytes(chunk, "chunk"));
-        while (source.hasRemaining()) await write(source);
-      } catch (error) {
-        fail(channel, error);
-      }
-    },
-    close: () => end(channel, "output"),
-    abort: () => channel.close(),
-  });
+  return new ReadableStream(new Source(channel, read));
+}
+
+export function writableOver(channel: Channel, writer: Writer): WritableStream<Uint8Array> {
+  prepare(channel);
+  return new WritableStream(new Sink(channel, writer));
 }

@@ -30,9 +30,8 @@ export class Completion<Result> {
   #promise: Promise<Result> | undefined;
   #resolve: ((result: Result) => void) | undefined;
   #reject: ((error: unknown) => void) | undefined;
-  #limit: { deadline: number; expire: () => unknown } | undefined;
-  /** Stops listening to the signal and the timer. */
-  #stopWaiting: (() => void) | undefined;
+  #limit: { deadline: number; expire: () => unknown; cancelTimer?: () => void } | undefined;
+  #stopListening: (() => void) | undefined;
   #done = false;
 
   /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
@@ -97,20 +96,21 @@ export class Completion<Result> {
 
   #listen(work: Cancellable): void {
     const [signal, limit] = [this.#signal, this.#limit];
-    this.#stopWaiting?.();
-    const stopListening = onAbort(signal, () => work.cancel(signal!.reason));
-    const cancelTimer = limit && at(limit.deadline, false, () => work.cancel(limit.expire()));
-    this.#stopWaiting = () => {
-      stopListening();
-      cancelTimer?.();
-    };
+    this.#stopWaiting();
+    this.#stopListening = onAbort(signal, () => work.cancel(signal!.reason));
+    if (limit) limit.cancelTimer = at(limit.deadline, false, () => work.cancel(limit.expire()));
+  }
+
+  #stopWaiting(): void {
+    this.#stopListening?.();
+    this.#limit?.cancelTimer?.();
   }
 
   /** Returns whether this is the first outcome. */
   #finish(): boolean {
     if (this.#done) return false;
     this.#done = true;
-    this.#stopWaiting?.();
+    this.#stopWaiting();
     return true;
   }
 

@@ -135,7 +135,7 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
   get writable(): WritableStream<Uint8Array> {
-    return this.#writable ??= writableOver(this, (source) => this.write(source));
+    return this.#writable ??= writableOver(this, this);
   }
 
   /** Limits each later read and write to so many milliseconds. 0, the default, is no limit. */

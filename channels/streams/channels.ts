@@ -236,6 +236,6 @@ export class Channels {
   static newWritableStream(channel: WritableByteChannel | AsynchronousByteChannel): WritableStream<Uint8Array> {
     if (channel instanceof AsynchronousSocketChannel) return channel.writable;
     const transfers = new Transfers(checkChannel(channel, "write"), "write");
-    return writableOver(channel, (source) => transfers.next(source));
+    return writableOver(channel, { write: (source) => transfers.next(source) });
   }
 }

@@ -23,7 +23,9 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   }
   listeners.add(listener);
   return () => {
+    if (!listeners.delete(listener) || listeners.size > 0) return;
     // A signal from `AbortSignal.timeout` or `any` cannot be collected while it has a listener.
-    if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener("abort", listeners);
+    signal.removeEventListener("abort", listeners);
+    listenersBySignal.delete(signal);
   };
 }

@@ -13,8 +13,11 @@ const style = process.argv[4] ?? "select";
 const { OP_READ, OP_WRITE } = SelectionKey;
 const asynchronous = style !== "select";
 const WARM_UP_SECONDS = Math.max(2, seconds / 10);
-/** What the server may keep: less than the smallest object of a connection, and a little for compiled code. */
-const KEPT_BYTES = { perConnection: 32, once: 1.5 * 2 ** 20 };
+/**
+ * What the server's heap may keep: a little for compiled code, and for hash tables, which stay as large as the most
+ * connections at once have made them. For a connection that has ended it is less than its smallest object.
+ */
+const allowedBytes = (ended) => 2 ** 20 + 400 * connections + 32 * ended;
 /** The resident size also shows a leak outside the heap, but it swings with the collector, so only a long run can tell. */
 const RESIDENT_GROWTH_MIB = seconds >= 120 ? 64 : Infinity;
 
@@ -99,7 +102,7 @@ const warm = await atRest();
 finished = 0;
 const sizes = churn(seconds);
 const { leaked, heap } = await atRest();
-const kept = heap - warm.heap, allowed = KEPT_BYTES.once + KEPT_BYTES.perConnection * (finished + connections);
+const kept = heap - warm.heap, allowed = allowedBytes(finished);
 const grown = median(sizes.slice(-10)) - median(sizes.slice(45, 55));
 console.log(
   `${finished} connections ended, ${Math.round(checked / 2 ** 20)} MiB checked, ${leaked} descriptors leaked, ` +
