@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
 
-const AWAITS = /Async|Stream\(|whenReady|\.lines\(|channels\/node|examples\//;
+const AWAITS = /Async|Stream\(|whenReady|\.lines\(|channels\/node|chat_server|tls_probe/;
 /** These run both ways by themselves. */
 const BOTH_WAYS = /^(conformance|soak)\/|\/(model|faults|ring|debug|tidy|watch)_test/;
 

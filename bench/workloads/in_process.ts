@@ -47,8 +47,8 @@ export const inProcessWorkloads: Workloads = {
     }
   },
 
-  idle(suite) {
-    const results = run<Figures>(suite, "idle", "idle");
+  scale(suite) {
+    const results = run<Figures>(suite, "scale", "scale");
     tabulate(suite, "Beside 10 idle things of each kind, ns", suite.each((runtime) => results[runtime].few));
     tabulate(suite, "Beside 10,000 idle things of each kind, ns", suite.each((runtime) => results[runtime].many));
     suite.target("The worst operation: time beside 10,000 idle / beside 10", "at most", 1.5, (runtime) => {

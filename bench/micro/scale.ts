@@ -90,7 +90,7 @@ async function costs(count: number, operations: number) {
 }
 
 await measure({
-  async idle() {
+  async scale() {
     // The first run is only for the compilers.
     await costs(10, 400);
     return { few: await costs(10, 200), many: await costs(10_000, 200) };
