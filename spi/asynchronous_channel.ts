@@ -17,6 +17,12 @@ export interface AbortOptions {
   signal?: AbortSignal;
 }
 
+/** What ends a wait early. */
+export interface WaitOptions extends AbortOptions {
+  /** Milliseconds until the call fails with `SocketTimeoutException`. 0 is no limit. It wins over `setTimeout`. */
+  timeout?: number;
+}
+
 /** A channel whose operations end later. Closing it fails them with `AsynchronousCloseException`. */
 export type AsynchronousChannel = Channel;
 

@@ -3,6 +3,7 @@ export type {
   AsynchronousByteChannel,
   AsynchronousChannel,
   CompletionHandler,
+  WaitOptions,
 } from "../../spi/asynchronous_channel.ts";
 export { AsynchronousChannelGroup, type Executor } from "../../spi/asynchronous_channel_group.ts";
 export {

@@ -1,14 +1,8 @@
 /** A signal and a time limit, for a call that waits several times. */
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { SocketTimeoutException } from "../../spi/exceptions/mod.ts";
 import { onAbort } from "../../spi/support/abort.ts";
 import { after } from "./reactor.ts";
-
-/** What ends a wait early. */
-export interface WaitOptions extends AbortOptions {
-  /** Milliseconds until the call fails with `SocketTimeoutException`. 0 is no limit. */
-  timeout?: number;
-}
 
 /** Runs `work` with one signal that stands for both limits. If `work` fails after that signal, its reason is thrown. */
 export async function within<Result>(

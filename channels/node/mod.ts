@@ -25,4 +25,4 @@ export { connect, connectTls, type NodeTlsSocket } from "./connect.ts";
 export { listen, type ListenOptions } from "./listen.ts";
 export { type NodeSocket, type SocketOptions, toNodeSocket } from "./node_socket.ts";
 export { TlsChannel } from "./tls_channel.ts";
-export type { WaitOptions } from "../loop/time_limit.ts";
+export type { WaitOptions } from "../../spi/asynchronous_channel.ts";

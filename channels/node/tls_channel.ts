@@ -4,7 +4,7 @@ import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import type { ConnectionOptions, TlsOptions } from "node:tls";
 import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import type { AsynchronousByteChannel, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { AsynchronousByteChannel, CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { ClosedChannelException, ReadPendingException, WritePendingException } from "../../spi/exceptions/mod.ts";
 import { checkTimeout } from "../../spi/support/arguments.ts";
@@ -17,7 +17,7 @@ import { advance, checkSource, checkTarget, remainingBytes, remainingIn } from "
 import { ASYNCHRONOUS } from "../file/peer_channel.ts";
 import { Completion } from "../loop/completion.ts";
 import { closedMeanwhile } from "../loop/registration.ts";
-import { type WaitOptions, within } from "../loop/time_limit.ts";
+import { within } from "../loop/time_limit.ts";
 import type { SocketAddressLike } from "../net/socket_address.ts";
 import type { SocketChannel } from "../socket/socket_channel.ts";
 import type { NodeTlsSocket } from "./connect.ts";

@@ -7,7 +7,8 @@ import { EOFException, IllegalArgumentException, NotYetConnectedException } from
 import { checkTimeout, MAX_INT } from "../../spi/support/arguments.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
-import { type WaitOptions, within } from "../loop/time_limit.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
+import { within } from "../loop/time_limit.ts";
 import { hostNameOf, InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { connectTls, type NodeTlsSocket } from "./connect.ts";
 import { toException } from "./errors.ts";
