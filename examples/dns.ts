@@ -2,6 +2,7 @@
 import process from "node:process";
 import {
   ByteBuffer,
+  ChannelReader,
   DatagramChannel,
   InetAddress,
   InetSocketAddress,
@@ -45,15 +46,10 @@ async function askByTcp(server: InetSocketAddress, query: Uint8Array, timeout: n
   channel.socket().connect(server, timeout);
   channel.write([ByteBuffer.allocate(2).putShort(0, query.length), query]);
   const signal = AbortSignal.timeout(timeout);
-  const read = async (length: number) => {
-    const buffer = ByteBuffer.allocate(length);
-    while (buffer.hasRemaining()) {
-      if (await channel.readAsync(buffer, { signal }) < 0) throw new ProtocolException("the server hung up early");
-    }
-    return buffer;
-  };
+  const reader = ChannelReader.of(channel);
   try {
-    const reply = (await read((await read(2)).getUnsignedShort(0))).array();
+    const length = ByteBuffer.wrap(await reader.readExactlyAsync(2, { signal })).getUnsignedShort();
+    const reply = await reader.readExactlyAsync(length, { signal });
     if (answers(reply, query)) return reply;
     throw new ProtocolException("the reply is to another question");
   } catch (error) {

@@ -5,6 +5,7 @@ import type { DetailedPeerCertificate } from "node:tls";
 import { TlsChannel } from "../channels/node/mod.ts";
 import {
   AsynchronousSocketChannel,
+  ChannelReader,
   Channels,
   EOFException,
   ProtocolException,
@@ -26,19 +27,16 @@ and 2 for bad usage.`;
 
 const MOST_REPLY_BYTES = 16 * 1024;
 
-/** Reads a byte at a time, because whatever follows the last reply belongs to TLS. */
-async function expectReply(channel: AsynchronousSocketChannel, code: string, signal: AbortSignal): Promise<string> {
-  const byte = new Uint8Array(1);
+async function expectReply(reader: ChannelReader, code: string, signal: AbortSignal): Promise<string> {
   let reply = "";
-  let line = "";
+  let line;
   // A hyphen after the code means that another line follows.
-  while (!line.endsWith("\n") || line[3] === "-") {
-    if (line.endsWith("\n")) line = "";
-    if (reply.length === MOST_REPLY_BYTES) throw new ProtocolException("the server's reply is too long for SMTP");
-    if (await channel.read(byte, { signal }) < 0) throw new EOFException("the server closed the connection");
-    line += String.fromCharCode(byte[0]);
-    reply += line.at(-1);
-  }
+  do {
+    line = await reader.readLineAsync({ signal });
+    if (line === null) throw new EOFException("the server closed the connection");
+    reply += `${line}\n`;
+    if (reply.length > MOST_REPLY_BYTES) throw new ProtocolException("the server's reply is too long for SMTP");
+  } while (line[3] === "-");
   if (!reply.startsWith(code)) {
     throw new ProtocolException(`expected ${code}, but the server said: ${printable(reply)}`);
   }
@@ -46,13 +44,15 @@ async function expectReply(channel: AsynchronousSocketChannel, code: string, sig
 }
 
 async function startSmtp(channel: AsynchronousSocketChannel, signal: AbortSignal): Promise<void> {
+  const reader = ChannelReader.of(channel, { charset: "ISO-8859-1", maxLength: 2 * MOST_REPLY_BYTES });
   const send = (line: string) => Channels.writeFully(channel, new TextEncoder().encode(`${line}\r\n`), { signal });
-  await expectReply(channel, "220", signal);
+  await expectReply(reader, "220", signal);
   await send("EHLO localhost");
-  const extensions = await expectReply(channel, "250", signal);
+  const extensions = await expectReply(reader, "250", signal);
   if (!/^250[- ]STARTTLS\b/im.test(extensions)) throw new ProtocolException("the server does not offer STARTTLS");
   await send("STARTTLS");
-  await expectReply(channel, "220", signal);
+  await expectReply(reader, "220", signal);
+  if (reader.buffered() > 0) throw new ProtocolException("the server sent more in the clear after its last reply");
 }
 
 /** Keeps a server's text from steering the terminal. */

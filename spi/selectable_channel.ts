@@ -2,6 +2,7 @@ import { AbstractInterruptibleChannel } from "./abstract_interruptible_channel.t
 import type { SelectionKey } from "./selection_key.ts";
 import type { Selector } from "./selector.ts";
 import type { SelectorProvider } from "./selector_provider.ts";
+import { setTimeoutOf, timeoutOf } from "./support/timeouts.ts";
 
 /** A channel that a selector can watch. It starts in blocking mode, and must leave it to be registered. */
 export abstract class SelectableChannel extends AbstractInterruptibleChannel {
@@ -41,6 +42,21 @@ export abstract class SelectableChannel extends AbstractInterruptibleChannel {
 
   /** Whether operations wait. */
   abstract isBlocking(): boolean;
+
+  /**
+   * Limits each later wait of the channel to so many milliseconds, blocking or awaited. 0, the default, is no limit.
+   * A call that reaches the limit fails with `SocketTimeoutException`. It has lost nothing, and the channel stays usable,
+   * except after a connect.
+   */
+  setTimeout(milliseconds: number): this {
+    setTimeoutOf(this, milliseconds);
+    return this;
+  }
+
+  /** The limit that `setTimeout` has set. */
+  getTimeout(): number {
+    return timeoutOf(this);
+  }
 
   /** Always the same object. Java synchronizes on it; here a channel belongs to one thread. */
   abstract blockingLock(): object;

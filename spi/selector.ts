@@ -1,8 +1,7 @@
 import { startTimer } from "../ffi/runtime/timers.ts";
 import { checkFunction, checkTimeout } from "./support/arguments.ts";
-import { type AbortOptions, signalOf } from "./asynchronous_channel.ts";
+import { type AbortOptions, waitOptionsOf } from "./asynchronous_channel.ts";
 import { ClosedSelectorException } from "./exceptions/mod.ts";
-import { refuseNearMisses } from "./support/options.ts";
 import { printAsString } from "./support/inspect.ts";
 import type { SelectableChannel } from "./selectable_channel.ts";
 import type { SelectionKey } from "./selection_key.ts";
@@ -29,15 +28,11 @@ export interface SelectRequest<Attachment = unknown> {
   readonly timeout: number;
 }
 
-const TIMEOUT_SYNONYMS = { timeoutms: "timeout", timeoutmillis: "timeout", ms: "timeout", deadline: "timeout" };
-
 export function selectRequest<A>(first?: SelectAction<A> | SelectOptions, second?: SelectOptions): SelectRequest<A> {
   const hasAction = typeof first === "function" || (first !== undefined && second !== undefined) || first === null;
   const action = hasAction ? checkFunction(first as SelectAction<A>, "action") : null;
   const options = hasAction ? second : first as SelectOptions | undefined ?? second;
-  const signal = signalOf(options);
-  if (options) refuseNearMisses(options, ["timeout"], TIMEOUT_SYNONYMS);
-  const timeout = options?.timeout === undefined ? 0 : checkTimeout(options.timeout);
+  const { signal, timeout } = waitOptionsOf(options);
   return { action, signal, timeout: timeout || Infinity };
 }
 

@@ -5,6 +5,7 @@ import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_prov
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
+import { setTimeoutOf, timeoutOf } from "../../spi/support/timeouts.ts";
 import { ioctl } from "../descriptor/ioctl.ts";
 import type { AddressOf, ProtocolFamily } from "../net/protocol_family.ts";
 import type { SocketOption } from "../net/socket_option.ts";
@@ -74,6 +75,21 @@ export abstract class AsynchronousNetworkChannel<Family extends ProtocolFamily =
    * @throws {IOException} If the channel is closed, or the system refuses.
    */
   abstract getOption<T>(option: SocketOption<T>): T;
+
+  /**
+   * Limits each later wait of the channel to so many milliseconds. 0, the default, is no limit.
+   * A call that reaches the limit fails with `SocketTimeoutException`. It has lost nothing, and the channel stays usable,
+   * except after a connect.
+   */
+  setTimeout(milliseconds: number): this {
+    setTimeoutOf(this, milliseconds);
+    return this;
+  }
+
+  /** The limit that `setTimeout` has set. */
+  getTimeout(): number {
+    return timeoutOf(this);
+  }
 
   /** The options that this channel has. */
   abstract supportedOptions(): ReadonlySet<SocketOption>;

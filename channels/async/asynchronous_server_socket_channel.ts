@@ -1,4 +1,4 @@
-import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import { ClosedChannelException, IOException } from "../../spi/exceptions/mod.ts";
@@ -81,7 +81,7 @@ export abstract class AsynchronousServerSocketChannel<Family extends ProtocolFam
    * @throws {NotYetBoundException} If the channel is not bound.
    * @throws {AcceptPendingException} If another accept is pending.
    */
-  abstract accept(options?: AbortOptions): Promise<AsynchronousSocketChannel<Family>>;
+  abstract accept(options?: WaitOptions): Promise<AsynchronousSocketChannel<Family>>;
   /** Accepts likewise, and tells `handler`. */
   abstract accept<A>(attachment: A, handler: CompletionHandler<AsynchronousSocketChannel<Family>, A>): void;
 

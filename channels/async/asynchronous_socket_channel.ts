@@ -1,4 +1,4 @@
-import type { AbortOptions, AsynchronousByteChannel, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { AsynchronousByteChannel, CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { AsynchronousChannelGroup } from "../../spi/asynchronous_channel_group.ts";
 import { AsynchronousChannelProvider } from "../../spi/asynchronous_channel_provider.ts";
 import type { Bytes } from "../../spi/channel.ts";
@@ -69,16 +69,16 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
    */
   static connect<Family extends InetFamily = InetFamily>(
     remote: InetSocketAddress | HostAndPort,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<AsynchronousSocketChannel<Family>>;
   /** Connects likewise to a Unix domain socket. */
   static connect<Family extends UnixFamily = UnixFamily>(
     remote: UnixDomainSocketAddress | { path: string | URL },
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<AsynchronousSocketChannel<Family>>;
   /** Connects likewise to either. */
-  static connect(remote: SocketAddressLike, options?: AbortOptions): Promise<AsynchronousSocketChannel>;
-  static connect(remote: SocketAddressLike, options?: AbortOptions): Promise<AsynchronousSocketChannel> {
+  static connect(remote: SocketAddressLike, options?: WaitOptions): Promise<AsynchronousSocketChannel>;
+  static connect(remote: SocketAddressLike, options?: WaitOptions): Promise<AsynchronousSocketChannel> {
     return connectToAny(remote, options, (family) => AsynchronousSocketChannel.open(family));
   }
 
@@ -106,7 +106,7 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
    * @throws {AlreadyConnectedException} If the channel is connected.
    * @throws {ConnectionPendingException} If it is connecting.
    */
-  abstract connect(remote: SocketAddressLike, options?: AbortOptions): Promise<null>;
+  abstract connect(remote: SocketAddressLike, options?: WaitOptions): Promise<null>;
   /** Connects likewise, and tells `handler`. */
   abstract connect<A>(remote: SocketAddressLike, attachment: A, handler: CompletionHandler<null, A>): void;
 
@@ -140,7 +140,7 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
    * @throws {ReadPendingException} If another read is pending.
    * @throws {IllegalStateException} If a read has timed out.
    */
-  abstract read(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number>;
+  abstract read(targets: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number>;
   /** Reads likewise, and tells `handler`. */
   abstract read<A>(target: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   /** Fails with `InterruptedByTimeoutException` after a positive timeout, and then the channel cannot be read again. */
@@ -169,7 +169,7 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
    * @throws {WritePendingException} If another write is pending.
    * @throws {IllegalStateException} If a write has timed out.
    */
-  abstract write(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number>;
+  abstract write(sources: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number>;
   /** Writes likewise, and tells `handler`. */
   abstract write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   /** Fails with `InterruptedByTimeoutException` after a positive timeout, and then the channel cannot be written again. */
@@ -195,7 +195,7 @@ export abstract class AsynchronousSocketChannel<Family extends ProtocolFamily = 
   get readable(): ReadableStream<Uint8Array> {
     return this.#readable ??= readableOver(
       this,
-      (limit, signal) => readChunk(this, limit, signal, (target) => this.read(target, { signal })),
+      (limit, options) => readChunk(this, limit, options, (target) => this.read(target, options)),
     );
   }
 

@@ -1,4 +1,5 @@
 /** Reading without a buffer of the caller's, so that an idle connection under a stream or `lines` holds no memory. */
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
@@ -7,7 +8,7 @@ import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import { type Readable, startChunkRead } from "../select/transfers.ts";
 
 /** Resolves to a new array of 1 to `limit` bytes, or to null at the end of the stream. */
-export type ReadChunk = (limit: number, signal: AbortSignal | undefined) => Promise<Uint8Array | null>;
+export type ReadChunk = (limit: number, options: WaitOptions) => Promise<Uint8Array | null>;
 
 /** The key of a `ReadChunk` method, which the library's asynchronous connections have. */
 export const READ_CHUNK: unique symbol = Symbol("readChunk");
@@ -16,12 +17,12 @@ export const READ_CHUNK: unique symbol = Symbol("readChunk");
 export function readChunk(
   channel: object & { [READ_CHUNK]?: ReadChunk },
   limit: number,
-  signal: AbortSignal | undefined,
+  options: WaitOptions,
   readInto: (target: ByteBuffer) => Promise<number>,
 ): Promise<Uint8Array | null> {
-  if (channel[READ_CHUNK]) return channel[READ_CHUNK](limit, signal);
+  if (channel[READ_CHUNK]) return channel[READ_CHUNK](limit, options);
   if (!(channel instanceof DescriptorChannel && descriptorOf(channel))) return readThroughBuffer(limit, readInto);
-  const completion = begin<Uint8Array | null>(channel, { signal });
+  const completion = begin<Uint8Array | null>(channel, options);
   if (!completion.isDone()) startChunkRead(channel as SelectableChannel as Readable, limit, completion);
   return completion.returned!;
 }

@@ -1,8 +1,8 @@
 /** From what a user gives as an address to a connection, without blocking on a name. */
-import { type AbortOptions, onlySignal, signalOf } from "../../spi/asynchronous_channel.ts";
+import { checkWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { ConnectException } from "../../spi/exceptions/mod.ts";
-import { onAbort } from "../../spi/support/abort.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
+import { unlessAborted, within } from "../loop/time_limit.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "../net/protocol_family.ts";
 import {
@@ -29,26 +29,18 @@ function familyOf(address: SocketAddress): ProtocolFamily {
   return address.getAddress() instanceof Inet6Address ? StandardProtocolFamily.INET6 : StandardProtocolFamily.INET;
 }
 
-/** A look-up cannot be stopped, but need not be waited for. */
-function unlessAborted<Result>(promise: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const stopListening = onAbort(signal, () => reject(signal!.reason));
-    promise.then(resolve, reject).finally(stopListening);
-  });
-}
-
 export function connectToAny(
   remote: SocketAddressLike,
-  options: AbortOptions | undefined,
+  options: WaitOptions | undefined,
   open: (family: ProtocolFamily) => AsynchronousSocketChannel,
 ): Promise<AsynchronousSocketChannel> {
-  const signal = signalOf(onlySignal(options));
+  const limits = checkWaitOptions(options);
   const unresolved = remote instanceof InetSocketAddress && remote.isUnresolved();
   const named = unresolved ? { hostname: remote.getHostString(), port: remote.getPort() } : remote;
   const lookUp = lookUpOf(named);
   const given = lookUp ? [] : [toSocketAddress(named)];
 
-  async function tryEach(): Promise<AsynchronousSocketChannel> {
+  async function tryEach(signal?: AbortSignal): Promise<AsynchronousSocketChannel> {
     signal?.throwIfAborted();
     const errors: unknown[] = [];
     for (const address of lookUp ? await unlessAborted(lookUp(), signal) : given) {
@@ -66,5 +58,5 @@ export function connectToAny(
     // What a host has answered says more than a family that this one lacks.
     throw errors.find((error) => error instanceof ConnectException) ?? errors[0];
   }
-  return tryEach();
+  return within(limits, "connect", tryEach);
 }

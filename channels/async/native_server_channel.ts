@@ -5,6 +5,7 @@ import {
   ShutdownChannelGroupException,
 } from "../../spi/exceptions/mod.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
+import { timeoutOf } from "../../spi/support/timeouts.ts";
 import { READABLE } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
 import { attemptNow, Operation } from "../loop/operation.ts";
@@ -38,6 +39,7 @@ export class NativeAsynchronousServerSocketChannel extends AsynchronousServerSoc
     const { registration } = this.#member;
     if (registration.hasQueue(READABLE)) throw new AcceptPendingException("another accept is still pending");
     if (completion.failIfAborted()) return completion.returned!;
+    completion.limitTo(timeoutOf(this));
     const attempt = () => this.#acceptNow();
     if (!attemptNow(attempt, completion)) new Operation(registration, READABLE, attempt, completion).wait();
     return completion.returned!;

@@ -1,5 +1,6 @@
 import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
@@ -15,6 +16,8 @@ import {
 } from "../../spi/exceptions/mod.ts";
 import type { ShareToken } from "../../spi/support/mailbox.ts";
 import { park } from "../../spi/support/park.ts";
+import { timeoutError } from "../../spi/support/system_error.ts";
+import { timeoutOf } from "../../spi/support/timeouts.ts";
 import { millisecondsOf } from "../../spi/time_unit.ts";
 import { type Buffers, checkBuffers, checkSource, checkTarget, remainingIn } from "../buffer/remaining.ts";
 import { descriptorOf, READABLE, WRITABLE } from "../descriptor/descriptor.ts";
@@ -89,6 +92,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
 
   connect(remote: SocketAddressLike, ...parameters: unknown[]): Promise<null> {
     const completion = new Completion<null>(parameters);
+    completion.limitTo(timeoutOf(this));
     if (completion.failIfClosed(this)) return completion.returned!;
     const lookUp = lookUpOf(remote);
     const address = lookUp ? undefined : this.#socket.checkRemote(remote);
@@ -125,15 +129,15 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   write(...parameters: unknown[]): Promise<number> {
-    const isPlain = parameters.length === 1 && !Array.isArray(parameters[0]) && this.isOpen();
+    const isPlain = parameters.length === 1 && !Array.isArray(parameters[0]) && this.isOpen() && timeoutOf(this) === 0;
     if (!isPlain) return this.#transfer(WRITABLE, parameters);
     const source = checkSource(parameters[0]);
     this.#ensureFree(WRITABLE);
     return writePlainly(this.#native, source);
   }
 
-  [READ_CHUNK](limit: number, signal: AbortSignal | undefined): Promise<Uint8Array | null> {
-    const completion = new Completion<Uint8Array | null>([{ signal }]);
+  [READ_CHUNK](limit: number, options: WaitOptions): Promise<Uint8Array | null> {
+    const completion = new Completion<Uint8Array | null>([options]);
     if (!this.#mayStart(READABLE, completion)) return completion.returned!;
     if (this.#socket.inputShut) completion.complete(null);
     else startChunkRead(this.#native, limit, completion);
@@ -245,6 +249,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   #mayStart<Result>(direction: number, completion: Completion<Result>): boolean {
     if (completion.failIfClosed(this.#native)) return false;
     this.#ensureFree(direction);
+    completion.limitTo(timeoutOf(this));
     return !completion.failIfAborted();
   }
 
@@ -273,8 +278,7 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
   }
 
   #limit(direction: number, completion: Completion<number>, timeout: number): void {
-    if (timeout <= 0) return;
-    completion.setTimeout(timeout, () => {
+    completion.limitTo(timeout, () => {
       this.#timedOut |= direction;
       return new InterruptedByTimeoutException(`the operation did not end within ${timeout} ms`);
     });
@@ -284,12 +288,15 @@ export class NativeAsynchronousSocketChannel extends AsynchronousSocketChannel {
     ensureOpen(this);
     this.#ensureFree(direction);
     if (direction === READABLE && this.#socket.inputShut) return -1;
+    const timeout = timeoutOf(this);
+    const deadline = timeout === 0 ? Infinity : now() + timeout;
     for (let wasReady = false; this.isOpen();) {
       const count = direction === READABLE ? readNow(this.#native, buffer) : writeNow(this.#native, buffer);
       if (count !== undefined) return count;
+      if (now() >= deadline) throw timeoutError("the wait", timeout);
       // Readiness that was in vain may be a condition that no call clears.
       if (wasReady) park(-1, 0, now() + 1);
-      wasReady = park(this.#socket.fd, direction, Infinity);
+      wasReady = park(this.#socket.fd, direction, deadline);
     }
     throw closedMeanwhile();
   }

@@ -1,5 +1,5 @@
 import { checkBytes } from "../../spi/support/arguments.ts";
-import type { AbortOptions, AsynchronousByteChannel, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { AsynchronousByteChannel, CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   NonReadableChannelException,
@@ -35,7 +35,7 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     this.#writer = writable?.getWriter();
   }
 
-  read(target: Bytes, options?: AbortOptions): Promise<number>;
+  read(target: Bytes, options?: WaitOptions): Promise<number>;
   read<A>(target: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   read(target: Bytes, ...rest: unknown[]): Promise<number> | void {
     checkTarget(target);
@@ -49,7 +49,7 @@ export class WebStreamChannel implements AsynchronousByteChannel {
     return completion.returned;
   }
 
-  write(source: Bytes, options?: AbortOptions): Promise<number>;
+  write(source: Bytes, options?: WaitOptions): Promise<number>;
   write<A>(source: Bytes, attachment: A, handler: CompletionHandler<number, A>): void;
   write(source: Bytes, ...rest: unknown[]): Promise<number> | void {
     checkSource(source);

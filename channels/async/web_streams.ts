@@ -55,7 +55,7 @@ class Source {
     const limit = Math.min(controller.byobRequest?.view?.byteLength ?? CHUNK_SIZE, CHUNK_SIZE);
     let chunk;
     try {
-      chunk = await this.#read(limit, signal);
+      chunk = await this.#read(limit, { signal });
     } catch (error) {
       if (!signal.aborted) fail(this.#channel, error);
     }

@@ -1,4 +1,4 @@
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
@@ -19,8 +19,8 @@ import { receiveModeOf } from "./message_receiving.ts";
 
 /** Parts the signal from the other options. What cannot be options stays whole, to be refused. */
 export function splitSignal<Options>(
-  options?: Options & AbortOptions,
-): [Options | undefined, AbortOptions | undefined] {
+  options?: Options & WaitOptions,
+): [Options | undefined, WaitOptions | undefined] {
   if (typeof options !== "object" || options === null || options instanceof AbortSignal) return [undefined, options];
   const { signal, ...rest } = options;
   return [rest as Options, { signal }];
@@ -199,7 +199,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    */
   receiveMessageAsync(
     target: Bytes,
-    options?: ReceiveMessageOptions & AbortOptions,
+    options?: ReceiveMessageOptions & WaitOptions,
   ): Promise<ReceivedMessage<AddressOf<Family>>> {
     const [rest, abort] = splitSignal<ReceiveMessageOptions>(options);
     checkTarget(target);
@@ -213,7 +213,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
+  sendMessageAsync(source: Bytes, options?: SendMessageOptions & WaitOptions): Promise<number> {
     const [rest, abort] = splitSignal<SendMessageOptions>(options);
     const empty = remainingOf(checkSource(source)) === 0;
     return retryWhenReady(this, OP_WRITE, () => this.sendMessage(source, rest) || (empty ? 0 : null), abort);
@@ -224,7 +224,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  receiveAsync(target: Bytes, options?: AbortOptions): Promise<AddressOf<Family>> {
+  receiveAsync(target: Bytes, options?: WaitOptions): Promise<AddressOf<Family>> {
     checkTarget(target);
     return retryWhenReady(this, OP_READ, () => this.receive(target), options);
   }
@@ -234,7 +234,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
+  sendAsync(source: Bytes, target: SocketAddressLike, options?: WaitOptions): Promise<number> {
     const empty = remainingOf(checkSource(source)) === 0;
     return retryWhenReady(this, OP_WRITE, () => this.send(source, target) || (empty ? 0 : null), options);
   }
@@ -244,7 +244,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  readAsync(targets: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 
@@ -253,7 +253,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  writeAsync(sources: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }
 }

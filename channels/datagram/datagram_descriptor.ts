@@ -1,6 +1,5 @@
 import { abi, E, linux } from "../../ffi/abi/mod.ts";
 import { receiveFrom, sender, senderLength, sendTo } from "../../ffi/net/datagram.ts";
-import { now } from "../../ffi/thread/clock.ts";
 import {
   AlreadyConnectedException,
   IllegalStateException,
@@ -148,7 +147,7 @@ export class DatagramDescriptor extends NativeSocket {
     const queueFull = result === -E.ENOBUFS && this.unix && abi.os === "darwin";
     if (result !== -E.EAGAIN && !queueFull) throw this.failure(result, "sendto", target);
     // Polling does not promise room at a Unix target on macOS, or on Linux while unconnected, so it would spin.
-    if (blocking && (queueFull || this.unix && !this.remote)) this.wait(0, now() + 1);
+    if (blocking && (queueFull || this.unix && !this.remote)) this.pause(1);
     else if (blocking) this.wait(WRITABLE);
     return blocking;
   }

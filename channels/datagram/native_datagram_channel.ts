@@ -3,7 +3,7 @@ import { sharedSocketCalls } from "../../ffi/device/shared_calls.ts";
 import { bindToDevice, boundDevice, disconnect, receiveFrom } from "../../ffi/net/datagram.ts";
 import { bindSocket, connect } from "../../ffi/net/socket.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import { refuseWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   AlreadyConnectedException,
@@ -152,7 +152,8 @@ export class NativeDatagramChannel extends DatagramChannel {
     return this.#socket.remote;
   }
 
-  receive(target: Bytes): SocketAddress | null {
+  receive(target: Bytes, extra?: unknown): SocketAddress | null {
+    refuseWaitOptions(extra);
     checkTarget(target);
     const count = this.#socket.receive(this.isBlocking(), bytesOf(target), positionOf(target), remainingOf(target));
     if (count < 0) return null;
@@ -160,7 +161,8 @@ export class NativeDatagramChannel extends DatagramChannel {
     return this.#socket.lastSender();
   }
 
-  send(source: Bytes, target: SocketAddressLike): number {
+  send(source: Bytes, target: SocketAddressLike, extra?: unknown): number {
+    refuseWaitOptions(extra);
     checkSource(source);
     return Math.max(0, this.#send(source, this.#socket.checkTarget(target)));
   }
@@ -174,13 +176,13 @@ export class NativeDatagramChannel extends DatagramChannel {
     return Math.max(0, new OutgoingMessage(this.#socket, options).send(this.isBlocking(), source));
   }
 
-  override sendAsync(source: Bytes, target: SocketAddressLike, options?: AbortOptions): Promise<number> {
+  override sendAsync(source: Bytes, target: SocketAddressLike, options?: WaitOptions): Promise<number> {
     checkSource(source);
     const address = this.#socket.checkTarget(target);
     return this.#whenRoom(() => this.#send(source, address), options);
   }
 
-  override sendMessageAsync(source: Bytes, options?: SendMessageOptions & AbortOptions): Promise<number> {
+  override sendMessageAsync(source: Bytes, options?: SendMessageOptions & WaitOptions): Promise<number> {
     checkSource(source);
     const [rest, abort] = splitSignal(options);
     // For a closed channel the promise rejects, with no attempt.
@@ -254,7 +256,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     return count;
   }
 
-  #whenRoom(send: () => number, options: AbortOptions | undefined): Promise<number> {
+  #whenRoom(send: () => number, options: WaitOptions | undefined): Promise<number> {
     return retryWhenReady(this, OP_WRITE, () => {
       const count = send();
       return count === NO_ROOM ? null : count;

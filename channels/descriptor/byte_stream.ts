@@ -1,7 +1,11 @@
 import { E } from "../../ffi/abi/mod.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
 import type { Bytes } from "../../spi/channel.ts";
-import { AsynchronousCloseException, ClosedByInterruptException } from "../../spi/exceptions/mod.ts";
+import {
+  AsynchronousCloseException,
+  ClosedByInterruptException,
+  SocketTimeoutException,
+} from "../../spi/exceptions/mod.ts";
 import { systemError } from "../../spi/support/system_error.ts";
 import { BufferList } from "../buffer/buffer_list.ts";
 import {
@@ -77,6 +81,7 @@ export class ByteStream {
         advance(source, result);
         written += result;
         if (!blocking) break;
+        descriptor.noteProgress();
       } else if (!this.#retryWrite(descriptor, blocking, result, written)) break;
     }
     return written;
@@ -106,6 +111,7 @@ export class ByteStream {
       if (result >= 0) {
         sources.advance(result);
         if (!blocking) break;
+        descriptor.noteProgress();
       } else if (!this.#retryWrite(descriptor, blocking, result, total - sources.remaining)) break;
     }
     return total - sources.remaining;
@@ -116,6 +122,7 @@ export class ByteStream {
       return this.retry(descriptor, blocking, result, WRITABLE);
     } catch (error) {
       if (written > 0 && isAsynchronousClose(error)) return false;
+      if (error instanceof SocketTimeoutException) error.bytesTransferred = written;
       throw error;
     }
   }
@@ -133,8 +140,9 @@ export function isAsynchronousClose(error: unknown): boolean {
   return error instanceof AsynchronousCloseException && !(error instanceof ClosedByInterruptException);
 }
 
-/** A blocking operation on an interrupted thread closes the channel, even if it would not have had to wait. */
+/** The start of every blocking operation. On an interrupted thread it closes the channel, even if it would not have had to wait. */
 export function checkInterrupt(descriptor: Descriptor): void {
+  descriptor.noteProgress();
   descriptor.begin();
   descriptor.end(false);
 }

@@ -24,7 +24,8 @@ import {
 import { parkForEvents, parkIfStuck } from "../../spi/support/park.ts";
 import { OP_ACCEPT, OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { NONE, withItem, withoutItem } from "../../spi/support/short_list.ts";
-import { checked, systemError } from "../../spi/support/system_error.ts";
+import { checked, systemError, timeoutError } from "../../spi/support/system_error.ts";
+import { timeoutOf } from "../../spi/support/timeouts.ts";
 import { disown, isOwned, own } from "./ownership.ts";
 
 export { READABLE, WRITABLE };
@@ -95,6 +96,7 @@ export class Descriptor {
   #watchers: readonly Watcher[] = NONE;
   /** Whether the last wait ended on an error or a hang-up. */
   #troubled = false;
+  #stalledSince: number | undefined;
 
   constructor(channel: AbstractInterruptibleChannel, fd: number) {
     this.fd = this.pollFd = fd;
@@ -134,11 +136,28 @@ export class Descriptor {
   }
 
   /**
-   * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `now()` deadline (false).
-   * Throws as `end` does when the channel is closed meanwhile. An error or a hang-up counts as ready, but one that
-   * the caller's call does not clear neither makes its loop spin nor keeps it past the deadline.
+   * Blocks until the descriptor is READABLE or WRITABLE (true), or until a `now()` deadline (false). Without a deadline
+   * the channel's `setTimeout` applies, and reaching that throws. It also throws as `end` does when the channel is closed
+   * meanwhile. An error or a hang-up counts as ready, but one that the caller's call does not clear neither makes its
+   * loop spin nor keeps it past the limit.
    */
   wait(interest: number, deadline: number = Infinity): boolean {
+    if (deadline !== Infinity) return this.waitUntil(interest, deadline);
+    this.#waitWithinTimeout(interest, Infinity);
+    return true;
+  }
+
+  /** Blocks for some milliseconds, where no poll tells when to try again. It counts against `setTimeout` too. */
+  pause(milliseconds: number): void {
+    this.#waitWithinTimeout(0, now() + milliseconds);
+  }
+
+  /** A blocking call begins, or has moved bytes, so the limit of `setTimeout` counts afresh. */
+  noteProgress(): void {
+    this.#stalledSince = undefined;
+  }
+
+  protected waitUntil(interest: number, deadline: number): boolean {
     this.begin();
     try {
       while (this.fd >= 0) {
@@ -146,7 +165,8 @@ export class Descriptor {
           throw new AsynchronousCloseException("the channel was closed during the operation");
         }
         if (this.#troubled && parkIfStuck(this.fd, interest, deadline)) return now() < deadline;
-        const events = parkForEvents(this.fd, interest, deadline);
+        // A pause watches nothing, because poll would report a hang-up even so.
+        const events = parkForEvents(interest === 0 ? -1 : this.fd, interest, deadline);
         this.#troubled = (events & TROUBLED) !== 0;
         if (events & DESCRIPTOR_READY) return true;
         if (now() >= deadline) break;
@@ -155,6 +175,16 @@ export class Descriptor {
     } finally {
       this.end(false);
     }
+  }
+
+  /** The limit runs from the first wait after any progress, so that readiness in vain does not put it off. */
+  #waitWithinTimeout(interest: number, longest: number): void {
+    const timeout = timeoutOf(this.#channel);
+    const limit = timeout === 0 ? Infinity : (this.#stalledSince ??= now()) + timeout;
+    const isOverdue = timeout !== 0 && now() >= limit;
+    if (!isOverdue && (this.waitUntil(interest, Math.min(limit, longest)) || longest < limit || timeout === 0)) return;
+    this.noteProgress();
+    throw timeoutError("the wait", timeout);
   }
 
   /** Runs an operation of this channel that waits on others. A close of this one, or an interrupt, ends those waits. */

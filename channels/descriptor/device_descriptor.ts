@@ -44,9 +44,9 @@ export class DeviceDescriptor extends Descriptor {
   }
 
   /** A FIFO on macOS counts as ready now and then, so that the caller's next try finds the other side's close. */
-  override wait(interest: number, deadline: number = Infinity): boolean {
-    if (!this.#silentFifo) return super.wait(interest, deadline);
-    return super.wait(interest, Math.min(deadline, now() + FIFO_CHECK_MS)) || now() < deadline;
+  protected override waitUntil(interest: number, deadline: number): boolean {
+    if (!this.#silentFifo) return super.waitUntil(interest, deadline);
+    return super.waitUntil(interest, Math.min(deadline, now() + FIFO_CHECK_MS)) || now() < deadline;
   }
 }
 

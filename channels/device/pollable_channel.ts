@@ -6,7 +6,7 @@ import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, checkPath, MAX_INT } from "../../spi/support/arguments.ts";
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import {
   IllegalArgumentException,
@@ -208,7 +208,7 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  readAsync(targets: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 
@@ -217,7 +217,7 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  writeAsync(sources: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }
 

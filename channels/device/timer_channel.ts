@@ -1,7 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { openTimer, readExpirations, setTimer } from "../../ffi/poller/timerfd.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import { refuseWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { checkTimeout } from "../../spi/support/arguments.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ } from "../../spi/selection_key.ts";
@@ -77,7 +77,9 @@ export class TimerChannel extends DescriptorChannel {
    *
    * @throws {ClosedChannelException} If the channel is closed, before or meanwhile.
    */
-  read(): number {
+  read(): number;
+  read(extra?: unknown): number {
+    refuseWaitOptions(extra);
     ensureOpen(this);
     if (this.isBlocking()) checkInterrupt(this.#descriptor);
     for (;;) {
@@ -93,7 +95,7 @@ export class TimerChannel extends DescriptorChannel {
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  readAsync(options?: AbortOptions): Promise<number> {
+  readAsync(options?: WaitOptions): Promise<number> {
     return retryWhenReady(this, OP_READ, () => this.read() || null, options);
   }
 

@@ -2,7 +2,7 @@ import { C } from "../../ffi/abi/mod.ts";
 import { setNonBlocking, statusFlags } from "../../ffi/descriptor.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
-import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "../loop/completion.ts";
@@ -127,7 +127,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    *
    * @throws {NonReadableChannelException} If the file is not open for reading.
    */
-  read(target: Bytes, position: number, options?: AbortOptions): Promise<number>;
+  read(target: Bytes, position: number, options?: WaitOptions): Promise<number>;
   /** Reads likewise, and tells `handler`. */
   read<A>(target: Bytes, position: number, attachment: A, handler: CompletionHandler<number, A>): void;
   read(target: Bytes, position: number, ...rest: unknown[]): Promise<number> | void {
@@ -143,7 +143,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    *
    * @throws {NonWritableChannelException} If the file is not open for writing.
    */
-  write(source: Bytes, position: number, options?: AbortOptions): Promise<number>;
+  write(source: Bytes, position: number, options?: WaitOptions): Promise<number>;
   /** Writes likewise, and tells `handler`. */
   write<A>(source: Bytes, position: number, attachment: A, handler: CompletionHandler<number, A>): void;
   write(source: Bytes, position: number, ...rest: unknown[]): Promise<number> | void {
@@ -160,7 +160,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    * @throws {NonWritableChannelException} If the file is not open for writing.
    * @throws {OverlappingFileLockException} If this thread holds or awaits a lock on any of the region.
    */
-  lock(options?: AbortOptions): Promise<FileLock>;
+  lock(options?: WaitOptions): Promise<FileLock>;
   /** Locks likewise, and tells `handler`. */
   lock<A>(attachment: A, handler: CompletionHandler<FileLock, A>): void;
   /**
@@ -170,7 +170,7 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    * @throws {NonWritableChannelException} If it is exclusive, and the file is not open for writing.
    * @throws {OverlappingFileLockException} If this thread holds or awaits a lock on any of the region.
    */
-  lock(position: number, size: number, shared: boolean, options?: AbortOptions): Promise<FileLock>;
+  lock(position: number, size: number, shared: boolean, options?: WaitOptions): Promise<FileLock>;
   /** Locks likewise, and tells `handler`. */
   lock<A>(
     position: number,

@@ -6,6 +6,7 @@ import { cannotCopy, copyIn, copyOut } from "../../ffi/file/file.ts";
 import { ignoreBrokenPipeSignal } from "../../ffi/file/write_signals.ts";
 import type { Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
+import { SocketTimeoutException } from "../../spi/exceptions/mod.ts";
 import { checked } from "../../spi/support/system_error.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { DatagramChannel } from "../datagram/datagram_channel.ts";
@@ -36,11 +37,14 @@ function inKernel(
   progress: Progress,
   copy: (done: number) => number,
 ): boolean {
+  descriptorOf(peer)!.noteProgress();
   while (progress.done < count) {
     const result = copy(progress.done);
     if (result === 0) break;
-    if (result > 0) progress.done += result;
-    else if (result === -E.EAGAIN) {
+    if (result > 0) {
+      progress.done += result;
+      descriptorOf(peer)!.noteProgress();
+    } else if (result === -E.EAGAIN) {
       if (peer instanceof SelectableChannel && !peer.isBlocking()) break;
       descriptorOf(peer)!.wait(interest);
     } else if (result !== -E.EINTR) {
@@ -72,6 +76,7 @@ function transfer(file: OpenFile, progress: Progress, steps: () => void): number
   try {
     file.through(steps);
   } catch (error) {
+    if (error instanceof SocketTimeoutException) error.bytesTransferred = progress.done;
     if (progress.done === 0 || !isAsynchronousClose(error)) throw error;
   }
   return progress.done;

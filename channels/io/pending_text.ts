@@ -1,3 +1,11 @@
+/**
+ * A copy of a slice. The engines make a slice point into the string that it was cut from, so a line that is kept would
+ * keep its whole chunk. Trimming makes them write the joined string out, although there is nothing to trim.
+ */
+function detach(slice: string): string {
+  return `.${slice}`.trimStart().slice(1);
+}
+
 /** Text that has been decoded and not yet read, which is taken by the line or by the code unit. */
 export class PendingText {
   /** The start of a line, from pieces that have been searched for its end in vain. */
@@ -37,7 +45,7 @@ export class PendingText {
       if (this.#at === text.length) this.#afterReturn = true;
       else if (this.#at === this.#lineFeed) this.#at++;
     }
-    const line = this.#head + text.slice(start, end);
+    const line = detach(this.#head + text.slice(start, end));
     this.#head = "";
     return line;
   }
@@ -48,7 +56,7 @@ export class PendingText {
     this.#head = "";
     const text = this.#text.slice(this.#at, this.#at + length);
     this.#at += text.length;
-    return text;
+    return text.length === this.#text.length ? text : detach(text);
   }
 
   /** All of it, which stays. */

@@ -1,14 +1,24 @@
 import { now } from "../../ffi/thread/clock.ts";
-import { checkHandler, type CompletionHandler, signalOf } from "../../spi/asynchronous_channel.ts";
+import { checkHandler, type CompletionHandler, waitOptionsOf } from "../../spi/asynchronous_channel.ts";
 import { AsynchronousCloseException, ClosedChannelException } from "../../spi/exceptions/mod.ts";
 import { onAbort } from "../../spi/support/abort.ts";
 import { NONE } from "../../spi/support/short_list.ts";
+import { timeoutError } from "../../spi/support/system_error.ts";
 import { at } from "./reactor.ts";
 import { fitsInTurn, soon } from "./turns.ts";
 
 /** Work that an abort or a timeout can end. It then fails its completion with `reason`. */
 export interface Cancellable {
   cancel(reason: unknown): void;
+}
+
+interface Limit {
+  /** In milliseconds from the start of the first wait. 0 is no limit. */
+  readonly timeout: number;
+  /** Gives the reason for the failure, if that is not a SocketTimeoutException. */
+  readonly expire?: () => unknown;
+  deadline?: number;
+  cancelTimer?: () => void;
 }
 
 /** One executor for all promises: a closure for each is a good part of what an operation allocates. */
@@ -30,15 +40,19 @@ export class Completion<Result> {
   #promise: Promise<Result> | undefined;
   #resolve: ((result: Result) => void) | undefined;
   #reject: ((error: unknown) => void) | undefined;
-  #limit: { deadline: number; expire: () => unknown; cancelTimer?: () => void } | undefined;
+  #limit: Limit | undefined;
   #stopListening: (() => void) | undefined;
   #done = false;
 
-  /** Checks a method's trailing arguments, from `start` on: nothing, `{ signal }`, or an attachment and a handler. */
+  /** Checks a method's trailing arguments, from `start` on: nothing, options, or an attachment and a handler. */
   constructor(parameters: readonly unknown[] = NONE, start = 0, hasHandler: boolean = parameters.length > start + 1) {
     this.#hasHandler = hasHandler;
     if (hasHandler) tell(this.#openPromise(), checkHandler<Result>(parameters[start + 1]), parameters[start]);
-    else if (start < parameters.length) this.#signal = signalOf(parameters[start]);
+    else if (start < parameters.length) {
+      const { signal, timeout } = waitOptionsOf(parameters[start]);
+      this.#signal = signal;
+      if (timeout !== undefined) this.#limit = { timeout };
+    }
   }
 
   /** What the method returns: undefined in the form with a handler. */
@@ -63,9 +77,9 @@ export class Completion<Result> {
     return this.#done;
   }
 
-  /** Limits a later `waitFor` to `timeout` milliseconds from now. `expire` then gives the reason for the failure. */
-  setTimeout(timeout: number, expire: () => unknown): void {
-    this.#limit = { deadline: now() + timeout, expire };
+  /** Limits the wait to `timeout` milliseconds, unless that is 0 or the call has a limit already. */
+  limitTo(timeout: number, expire?: () => unknown): void {
+    if (timeout > 0) this.#limit ??= { timeout, expire };
   }
 
   /** Names the work that will supply the outcome, so that an abort or the time limit can cancel it. */
@@ -98,7 +112,11 @@ export class Completion<Result> {
     const [signal, limit] = [this.#signal, this.#limit];
     this.#stopWaiting();
     this.#stopListening = onAbort(signal, () => work.cancel(signal!.reason));
-    if (limit) limit.cancelTimer = at(limit.deadline, false, () => work.cancel(limit.expire()));
+    if (!limit?.timeout) return;
+    limit.deadline ??= now() + limit.timeout;
+    const expire = () => work.cancel(limit.expire ? limit.expire() : timeoutError("the wait", limit.timeout));
+    // Work that waits in the reactor says for itself whether it keeps the thread alive.
+    limit.cancelTimer = at(limit.deadline, !("interest" in work), expire);
   }
 
   #stopWaiting(): void {

@@ -110,7 +110,7 @@ export async function pause(channel: object, delay: number): Promise<void> {
   const registration = registrationOf(channel);
   if (!registration) return await new Promise<void>((resolve) => after(delay, resolve));
   const completion = new Completion<never>();
-  completion.setTimeout(delay, () => null);
+  completion.limitTo(delay);
   new Operation<never>(registration, 0, () => undefined, completion, false).wait();
   await completion.returned!.catch(() => {});
 }

@@ -1,8 +1,10 @@
 import { resolveAsync } from "../../ffi/net/async_resolver.ts";
 import { interfaceIndex, localHostName, resolve, reverseResolve } from "../../ffi/net/resolver.ts";
+import { checkWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { checkInteger, checkString, describe, isBytes, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException, UnknownHostException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
+import { unlessAborted, within } from "../loop/time_limit.ts";
 import { formatIp, formatShortIp, parseIpv4, parseIpv6 } from "./ip_literal.ts";
 
 /** An IPv4-mapped address becomes an IPv4 address. Takes `bytes` over. */
@@ -103,18 +105,34 @@ export abstract class InetAddress {
    *
    * @throws {UnknownHostException} As a rejection, if the name has no address.
    */
-  static async getByNameAsync(host: string | null): Promise<InetAddress> {
-    return (await InetAddress.getAllByNameAsync(host))[0];
+  static getByNameAsync(host: string | null, options: WaitOptions | undefined): Promise<InetAddress>;
+  /** The same, with no limit. */
+  static getByNameAsync(host: string | null): Promise<InetAddress>;
+  static async getByNameAsync(host: string | null, options?: WaitOptions): Promise<InetAddress> {
+    return (await InetAddress.getAllByNameAsync(host, options))[0];
   }
 
   /**
-   * `getAllByName`, with the look-up on another thread.
+   * `getAllByName`, with the look-up on another thread. A signal or a timeout ends the wait but not the look-up, which
+   * keeps the process alive until it is over.
    *
    * @throws {UnknownHostException} As a rejection, if the name has no address.
    */
-  static async getAllByNameAsync(host: string | null): Promise<InetAddress[]> {
+  static getAllByNameAsync(host: string | null, options: WaitOptions | undefined): Promise<InetAddress[]>;
+  /** The same, with no limit. */
+  static getAllByNameAsync(host: string | null): Promise<InetAddress[]>;
+  static async getAllByNameAsync(host: string | null, options?: WaitOptions): Promise<InetAddress[]> {
+    // As the callback of `map`, it is given an index.
+    const limits = checkWaitOptions(typeof options === "number" ? undefined : options);
+    limits.signal?.throwIfAborted();
     const literal = literalAddress(host);
-    return literal ? [literal] : resolvedAddresses(host!, await resolveAsync(host!));
+    if (literal) return [literal];
+    const found = await within(
+      limits,
+      `the look-up of ${host}`,
+      (signal) => unlessAborted(resolveAsync(host!), signal),
+    );
+    return resolvedAddresses(host!, found);
   }
 
   /** The address with these four or sixteen bytes, and optionally this name. Nothing is looked up. */

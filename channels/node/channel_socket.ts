@@ -122,7 +122,7 @@ export class ChannelSocket extends Duplex {
     this.#onceConnected((channel) => {
       const readInto = (target: ByteBuffer) =>
         channel instanceof AsynchronousSocketChannel ? channel.read(target) : channel.readAsync(target);
-      const read = async () => await readChunk(channel, CHUNK_SIZE, undefined, readInto);
+      const read = async () => await readChunk(channel, CHUNK_SIZE, {}, readInto);
       read().then((chunk) => process.nextTick(() => this.#received(chunk)), (exception) => {
         if (channel !== this.#channel) return;
         this.destroy(exception instanceof ClosedChannelException ? undefined : toNodeError(exception, "read"));

@@ -4,12 +4,16 @@ import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import type { ConnectionOptions, TlsOptions } from "node:tls";
 import { now } from "../../ffi/thread/clock.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
-import type { AsynchronousByteChannel, CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
+import {
+  type AsynchronousByteChannel,
+  checkWaitOptions,
+  type CompletionHandler,
+  type WaitOptions,
+} from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { ClosedChannelException, ReadPendingException, WritePendingException } from "../../spi/exceptions/mod.ts";
-import { checkTimeout } from "../../spi/support/arguments.ts";
+import { checkTimeLimit } from "../../spi/support/arguments.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
-import { checkOptions } from "../../spi/support/options.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
 import { READ_CHUNK } from "../async/chunks.ts";
 import { readableOver, writableOver } from "../async/web_streams.ts";
@@ -79,8 +83,8 @@ export class TlsChannel implements AsynchronousByteChannel {
     printAsString(this);
     Object.defineProperty(this.prototype, ASYNCHRONOUS, { value: true });
     Object.defineProperty(this.prototype, READ_CHUNK, {
-      value(this: TlsChannel, limit: number, signal?: AbortSignal) {
-        return this.#readChunk(limit, signal);
+      value(this: TlsChannel, limit: number, options: WaitOptions) {
+        return this.#readChunk(limit, options);
       },
     });
   }
@@ -130,7 +134,7 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   /** The input as a Web Stream, which reads only on demand. The channel closes when both streams have ended. */
   get readable(): ReadableStream<Uint8Array> {
-    return this.#readable ??= readableOver(this, (limit, signal) => this.#readChunk(limit, signal));
+    return this.#readable ??= readableOver(this, (limit, options) => this.#readChunk(limit, options));
   }
 
   /** The output as a Web Stream. Closing it shuts the output down, and aborting it closes the channel. */
@@ -140,7 +144,7 @@ export class TlsChannel implements AsynchronousByteChannel {
 
   /** Limits each later read and write to so many milliseconds. 0, the default, is no limit. */
   setTimeout(milliseconds: number): this {
-    this.#timeout = checkTimeout(milliseconds);
+    this.#timeout = checkTimeLimit(milliseconds);
     return this;
   }
 
@@ -231,12 +235,10 @@ export class TlsChannel implements AsynchronousByteChannel {
       );
     }
     const completion = new Completion<Result>(rest);
-    const given = (rest.length === 1 ? rest[0] : undefined) as WaitOptions | undefined;
-    if (!(given instanceof AbortController)) checkOptions(given, ["signal", "timeout"]);
-    const limits = { signal: given?.signal, timeout: checkTimeout(given?.timeout ?? this.#timeout) };
+    const { signal, timeout = this.#timeout } = checkWaitOptions(rest.length === 1 ? rest[0] : undefined);
     if (completion.failIfClosed(this) || completion.failIfAborted()) return completion.returned;
     this.#pending.add(direction);
-    within(limits, direction, work).finally(() => {
+    within({ signal, timeout }, direction, work).finally(() => {
       this.#pending.delete(direction);
       if (this.#pending.size === 0 && !this.socket.pending) this.socket.unref();
     }).then((count) => completion.complete(count), (error) => completion.fail(error));
@@ -257,8 +259,8 @@ export class TlsChannel implements AsynchronousByteChannel {
     return 0;
   }
 
-  #readChunk(limit: number, signal?: AbortSignal): Promise<Uint8Array | null> {
-    return this.#start("read", [{ signal }], async (signal) => {
+  #readChunk(limit: number, options: WaitOptions): Promise<Uint8Array | null> {
+    return this.#start("read", [options], async (signal) => {
       let chunk;
       while ((chunk = this.#take(limit)) === undefined) await this.#nextChange(signal);
       // A copy, because the runtime's chunk may share its memory with others.

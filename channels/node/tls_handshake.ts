@@ -2,12 +2,11 @@
 import { isIP, type Socket } from "node:net";
 import { setImmediate } from "node:timers";
 import tls, { type ConnectionOptions, type TlsOptions, type TLSSocket } from "node:tls";
-import { signalOf } from "../../spi/asynchronous_channel.ts";
+import { WAIT_SYNONYMS, type WaitOptions, waitOptionsOf } from "../../spi/asynchronous_channel.ts";
 import { EOFException, IllegalArgumentException, NotYetConnectedException } from "../../spi/exceptions/mod.ts";
-import { checkTimeout, MAX_INT } from "../../spi/support/arguments.ts";
+import { MAX_INT } from "../../spi/support/arguments.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
-import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { within } from "../loop/time_limit.ts";
 import { hostNameOf, InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { connectTls, type NodeTlsSocket } from "./connect.ts";
@@ -83,10 +82,12 @@ export function acceptHandshake<Result>(
 
 function checkLimits(options: WaitOptions): WaitOptions {
   ensureTls();
-  const signal = signalOf(options ?? null);
+  // The other keys are node:tls's, and some of those are time limits too.
+  const isObject = typeof options === "object" && options !== null && !(options instanceof AbortSignal);
+  const limits = waitOptionsOf(isObject ? { signal: options.signal, timeout: options.timeout ?? 0 } : options ?? null);
   // A slip in one of these would silently weaken the check, or wait for ever.
-  refuseNearMisses(options, ["timeout", "servername", "checkServerIdentity", "requestCert"]);
-  return { signal, timeout: checkTimeout(options.timeout ?? 0) };
+  refuseNearMisses(options, ["signal", "timeout", "servername", "checkServerIdentity", "requestCert"], WAIT_SYNONYMS);
+  return limits;
 }
 
 function tcpOptions({ noDelay, keepAlive, keepAliveInitialDelay }: SocketOptions): SocketOptions {

@@ -1,4 +1,4 @@
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
@@ -34,7 +34,7 @@ export abstract class SourceChannel extends DescriptorChannel implements Scatter
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  readAsync(targets: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 }
@@ -67,7 +67,7 @@ export abstract class SinkChannel extends DescriptorChannel implements Gathering
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  writeAsync(sources: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }
 }

@@ -1,8 +1,9 @@
 /** Awaiting a selectable channel, in either blocking mode. */
-import { type AbortOptions, onlySignal } from "../../spi/asynchronous_channel.ts";
+import { checkWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { checkOps } from "../../spi/selection_key.ts";
+import { timeoutOf } from "../../spi/support/timeouts.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
 import { Completion } from "../loop/completion.ts";
 import { type Attempt, attemptNow, Operation } from "../loop/operation.ts";
@@ -12,9 +13,10 @@ import { interestOf } from "./interests.ts";
 /** How often a wait on another provider's channel looks for a close, of which it is not told. */
 const CLOSE_CHECK_MS = 500;
 
-/** The completion of a call that takes `{ signal }`. It is done already if the channel is closed or the signal aborted. */
-export function begin<Result>(channel: SelectableChannel, options: AbortOptions | undefined): Completion<Result> {
-  const completion = new Completion<Result>([onlySignal(options)]);
+/** The completion of a call that takes `WaitOptions`. It is done already if the channel is closed or the signal aborted. */
+export function begin<Result>(channel: SelectableChannel, options: WaitOptions | undefined): Completion<Result> {
+  const completion = new Completion<Result>([checkWaitOptions(options)]);
+  completion.limitTo(timeoutOf(channel));
   if (!completion.failIfClosed(channel)) completion.failIfAborted();
   return completion;
 }
@@ -47,7 +49,7 @@ export function wait<Result>(
   else selectUntil(channel, op, attempt, completion);
 }
 
-export function whenReady(channel: SelectableChannel, ops: number, options?: AbortOptions): Promise<number> {
+export function whenReady(channel: SelectableChannel, ops: number, options?: WaitOptions): Promise<number> {
   checkOps(ops, channel.validOps());
   if (ops === 0) throw new IllegalArgumentException("ops is 0, which leaves nothing to wait for");
   const completion = begin<number>(channel, options);
@@ -67,7 +69,7 @@ export function retryWhenReady<Result>(
   channel: SelectableChannel,
   op: number,
   call: () => Result | null,
-  options?: AbortOptions,
+  options?: WaitOptions,
   inOrder = true,
 ): Promise<Result> {
   const completion = begin<Result>(channel, options);

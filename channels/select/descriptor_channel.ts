@@ -1,5 +1,5 @@
 import { AbstractSelectableChannel } from "../../spi/abstract_selectable_channel.ts";
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { nativeDescriptor } from "../descriptor/descriptor.ts";
 import { ioctl } from "../descriptor/ioctl.ts";
 import { whenReady } from "./awaiting.ts";
@@ -41,7 +41,7 @@ export abstract class DescriptorChannel extends AbstractSelectableChannel {
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  whenReady(ops: number, options?: AbortOptions): Promise<number> {
+  whenReady(ops: number, options?: WaitOptions): Promise<number> {
     return whenReady(this, ops, options);
   }
 

@@ -2,7 +2,7 @@
  * The one path of an awaited read or write. `readAsync`, asynchronous sockets, Web Streams and the helpers of `Channels`
  * all arrive here with a selectable channel.
  */
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import { systemError } from "../../spi/support/system_error.ts";
@@ -24,14 +24,14 @@ export const CHUNK_SIZE = 65536;
 /** Every chunk is read into this buffer and copied out at once, so a read that waits holds no memory. */
 let scratch: ByteBuffer | undefined;
 
-export function readAsync(channel: Readable, targets: Buffers, options?: AbortOptions): Promise<number> {
+export function readAsync(channel: Readable, targets: Buffers, options?: WaitOptions): Promise<number> {
   const buffers = checkAnyBuffers(targets, checkTarget);
   const completion = begin<number>(channel, options);
   if (!completion.isDone()) startRead(channel, buffers, completion);
   return completion.returned!;
 }
 
-export function writeAsync(channel: Writable, sources: Buffers, options?: AbortOptions): Promise<number> {
+export function writeAsync(channel: Writable, sources: Buffers, options?: WaitOptions): Promise<number> {
   const buffers = checkAnyBuffers(sources, checkSource);
   const completion = begin<number>(channel, options);
   if (!completion.isDone()) startWrite(channel, buffers, completion);

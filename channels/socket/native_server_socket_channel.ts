@@ -2,6 +2,7 @@ import { E } from "../../ffi/abi/mod.ts";
 import { sharedAccept } from "../../ffi/device/shared_calls.ts";
 import { environmentVariable } from "../../ffi/runtime/process.ts";
 import { accept, listen, saveName } from "../../ffi/net/socket.ts";
+import { refuseWaitOptions } from "../../spi/asynchronous_channel.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger, MAX_INT } from "../../spi/support/arguments.ts";
 import {
@@ -57,7 +58,8 @@ export class NativeServerSocketChannel extends ServerSocketChannel {
     return this;
   }
 
-  accept(): SocketChannel | null {
+  accept(extra?: unknown): SocketChannel | null {
+    refuseWaitOptions(extra);
     return this[acceptUntil](Infinity);
   }
 

@@ -2,7 +2,7 @@ import { E } from "../../ffi/abi/mod.ts";
 import { sharedCalls } from "../../ffi/device/shared_calls.ts";
 import { receiveAt, sendAt, sendResult, socketCalls } from "../../ffi/net/stream.ts";
 import { connect, connectResult, peek, type SavedName, shutdown } from "../../ffi/net/socket.ts";
-import { now } from "../../ffi/thread/clock.ts";
+import { refuseWaitOptions } from "../../spi/asynchronous_channel.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
@@ -69,7 +69,8 @@ export class NativeSocketChannel extends SocketChannel {
     return this;
   }
 
-  connect(remote: SocketAddressLike): boolean {
+  connect(remote: SocketAddressLike, extra?: unknown): boolean {
+    refuseWaitOptions(extra);
     return this[connectUntil](remote, Infinity);
   }
 
@@ -82,11 +83,11 @@ export class NativeSocketChannel extends SocketChannel {
     return this.#closeOnFailure(() => {
       const name = socket.encode(address, "connect");
       let result;
+      if (this.isBlocking()) checkInterrupt(socket);
       for (;;) {
-        if (this.isBlocking()) checkInterrupt(socket);
         result = socket.withoutBlocking(() => connect(socket.fd, name));
         if (result !== -E.EAGAIN || !socket.unix || !this.isBlocking()) break;
-        park(-1, 0, now() + BACKLOG_RETRY_MS);
+        socket.pause(BACKLOG_RETRY_MS);
       }
       return this.#started(result, address) || (this.isBlocking() && this.#finish(deadline));
     });

@@ -250,6 +250,7 @@ export class Socket extends SendingAdaptor<SocketChannel> {
     checkInteger(data, "data");
     this.#ensureUsable(this.isOutputShutdown());
     const socket = stateOf(this);
+    socket.noteProgress();
     let result;
     do result = sendUrgent(socket.fd, data); while (
       result === -E.EINTR || (result === -E.EAGAIN && this.getChannel().isBlocking() && socket.wait(WRITABLE))

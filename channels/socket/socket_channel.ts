@@ -1,4 +1,4 @@
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import { refuseWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
@@ -59,7 +59,8 @@ export abstract class SocketChannel<Family extends ProtocolFamily = ProtocolFami
   static open<Family extends ProtocolFamily>(family: Family): SocketChannel<Family>;
   /** Any of those. */
   static open(target?: ProtocolFamily | SocketAddressLike): SocketChannel;
-  static open(target?: ProtocolFamily | SocketAddressLike): SocketChannel {
+  static open(target?: ProtocolFamily | SocketAddressLike, extra?: unknown): SocketChannel {
+    refuseWaitOptions(extra);
     const provider = SelectorProvider.provider();
     if (target === undefined || typeof (target as ProtocolFamily)?.name === "function") {
       return provider.openSocketChannel(target as ProtocolFamily | undefined);
@@ -227,7 +228,7 @@ export abstract class SocketChannel<Family extends ProtocolFamily = ProtocolFami
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  readAsync(targets: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  readAsync(targets: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return readAsync(this, targets, options);
   }
 
@@ -236,7 +237,7 @@ export abstract class SocketChannel<Family extends ProtocolFamily = ProtocolFami
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  writeAsync(sources: Bytes | readonly Bytes[], options?: AbortOptions): Promise<number> {
+  writeAsync(sources: Bytes | readonly Bytes[], options?: WaitOptions): Promise<number> {
     return writeAsync(this, sources, options);
   }
 }

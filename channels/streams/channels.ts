@@ -1,9 +1,9 @@
 import { checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
-import type { AbortOptions, AsynchronousByteChannel } from "../../spi/asynchronous_channel.ts";
-import type { ByteChannel, Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
+import type { AsynchronousByteChannel, WaitOptions } from "../../spi/asynchronous_channel.ts";
+import type { Bytes, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
+import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
-import { checkChannel, isAsynchronous } from "../file/peer_channel.ts";
+import { checkChannel } from "../file/peer_channel.ts";
 import { ChannelOutputStream } from "../io/channel_streams.ts";
 import { type Charset, charsetOf } from "../charset/charset.ts";
 import { CharsetDecoder } from "../charset/decoder.ts";
@@ -14,7 +14,8 @@ import { Reader } from "../io/reader.ts";
 import type { SelectableChannel } from "../../spi/selectable_channel.ts";
 import type { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
 import type { FileChannel } from "../file/file_channel.ts";
-import { transferFully } from "./fully.ts";
+import { blockingView } from "./blocking_view.ts";
+import { FullTransfer } from "./fully.ts";
 import { Lines, type LinesOptions } from "./lines.ts";
 import { InputStreamChannel, OutputStreamChannel } from "./stream_channels.ts";
 import { WebStreamChannel } from "../async/web_stream_channel.ts";
@@ -34,24 +35,6 @@ function pairOf(streams: WebStreams): { readable?: ReadableStream<Uint8Array>; w
   return streams instanceof WritableStream ? { writable: streams } : streams ?? {};
 }
 
-/** A stream blocks its thread, so an asynchronous channel must have a way that needs no event loop. */
-function blockingView(channel: object): ByteChannel {
-  const asynchronous = channel as ByteChannel & Record<"readBlocking" | "writeBlocking", (buffer: Bytes) => number>;
-  if (!("readBlocking" in channel)) {
-    if (!isAsynchronous(channel)) return asynchronous;
-    throw new UnsupportedOperationException(
-      "this channel needs the event loop; use newReadableStream or newWritableStream",
-    );
-  }
-  return {
-    read: (target) => asynchronous.readBlocking(target),
-    write: (source) => asynchronous.writeBlocking(source),
-    isOpen: () => asynchronous.isOpen(),
-    close: () => asynchronous.close(),
-    [Symbol.dispose]: () => asynchronous.close(),
-  };
-}
-
 /**
  * Whole buffers and lines over any channel, and bridges between channels and streams, readers, writers and Web Streams.
  * Closing a bridge closes what is under it.
@@ -68,24 +51,24 @@ export class Channels {
   private constructor() {}
 
   /**
-   * Reads until `target` is full. An abort leaves a buffer's position at what has been moved.
+   * Reads until `target` is full. An abort or a timeout leaves a buffer's position at what has been moved.
    *
    * @throws {EOFException} If the stream ends first. What came before the end is in `target`.
    * @throws {IOException} If the channel fails or is closed.
    */
-  static readFully(channel: AsynchronousByteChannel, target: Bytes, options?: AbortOptions): Promise<void>;
+  static readFully(channel: AsynchronousByteChannel, target: Bytes, options?: WaitOptions): Promise<void>;
   /** The same, from `position` on in an asynchronous file. */
   static readFully(
     channel: AsynchronousFileChannel,
     target: Bytes,
     position: number,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void>;
-  /** The same. It blocks in blocking mode, and otherwise returns a promise. */
+  /** The same. It blocks in blocking mode, unless it is given a signal or a timeout. Otherwise it returns a promise. */
   static readFully(
     channel: ReadableByteChannel & SelectableChannel,
     target: Bytes,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void> | void;
   /** The same, from `position` on in a file, whose own position stays. */
   static readFully(channel: FileChannel, target: Bytes, position: number): void;
@@ -95,35 +78,57 @@ export class Channels {
   static readFully(
     channel: ReadableByteChannel | AsynchronousByteChannel,
     target: Bytes,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void> | void;
   static readFully(
     channel: object,
     target: Bytes,
-    third?: number | AbortOptions,
-    fourth?: AbortOptions,
+    third?: number | WaitOptions,
+    fourth?: WaitOptions,
   ): Promise<void> | void {
-    return transferFully(channel, "read", target, third, fourth);
+    return new FullTransfer(channel, "read", target, third, fourth).run();
+  }
+
+  /** `readFully`, always awaited, whichever mode the channel is in. `timeout` limits the whole call. */
+  static readFullyAsync(
+    channel: ReadableByteChannel | AsynchronousByteChannel,
+    target: Bytes,
+    options?: WaitOptions,
+  ): Promise<void>;
+  /** The same, from `position` on in a file. */
+  static readFullyAsync(
+    channel: FileChannel | AsynchronousFileChannel,
+    target: Bytes,
+    position: number,
+    options?: WaitOptions,
+  ): Promise<void>;
+  static readFullyAsync(
+    channel: object,
+    target: Bytes,
+    third?: number | WaitOptions,
+    fourth?: WaitOptions,
+  ): Promise<void> {
+    return new FullTransfer(channel, "read", target, third, fourth).runAsync();
   }
 
   /**
-   * Writes all that remains of `source`. An abort leaves a buffer's position at what has been moved.
+   * Writes all that remains of `source`. An abort or a timeout leaves a buffer's position at what has been moved.
    *
    * @throws {IOException} If the channel fails or is closed.
    */
-  static writeFully(channel: AsynchronousByteChannel, source: Bytes, options?: AbortOptions): Promise<void>;
+  static writeFully(channel: AsynchronousByteChannel, source: Bytes, options?: WaitOptions): Promise<void>;
   /** The same, from `position` on in an asynchronous file. */
   static writeFully(
     channel: AsynchronousFileChannel,
     source: Bytes,
     position: number,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void>;
-  /** The same. It blocks in blocking mode, and otherwise returns a promise. */
+  /** The same. It blocks in blocking mode, unless it is given a signal or a timeout. Otherwise it returns a promise. */
   static writeFully(
     channel: WritableByteChannel & SelectableChannel,
     source: Bytes,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void> | void;
   /** The same, from `position` on in a file, whose own position stays. */
   static writeFully(channel: FileChannel, source: Bytes, position: number): void;
@@ -133,15 +138,37 @@ export class Channels {
   static writeFully(
     channel: WritableByteChannel | AsynchronousByteChannel,
     source: Bytes,
-    options?: AbortOptions,
+    options?: WaitOptions,
   ): Promise<void> | void;
   static writeFully(
     channel: object,
     source: Bytes,
-    third?: number | AbortOptions,
-    fourth?: AbortOptions,
+    third?: number | WaitOptions,
+    fourth?: WaitOptions,
   ): Promise<void> | void {
-    return transferFully(channel, "write", source, third, fourth);
+    return new FullTransfer(channel, "write", source, third, fourth).run();
+  }
+
+  /** `writeFully`, always awaited, whichever mode the channel is in. `timeout` limits the whole call. */
+  static writeFullyAsync(
+    channel: WritableByteChannel | AsynchronousByteChannel,
+    source: Bytes,
+    options?: WaitOptions,
+  ): Promise<void>;
+  /** The same, from `position` on in a file. */
+  static writeFullyAsync(
+    channel: FileChannel | AsynchronousFileChannel,
+    source: Bytes,
+    position: number,
+    options?: WaitOptions,
+  ): Promise<void>;
+  static writeFullyAsync(
+    channel: object,
+    source: Bytes,
+    third?: number | WaitOptions,
+    fourth?: WaitOptions,
+  ): Promise<void> {
+    return new FullTransfer(channel, "write", source, third, fourth).runAsync();
   }
 
   /**
@@ -228,7 +255,7 @@ export class Channels {
     if (channel instanceof AsynchronousSocketChannel) return channel.readable;
     return readableOver(
       checkChannel(channel, "read"),
-      (limit, signal) => new Transfers(channel, "read", { signal, hidesSignal: true }).nextChunk(limit),
+      (limit, { signal }) => new Transfers(channel, "read", { signal, hidesOptions: true }).nextChunk(limit),
     );
   }
 

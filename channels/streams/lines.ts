@@ -1,65 +1,55 @@
-import { type AbortOptions, signalOf } from "../../spi/asynchronous_channel.ts";
-import { IOException } from "../../spi/exceptions/mod.ts";
-import { checkInteger } from "../../spi/support/arguments.ts";
+import { checkWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
+import { IOException, SocketTimeoutException } from "../../spi/exceptions/mod.ts";
 import { checkOptions } from "../../spi/support/options.ts";
-import { type Charset, charsetOf } from "../charset/charset.ts";
-import { CharsetDecoder } from "../charset/decoder.ts";
-import { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
+import type { Charset } from "../charset/charset.ts";
+import type { CharsetDecoder } from "../charset/decoder.ts";
 import { checkChannel } from "../file/peer_channel.ts";
 import { PendingText } from "../io/pending_text.ts";
 import { quietOnClose } from "../loop/completion.ts";
+import { follow, partOf, within } from "../loop/time_limit.ts";
 import { fitsInTurn, nextTurn } from "../loop/turns.ts";
 import { CHUNK_SIZE } from "../select/transfers.ts";
+import { ChunkSource } from "./chunk_source.ts";
 import { MarkedText } from "./marked_text.ts";
-import { Transfers } from "./transfers.ts";
+import { decoderOf, maxLengthOf } from "./text_options.ts";
 
-/** The options of `Channels.lines`. */
-export interface LinesOptions extends AbortOptions {
+/** The options of `Channels.lines`. `timeout` limits the wait for each line. */
+export interface LinesOptions extends WaitOptions {
   /** A charset, its name, or a decoder that says what to do with bad bytes. By default a byte-order mark's, or UTF-8. */
   charset?: Charset | CharsetDecoder | string;
   /** The greatest `length` that a line may have. The default is 16 Mi. */
   maxLength?: number;
 }
 
-const DEFAULT_MAX_LENGTH = 2 ** 24;
-/** Below the longest string of any runtime. */
-const LONGEST_LINE = 2 ** 29 - 2 ** 20;
 /** So many lines count as one result for the rule of fairness, because they cost about as much as one read. */
 const LINES_PER_RESULT = 256;
 
 type Result = IteratorResult<string, undefined>;
 
-function decoderOf(charset: LinesOptions["charset"]): CharsetDecoder | undefined {
-  return charset === undefined || charset instanceof CharsetDecoder ? charset : charsetOf(charset).newDecoder();
-}
-
 /** The lines of a channel. It is written out, because an async generator costs several times as much for each. */
 export class Lines implements AsyncIterableIterator<string> {
-  readonly #channel: object;
-  readonly #transfers: Transfers;
+  readonly #source: ChunkSource;
   readonly #decoder: MarkedText;
   readonly #maxLength: number;
-  readonly #signal: AbortSignal | undefined;
+  readonly #limits: WaitOptions;
   readonly #text = new PendingText();
   /** The last `next` that had to wait, until it has settled. Later ones queue behind it. */
   #waiting: Promise<Result> | undefined;
+  /** Ends the read that is pending, so that it takes nothing from a later reader. */
+  #cancellation: AbortController | undefined;
   #count = 0;
   #ended = false;
   #done = false;
 
   constructor(channel: object, options: LinesOptions | undefined) {
     checkChannel(channel, "read");
-    this.#signal = signalOf(options);
-    checkOptions(options, ["charset", "maxLength", "signal"], { encoding: "charset" });
-    const { charset, maxLength = DEFAULT_MAX_LENGTH } = options ?? {};
-    this.#maxLength = Math.min(
-      maxLength === Infinity ? maxLength : checkInteger(maxLength, "maxLength", 0),
-      LONGEST_LINE,
-    );
-    this.#decoder = new MarkedText(decoderOf(charset));
-    const position = channel instanceof AsynchronousFileChannel ? 0 : undefined;
-    this.#channel = channel;
-    this.#transfers = new Transfers(channel, "read", { position, signal: this.#signal });
+    if (options instanceof AbortSignal) checkWaitOptions(options);
+    const { charset, maxLength, signal, timeout } =
+      checkOptions(options, ["charset", "maxLength", "signal", "timeout"], { encoding: "charset" }) ?? {};
+    this.#limits = checkWaitOptions({ signal, timeout });
+    this.#maxLength = maxLengthOf(maxLength, 0);
+    this.#decoder = new MarkedText(charset === undefined ? undefined : decoderOf(charset));
+    this.#source = new ChunkSource(channel);
   }
 
   [Symbol.asyncIterator](): this {
@@ -67,7 +57,7 @@ export class Lines implements AsyncIterableIterator<string> {
   }
 
   next(): Promise<Result> {
-    if (this.#waiting || this.#done || this.#signal?.aborted) return this.#queue(null);
+    if (this.#waiting || this.#done || this.#limits.signal?.aborted) return this.#queue(null);
     if (this.#count % LINES_PER_RESULT === 0 && !fitsInTurn()) return this.#queue(null, nextTurn());
     const line = this.#text.takeLine();
     if (line === null || line.length > this.#maxLength) return this.#queue(line);
@@ -77,6 +67,7 @@ export class Lines implements AsyncIterableIterator<string> {
 
   return(): Promise<Result> {
     this.#done = true;
+    this.#cancellation?.abort();
     return Promise.resolve({ value: undefined, done: true });
   }
 
@@ -91,7 +82,8 @@ export class Lines implements AsyncIterableIterator<string> {
         this.#count++;
         return { value: line, done: false };
       } catch (error) {
-        this.#done = true;
+        // After a timeout the iteration can go on.
+        this.#done ||= !(error instanceof SocketTimeoutException);
         throw error;
       } finally {
         if (this.#waiting === waiting) this.#waiting = undefined;
@@ -99,23 +91,39 @@ export class Lines implements AsyncIterableIterator<string> {
     };
     const waiting = run();
     this.#waiting = waiting;
-    return quietOnClose(this.#channel, waiting);
+    return quietOnClose(this.#source.channel, waiting);
   }
 
   async #readLine(): Promise<string | null> {
-    this.#signal?.throwIfAborted();
+    const cancellation = this.#cancellation = new AbortController();
+    const stopFollowing = follow(this.#limits.signal, cancellation);
+    try {
+      cancellation.signal.throwIfAborted();
+      const limits = { signal: cancellation.signal, timeout: this.#limits.timeout };
+      return await within(limits, "a line", (signal) => this.#readUntilLine(partOf(limits, signal)));
+    } catch (error) {
+      // `return` has ended the iteration meanwhile.
+      if (this.#done) return null;
+      throw error;
+    } finally {
+      stopFollowing();
+      this.#cancellation = undefined;
+    }
+  }
+
+  async #readUntilLine(options: WaitOptions): Promise<string | null> {
+    const hidesOptions = !this.#limits.signal && !this.#limits.timeout;
     for (;;) {
       const line = this.#text.takeLine();
       if (line !== null) return line;
       this.#checkLength(this.#text.length);
       if (this.#decoder.fault) throw this.#decoder.fault;
       if (this.#ended) return this.#text.take(Infinity) || null;
-      await this.#readChunk();
+      this.#add(await this.#source.next(CHUNK_SIZE, { ...options, hidesOptions }));
     }
   }
 
-  async #readChunk(): Promise<void> {
-    const chunk = await this.#transfers.nextChunk(CHUNK_SIZE);
+  #add(chunk: Uint8Array | null): void {
     this.#ended = chunk === null;
     this.#text.add(this.#decoder.push(chunk ?? new Uint8Array(0), this.#ended));
   }

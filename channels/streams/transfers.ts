@@ -1,7 +1,7 @@
 /** One read or write of any kind of channel, which leaves the event loop running if it has to wait. */
 import { READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { debug } from "../../ffi/runtime/debug.ts";
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { IOException } from "../../spi/exceptions/mod.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { describe } from "../../spi/support/arguments.ts";
@@ -21,11 +21,11 @@ export type Direction = "read" | "write";
 
 type Call = (buffer: ByteBuffer, ...rest: unknown[]) => number | Promise<number>;
 
-export interface TransferOptions extends AbortOptions {
+export interface TransferOptions extends WaitOptions {
   /** Where in a file to start. */
   position?: number;
   /** Keeps `{ signal }` from a user's own channel, whose methods may give a second argument another meaning. */
-  hidesSignal?: boolean;
+  hidesOptions?: boolean;
 }
 
 /** Repeated reads or writes of one channel. */
@@ -34,19 +34,27 @@ export class Transfers {
   readonly #direction: Direction;
   readonly #signal: AbortSignal | undefined;
   /** What the channel's own methods are given. */
-  readonly #options: AbortOptions | undefined;
+  readonly #options: WaitOptions | undefined;
+  /** Whether the channel has the library's awaited calls, which wait and take turns by themselves. */
+  readonly #awaited: boolean;
   #position: number | undefined;
 
-  constructor(channel: object, direction: Direction, { position, signal, hidesSignal }: TransferOptions = {}) {
+  constructor(
+    channel: object,
+    direction: Direction,
+    { position, signal, timeout, hidesOptions }: TransferOptions = {},
+  ) {
     this.#channel = channel;
     this.#direction = direction;
     this.#position = position;
     this.#signal = signal;
-    this.#options = signal && (!hidesSignal || channel instanceof SelectableChannel) ? { signal } : undefined;
+    this.#awaited = channel instanceof SelectableChannel || isAsynchronous(channel);
+    if (this.#awaited && timeout !== undefined) this.#options = { signal, timeout };
+    else if (signal && (this.#awaited || !hidesOptions)) this.#options = { signal };
   }
 
   /** Calls the channel's own `read` or `write`, which may block, return 0 or return a promise. */
-  call(buffer: ByteBuffer, options?: AbortOptions): number | Promise<number> {
+  call(buffer: ByteBuffer, options?: WaitOptions): number | Promise<number> {
     const rest: unknown[] = this.#position === undefined ? [] : [this.#position];
     if (options) rest.push(options);
     return (this.#channel as Record<Direction, Call>)[this.#direction](buffer, ...rest);
@@ -64,16 +72,15 @@ export class Transfers {
 
   /** Moves at least a byte, or resolves to -1 at the end of the stream. */
   async next(buffer: ByteBuffer): Promise<number> {
-    // The library's awaited calls wait and take turns by themselves, and give 0 only for an empty datagram.
-    const awaited = this.#channel instanceof SelectableChannel || isAsynchronous(this.#channel);
     for (let failures = 1;; failures++) {
       this.#signal?.throwIfAborted();
       const start = buffer.position();
       const count = this.settle(await this.#attempt(buffer), buffer, start);
       if (count !== 0) {
-        if (!awaited && !fitsInTurn()) await nextTurn();
+        if (!this.#awaited && !fitsInTurn()) await nextTurn();
         return count;
       }
+      // An empty datagram.
       if (this.#channel instanceof SelectableChannel) continue;
       debug("retries a channel on a timer, because it moves no bytes and cannot say when it will");
       await new Promise<void>((resolve) => backOff(failures, true, resolve));
@@ -82,7 +89,7 @@ export class Transfers {
 
   /** Reads between 1 and `limit` bytes into a new array, or resolves to null at the end of the stream. */
   nextChunk(limit: number): Promise<Uint8Array | null> {
-    return readChunk(this.#channel, limit, this.#signal, (target) => this.next(target));
+    return readChunk(this.#channel, limit, this.#options ?? {}, (target) => this.next(target));
   }
 
   #attempt(buffer: ByteBuffer): number | Promise<number> {

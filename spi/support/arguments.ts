@@ -92,6 +92,11 @@ export function checkTimeout(value: unknown, name = "timeout"): number {
   return Math.ceil(value);
 }
 
+/** The same for a time limit, where Infinity is another way to write 0 for "no limit". */
+export function checkTimeLimit(value: unknown): number {
+  return value === Infinity ? 0 : checkTimeout(value);
+}
+
 const typedArrayName = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)!
   .get!;
 

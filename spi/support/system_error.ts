@@ -12,6 +12,7 @@ import {
   NoSuchFileException,
   ProtocolException,
   SocketException,
+  SocketTimeoutException,
 } from "../exceptions/mod.ts";
 
 /** An exception of the given type. `subject` is the address or path that the call was about. */
@@ -58,4 +59,9 @@ const FILE_ERRORS = new Map<number, typeof FileSystemException>([
 export function fileError(result: number, syscall: string, path: string): FileSystemException {
   const error = systemError(result, syscall, path, FILE_ERRORS.get(-result) ?? FileSystemException);
   return Object.assign(error as FileSystemException, { path });
+}
+
+/** The failure of a call that has reached the limit of `setTimeout` or of `{ timeout }`. */
+export function timeoutError(operation: string, timeout: number): SocketTimeoutException {
+  return Object.assign(new SocketTimeoutException(`${operation} timed out after ${timeout} ms`), { code: "ETIMEDOUT" });
 }

@@ -171,3 +171,39 @@ test("a reader gives the rest as lines or as one string", () => {
   assertThrows(() => faulty.readLine(), MalformedInputException);
   assertEquals(faulty.read(), 0x63);
 });
+
+test("leaving an iteration that waits takes no line from the next, and a timeout loses none", async () => {
+  for (const kind of ["socket", "peer"]) {
+    using pair = withPeer();
+    const [channel, other] = kind === "socket" ? [pair.socket, pair.peer] : [pair.peer, pair.socket];
+    const left = Channels.lines(channel), abandoned = left.next();
+    await sleep(5);
+    await left.return();
+    const lines = Channels.lines(channel, { timeout: 20 });
+    await other.write(UTF_8.encode("ye"));
+    assertEquals(await outcomeOf(lines.next()), "ETIMEDOUT");
+    await other.write(UTF_8.encode("s\n"));
+    assertEquals([(await abandoned).done, (await lines.next()).value], [true, "yes"]);
+  }
+});
+
+test("a line that is kept does not keep its chunk", () => {
+  const grown = isolated(async (nio) => {
+    const heap = () => {
+      globalThis.gc();
+      return globalThis.Bun ? process.getBuiltinModule("bun:jsc").heapSize() : process.memoryUsage().heapUsed;
+    };
+    const chunk = new TextEncoder().encode("a line that is long enough to be a slice\n".repeat(1500));
+    const channel = () => {
+      let left = 200;
+      return { isOpen: () => true, read: (target) => left-- > 0 ? target.put(chunk).position() : -1 };
+    };
+    const kept = [], before = heap();
+    let count = 0;
+    for await (const line of nio.Channels.lines(channel())) if (count++ % 1500 === 700) kept.push(line);
+    for (const line of nio.Channels.newReader(channel(), "UTF-8", 65536)) if (count++ % 1500 === 700) kept.push(line);
+    return (heap() - before) / kept.length;
+  });
+  // A chunk has 60,000 bytes.
+  assert(grown < 10_000, `${grown} bytes for each line`);
+});
