@@ -11,6 +11,9 @@ import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { whenPolled } from "../loop/operation.ts";
 import type { OpenFile } from "./open_file.ts";
 
+/** A turn of the event loop may hold 16 reads that are made at once, and they must not take long together. */
+const LONGEST_CACHED_READ = 1 << 20;
+
 /**
  * The transfers of an asynchronous file channel. A read that the page cache can serve is made at once. Anything else may
  * wait for a device or for the file's lock, so it goes to the runtime's thread pool. The pool gets a copy of the bytes,
@@ -35,7 +38,7 @@ export class BackgroundFile {
 
   /** The count, which is short only at the end of the file; or undefined if the read has to wait. */
   readNow(bytes: Uint8Array, offset: number, length: number, position: number): number | undefined {
-    if (!this.#triesCache) return undefined;
+    if (!this.#triesCache || length > LONGEST_CACHED_READ) return undefined;
     const count = readCached(this.#file.fd, bytes, offset, length, position);
     if (count >= 0) return count === length || position + count >= this.#file.size() ? count : undefined;
     if (count === -E.EAGAIN) return undefined;

@@ -2,9 +2,9 @@
  * Filling an array from a user's stream. Java has one `read` for a byte and another for an array. Here a subclass has
  * a single method, and one that declares no parameter may be of either form: it may use `arguments`, or be a wrapper.
  *
- * So it is called with an array that holds the one byte 1. If the array changes, the method takes arrays. If not, the
- * result is the byte, and any result but 1 shows that it does not take them. A result of 1 gives the right byte under
- * either form but does not tell them apart, so the next byte is read in the same way.
+ * So its first call gets a probe: an array of the size asked for, which begins with known bytes. A method that changes
+ * them takes arrays. One that neither changes nor uses the array does not, and its result is the byte. The first known
+ * byte is 1, so that a result of 1 gives the right byte under either form; the next call then gets a probe again.
  */
 import { IOException } from "../../spi/exceptions/mod.ts";
 import { rangeOf } from "../../spi/support/arguments.ts";
@@ -13,21 +13,50 @@ type Read = (bytes?: Uint8Array, offset?: number, length?: number) => number;
 
 interface Source {
   read: Read;
-  available?(): number;
 }
 
 /** By stream and then by method, because one wrapper may serve streams of both forms. */
 const takesArrays = new WeakMap<Source, WeakMap<Read, boolean>>();
 
-/** The array that a method is tried with. It notes whether the method has looked at any of its members. */
-function newProbe(): { bytes: Uint8Array; seen: boolean } {
-  const probe = { bytes: Uint8Array.of(1), seen: false };
-  const get = (members: object, key: PropertyKey, bytes: unknown) => {
-    probe.seen = true;
-    return Reflect.get(members, key, bytes);
-  };
-  Object.setPrototypeOf(probe.bytes, new Proxy(Object.create(Uint8Array.prototype), { get }));
-  return probe;
+/** Any bytes would do after the first. */
+const KNOWN = Uint8Array.of(1, 0xd3, 0x8e, 0xb7, 0x5c);
+
+/** Thrown through a method such as `read(step = 1)`, whose optional parameter is no array. */
+const USED_AS_NUMBER = new TypeError("the array is no number");
+
+class Probe {
+  readonly bytes: Uint8Array;
+  /** Whether the method has looked at any member of the array, such as its length. */
+  seen = false;
+  /** Whether it has looked at more than the length, which is all that a wrapper that logs its calls may want. */
+  #used = false;
+  readonly #plain: Uint8Array;
+
+  constructor(length: number) {
+    this.#plain = new Uint8Array(length);
+    this.#plain.set(KNOWN.subarray(0, length));
+    this.bytes = new Uint8Array(this.#plain.buffer);
+    const get = (members: object, key: PropertyKey, bytes: unknown) => {
+      this.seen = true;
+      this.#used ||= key !== "length";
+      if (key === "valueOf") throw USED_AS_NUMBER;
+      return Reflect.get(members, key, bytes);
+    };
+    Object.setPrototypeOf(this.bytes, new Proxy(Object.create(Uint8Array.prototype), { get }));
+  }
+
+  /** Whether the method takes arrays, or undefined if its result does not tell. */
+  judge(result: number): boolean | undefined {
+    const changed = this.first(Math.max(result, 1)).some((byte, index) => byte !== (KNOWN[index] ?? 0));
+    if (changed || result > 0xff) return true;
+    if (result < 0 || result === 1) return undefined;
+    // One that takes arrays has read nothing, or by chance the very bytes that were there.
+    return this.#used && result <= KNOWN.length && result <= this.#plain.length;
+  }
+
+  first(count: number): Uint8Array {
+    return this.#plain.subarray(0, count);
+  }
 }
 
 /** Runs `step`, which returns how many more bytes it has put in `target`, until that is full or a step gives none. */
@@ -70,18 +99,27 @@ export function readArray(
   takesArrays.set(stream, forms);
   const target = rangeOf(bytes, offset, length);
   if (forms.get(read)) return read.call(stream, target, 0, target.length);
+  let probe: Probe | undefined;
   let mayTakeArrays = false;
   return fill(target, (count) => {
-    const form = forms.get(read);
-    if (form === false) return store(target, count, read.call(stream));
-    // A method that takes arrays blocks only for the first bytes, so a further call must not block either.
-    if (mayTakeArrays && !stream.available?.()) return 0;
-    if (form) return read.call(stream, target.subarray(count), 0, target.length - count);
-    const probe = newProbe();
-    const result = read.call(stream, probe.bytes, 0, 1);
-    const changed = probe.bytes[0] !== 1;
-    if (changed || (result >= 0 && result !== 1)) forms.set(read, changed);
-    mayTakeArrays = changed || probe.seen;
-    return store(target, count, changed && result >= 0 ? probe.bytes[0] : result);
+    // A method that takes arrays is called once, because a further call could block.
+    if (mayTakeArrays) return 0;
+    if (forms.get(read) === false) return store(target, count, read.call(stream));
+    const room = target.length - count;
+    probe ??= new Probe(target.length);
+    let result;
+    try {
+      result = read.call(stream, probe.bytes, 0, room);
+    } catch (error) {
+      if (error !== USED_AS_NUMBER) throw error;
+      forms.set(read, false);
+      return store(target, count, read.call(stream));
+    }
+    const form = probe.judge(result);
+    if (form !== undefined) forms.set(read, form);
+    mayTakeArrays = form ?? probe.seen;
+    if (!form || result < 0) return store(target, count, result);
+    target.set(probe.first(result), count);
+    return result;
   });
 }

@@ -10,7 +10,7 @@ const CHUNK = 65536;
 /**
  * A blocking source of bytes. A subclass overrides `read`: either every form, or `read()` alone, handing calls that
  * have an array to `super.read`. A `read` that declares no required parameter may be of either form, and may be
- * wrapped: its first calls get an array of one byte, which shows whether it fills arrays.
+ * wrapped: its first call gets an array of the library's own, which shows whether it fills arrays.
  *
  * @example
  * ```ts

@@ -15,7 +15,7 @@ import { environmentVariable, isMainThread, onThreadEnd } from "../../ffi/runtim
 import { now } from "../../ffi/thread/clock.ts";
 import { Alarm } from "./alarm.ts";
 import { Timer, TimerHeap } from "./timer_heap.ts";
-import { beginTurn, soon } from "./turns.ts";
+import { beginTurn, extendTurn, soon } from "./turns.ts";
 import { Wakeups } from "./wakeups.ts";
 
 /** How often the reactor asks again for what the system has refused it. */
@@ -109,12 +109,15 @@ export class Reactor {
 
   /** One round, called from the event loop: dispatches the descriptors that are ready, then the timers that are due. */
   #poll(): void {
+    beginTurn();
     if (current !== this) return;
     this.#polling = true;
     const poller = this.#poller;
     const count = poller.wait(0);
-    beginTurn(Math.max(count, 0));
-    if (count > 0) this.#wakeups.noteActivity();
+    if (count > 0) {
+      extendTurn(count);
+      this.#wakeups.noteActivity();
+    }
     for (let index = 0; index < count; index++) {
       this.#sources[poller.descriptorAt(index)]?.dispatch(poller.readinessAt(index));
     }

@@ -17,23 +17,28 @@ export function fitsInTurn(): boolean {
   return true;
 }
 
-/** Starts the count afresh. Only a callback from the event loop may call it. */
-export function beginTurn(readyDescriptors = 0): void {
-  left = RESULTS_PER_TURN + readyDescriptors;
+/**
+ * Starts the count afresh, and delivers what was put off, so that no later result overtakes it. Only a callback from the
+ * event loop may call it.
+ */
+export function beginTurn(): void {
+  left = RESULTS_PER_TURN;
+  if (tasks.length === 0) return;
+  const due = tasks;
+  tasks = [];
+  for (const task of due) task();
+}
+
+/** Lets the reply to each of so many ready descriptors end in this turn. */
+export function extendTurn(readyDescriptors: number): void {
+  left += readyDescriptors;
 }
 
 /** Runs `task`, which must not throw, once the event loop has had a turn. */
 export function soon(task: () => void): void {
-  if (tasks.push(task) === 1) afterEventLoop(runTasks);
+  if (tasks.push(task) === 1) afterEventLoop(beginTurn);
 }
 
 export function nextTurn(): Promise<void> {
   return new Promise(soon);
-}
-
-function runTasks(): void {
-  const due = tasks;
-  tasks = [];
-  beginTurn();
-  for (const task of due) task();
 }

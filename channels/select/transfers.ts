@@ -16,7 +16,7 @@ import { fitsInTurn } from "../loop/turns.ts";
 import { begin, start, wait, withoutBlocking } from "./awaiting.ts";
 
 export type Readable = SelectableChannel & { read(targets: Buffers): number };
-export type Writable = SelectableChannel & { write(sources: Buffers): number };
+type Writable = SelectableChannel & { write(sources: Buffers): number };
 
 /** The most that one chunk holds. Any datagram fits. */
 export const CHUNK_SIZE = 65536;

@@ -47,6 +47,10 @@ export function afterExitListeners(action: () => void): void {
       unloadFollows = true;
       try {
         return exit();
+      } catch (error) {
+        // After a listener has thrown, no `unload` comes.
+        if ((process as { _exiting?: boolean })._exiting) action();
+        throw error;
       } finally {
         unloadFollows = false;
       }

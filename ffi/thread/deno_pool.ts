@@ -9,12 +9,14 @@ declare const Deno: {
   UnsafeFnPointer: new (pointer: object, signature: object) => { call: NonBlockingCall };
 } & Record<symbol, { core?: Record<string, ((call: Promise<unknown>) => void) | undefined> } | undefined>;
 
-/** Half of Deno's threads, so that slow calls cannot take the one that the reactor or the application needs. */
-const MOST_CALLS = 16;
+/**
+ * How many of Deno's 32 threads the calls of one function may take. A slow disk then holds up neither name look-ups nor
+ * the reactor's poll.
+ */
+const MOST_CALLS = 8;
 
 const linked = new Map<string, NonBlockingCall>();
-const queued: (() => void)[] = [];
-let running = 0;
+const queues = new Map<string, { running: number; waiting: (() => void)[] }>();
 
 /** Links a function by its address, because Deno's test sanitizer objects to a library that is left open. */
 export function linkNonBlocking(name: string, parameters: string[]): NonBlockingCall {
@@ -31,14 +33,16 @@ export function linkNonBlocking(name: string, parameters: string[]): NonBlocking
 /** Calls a function with four integers or addresses, and resolves to its own result: -1 if it has failed. */
 export async function callInDenoPool(name: string, values: readonly number[]): Promise<number> {
   const call = linkNonBlocking(name, ["i64", "i64", "i64", "i64"]);
-  if (running === MOST_CALLS) await new Promise<void>((resolve) => queued.push(resolve));
-  else running++;
+  const queue = queues.get(name) ?? { running: 0, waiting: [] };
+  queues.set(name, queue);
+  if (queue.running === MOST_CALLS) await new Promise<void>((resolve) => queue.waiting.push(resolve));
+  else queue.running++;
   try {
     return await call(...values.map(BigInt));
   } finally {
-    const next = queued.shift();
+    const next = queue.waiting.shift();
     if (next) next();
-    else running--;
+    else queue.running--;
   }
 }
 

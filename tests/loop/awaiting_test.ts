@@ -137,3 +137,17 @@ test("a write does not wait behind whenReady", async () => {
   assertEquals(pair.far.socket().getInputStream().available(), 1);
   assertEquals(await Promise.all(waits), [OP_WRITE, 1]);
 });
+
+test("reads end in their order also when some results are put off to the next turn", async () => {
+  using pipe = nio.Pipe.open();
+  const sent = Uint8Array.from({ length: 40 }, (_, index) => index);
+  for (let round = 0; round < 20; round++) {
+    const received = [];
+    pipe.sink().write(sent.subarray(0, 30));
+    const reads = Array.from(sent, () => new Uint8Array(1))
+      .map((target) => pipe.source().readAsync(target).then(() => received.push(target[0])));
+    pipe.sink().write(sent.subarray(30));
+    await Promise.all(reads);
+    assertEquals(received, [...sent]);
+  }
+});

@@ -4,7 +4,7 @@ import { assert, assertEquals } from "#assert";
 import * as nio from "../../mod.ts";
 import { onRing } from "../async/fixtures.ts";
 import { isolated, onLinux, temporaryDirectory } from "../support.ts";
-import { inEachMode, outcomeOf, sleep, withPeer } from "./fixtures.ts";
+import { inEachMode, MODES, outcomeOf, sleep, withPeer } from "./fixtures.ts";
 
 inEachMode("reads, streams, selections and a write to a half-closed peer wait without a system call", (env) => {
   const outcome = isolated(async (nio, load) => {
@@ -48,7 +48,7 @@ test("an idle thread waits in its own event loop, with no helper", onRing, () =>
     pair.peer.write(Uint8Array.of(1));
     await Promise.all(waits);
     return count;
-  });
+  }, { env: MODES.io_uring });
   assertEquals(polling, 0);
 });
 

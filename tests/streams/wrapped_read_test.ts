@@ -93,3 +93,30 @@ test("a read(...all) over a socket waits for no more than has come, and then rea
   pair.far.write(new Uint8Array(500).fill(9));
   assertEquals([input.read(bytes), bytes[499], input.calls], [500, 9, 3]);
 });
+
+class Delegating extends nio.InputStream {
+  constructor(inner) {
+    super();
+    this.inner = inner;
+  }
+  read(...parameters) {
+    return this.inner.read(...parameters);
+  }
+}
+
+test("a stream that passes its arguments on gets a whole first message, whatever its bytes are", () => {
+  for (const message of [[104, 105, 33], [1], [0], [1, 0xd3], [1, 0xd3, 0x8e, 0xb7], [1, 0xd3, 0x8e, 0xb7, 0x5c, 9]]) {
+    using channel = nio.DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+    channel.connect(channel.getLocalAddress()).write(Uint8Array.from(message));
+    const target = new Uint8Array(16), count = new Delegating(nio.Channels.newInputStream(channel)).read(target);
+    assertEquals([...target.subarray(0, count)], message);
+  }
+});
+
+test("an array form that reads nothing once is not taken for the byte form", () => {
+  const results = [[], [5, 6]];
+  const input = new Delegating({
+    read: (bytes) => results.length ? (bytes.set(results[0]), results.shift().length) : -1,
+  });
+  assertEquals([...input.readAllBytes()], [5, 6]);
+});
