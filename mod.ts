@@ -33,6 +33,7 @@
  * | Read, lock and map files | {@link FileChannel}, {@link AsynchronousFileChannel}, {@link MappedByteBuffer} |
  * | Move bytes inside the kernel | {@link FileChannel}, {@link splice}, {@link SpliceBuffer} |
  * | Build and parse messages | {@link ByteBuffer}, {@link CharBuffer}, {@link Charset} |
+ * | Read the lines and fields of a protocol | {@link ChannelReader} |
  * | Read lines, or bridge to streams and Web Streams | {@link Channels} |
  * | Stop on Ctrl-C, or from another thread | {@link Thread}, {@link RemoteThread}, {@link RemoteChannel} |
  * | Catch errors, which carry the system's `code` | {@link IOException}, {@link FfiUnavailableError} |

@@ -27,7 +27,8 @@ async function negotiate(client: AsynchronousSocketChannel, reader: ChannelReade
   const read = (count: number) => reader.readExactlyAsync(count);
   const send = (...bytes: number[]) => Channels.writeFullyAsync(client, Uint8Array.from(bytes));
   const reply = (status: number) => send(VERSION, status, 0, IPV4, 0, 0, 0, 0, 0, 0);
-  const refuse = (sending: Promise<void>, why: string) => sending.then(() => Promise.reject(new ProtocolException(why)));
+  const refuse = (sending: Promise<void>, why: string) =>
+    sending.then(() => Promise.reject(new ProtocolException(why)));
 
   const [version, methodCount] = await read(2);
   if (version !== VERSION) throw new ProtocolException("the client does not speak SOCKS5");
@@ -77,7 +78,10 @@ async function serve(client: AsynchronousSocketChannel): Promise<void> {
     }
     target.shutdownOutput();
   };
-  await Promise.all([copy((buffer) => reader.readAsync(buffer), server), copy((buffer) => server.read(buffer), client)]);
+  await Promise.all([
+    copy((buffer) => reader.readAsync(buffer), server),
+    copy((buffer) => server.read(buffer), client),
+  ]);
 }
 
 await runTool(USAGE, { idle: "300" }, 1, async ({ idle }, [port = "1080"]) => {

@@ -22,8 +22,8 @@ export function splitSignal<Options>(
   options?: Options & WaitOptions,
 ): [Options | undefined, WaitOptions | undefined] {
   if (typeof options !== "object" || options === null || options instanceof AbortSignal) return [undefined, options];
-  const { signal, ...rest } = options;
-  return [rest as Options, { signal }];
+  const { signal, timeout, ...rest } = options;
+  return [rest as Options, { signal, timeout }];
 }
 
 /**

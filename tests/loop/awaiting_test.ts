@@ -63,7 +63,7 @@ test("a mistake is thrown at the call", () => {
   assertThrows(() => socket.readAsync("text"), nio.IllegalArgumentException, "target");
   assertThrows(() => socket.whenReady(OP_ACCEPT), nio.IllegalArgumentException);
   assertThrows(() => socket.whenReady(0), nio.IllegalArgumentException, "nothing to wait for");
-  assertThrows(() => socket.whenReady(OP_READ, { timeout: 5 }), nio.IllegalArgumentException, "timeout");
+  assertThrows(() => socket.whenReady(OP_READ, { timeOut: 5 }), nio.IllegalArgumentException, "timeout");
   assertThrows(
     () => AsynchronousSocketChannel.connect({ hostname: "localhost", port: -1 }),
     nio.IllegalArgumentException,

@@ -64,7 +64,11 @@ test("setTimeout ends every wait of every channel, which stays usable", () =>
     for (const wait of [...blocking, ...awaited]) {
       const start = performance.now();
       const error = await (async () => await wait())().catch((error) => error);
-      assertEquals([error.name, error.code, channel.isOpen()], ["SocketTimeoutException", "ETIMEDOUT", true], `${wait}`);
+      assertEquals(
+        [error.name, error.code, channel.isOpen()],
+        ["SocketTimeoutException", "ETIMEDOUT", true],
+        `${wait}`,
+      );
       assert(performance.now() - start >= 4, `${wait} was early`);
     }
   }));
@@ -96,7 +100,9 @@ test("an object that has a signal for other ends too is still taken, and blockin
   using server = nio.ServerSocketChannel.open().bind(LOOPBACK);
   using datagrams = nio.DatagramChannel.open().bind(LOOPBACK);
   const controller = new AbortController();
-  for (const options of [controller, { signal: controller.signal, user: "a", retries: 3 }, { signal: undefined, a: 1 }]) {
+  for (
+    const options of [controller, { signal: controller.signal, user: "a", retries: 3 }, { signal: undefined, a: 1 }]
+  ) {
     assertEquals(await pair.socket.write(byte(), options), 1);
   }
   const calls = [

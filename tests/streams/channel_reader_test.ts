@@ -40,7 +40,9 @@ function model(input, calls, limit) {
     if (index < 0 && rest.length >= limit) return "IOException";
     if (rest.length === 0) return null;
     if (name === "readUntil") return index < 0 ? "EOFException" : take(index, delimiter.length);
-    return index < 0 ? String.fromCharCode(...take(rest.length)) : String.fromCharCode(...take(index, 1)).replace(/\r$/, "");
+    return index < 0
+      ? String.fromCharCode(...take(rest.length))
+      : String.fromCharCode(...take(index, 1)).replace(/\r$/, "");
   });
 }
 
@@ -55,15 +57,20 @@ test("the results do not depend on how the input is split, and the reader holds 
   const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
   const cases = [someBytes({ maxLength: 120, size: "max" }), fc.array(someCall, { size: "medium" }), sizes];
   await fc.assert(
-    fc.asyncProperty(...cases, fc.integer({ min: 1, max: 60 }), fc.boolean(), async (input, calls, sizes, limit, awaited) => {
-      const reader = ChannelReader.of(inPieces(input, sizes), { maxLength: limit }), results = [];
-      for (const [name, argument] of calls) {
-        const result = await outcomeOf((async () => await reader[awaited ? `${name}Async` : name](argument))());
-        results.push(result instanceof Uint8Array ? [...result] : result);
-        assert(reader.buffered() <= limit);
-      }
-      assertEquals(results, model(input, calls, limit));
-    }),
+    fc.asyncProperty(
+      ...cases,
+      fc.integer({ min: 1, max: 60 }),
+      fc.boolean(),
+      async (input, calls, sizes, limit, awaited) => {
+        const reader = ChannelReader.of(inPieces(input, sizes), { maxLength: limit }), results = [];
+        for (const [name, argument] of calls) {
+          const result = await outcomeOf((async () => await reader[awaited ? `${name}Async` : name](argument))());
+          results.push(result instanceof Uint8Array ? [...result] : result);
+          assert(reader.buffered() <= limit);
+        }
+        assertEquals(results, model(input, calls, limit));
+      },
+    ),
     { seed: 22, numRuns: 600 },
   );
 });
@@ -148,9 +155,19 @@ test("files of both kinds and Web Streams are read, in the charset given", async
   const content = Uint8Array.of(0xe9, 0x0a, 0x61, 0xa7, 0x62);
   writeFileSync(directory.file("f"), content);
   const streams = nio.Channels.newChannel(new Response(content).body);
-  for (using channel of [nio.FileChannel.open(directory.file("f")), nio.AsynchronousFileChannel.open(directory.file("f")), streams]) {
+  for (
+    using channel of [
+      nio.FileChannel.open(directory.file("f")),
+      nio.AsynchronousFileChannel.open(directory.file("f")),
+      streams,
+    ]
+  ) {
     const reader = ChannelReader.of(channel, { charset: "ISO-8859-1", maxLength: 2 });
-    const results = [await reader.readLineAsync(), textOf(await reader.readUntilAsync("§")), await reader.readLineAsync()];
+    const results = [
+      await reader.readLineAsync(),
+      textOf(await reader.readUntilAsync("§")),
+      await reader.readLineAsync(),
+    ];
     assertEquals(results, ["é", "a", "b"]);
   }
 });

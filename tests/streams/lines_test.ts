@@ -1,11 +1,13 @@
 import { Buffer } from "node:buffer";
 import { writeFileSync } from "node:fs";
+import process from "node:process";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
-import { needs, output, temporaryDirectory } from "../support.ts";
+import { outcomeOf, withPeer } from "../loop/fixtures.ts";
+import { isolated, needs, output, temporaryDirectory } from "../support.ts";
 import { chunked } from "./fixtures.ts";
 
 const { Channels, FileChannel, IOException, MalformedInputException, StandardOpenOption } = nio;
