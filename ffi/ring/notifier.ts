@@ -38,7 +38,8 @@ export function openRingNotifier(fd: number, listener: () => void): Notifier | s
     ring.close();
     return TAKES_NO_SOCKET;
   }
-  let referenced = true;
+  reader.unref();
+  let referenced = false;
   const reference = (wanted: boolean) => {
     if (wanted && !referenced) reader.ref();
     if (!wanted && referenced) reader.unref();

@@ -88,3 +88,7 @@ test("a process ends cleanly also when its exit listeners are removed", options,
     process.removeAllListeners("exit"); process.on("exit", () => far.write(byte));`;
   assertEquals(await run(body), [0, ""]);
 });
+
+test("a channel that has never waited does not keep the process alive", options, async () => {
+  assertEquals(await run(`${SERVER} globalThis.kept = [server, nio.AsynchronousSocketChannel.open()];`), [0, ""]);
+});
