@@ -38,7 +38,10 @@ export class EOFException extends IOException {}
 export class UnsupportedEncodingException extends IOException {}
 
 /** An operation was cut short. */
-export class InterruptedIOException extends IOException {}
+export class InterruptedIOException extends IOException {
+  /** How many bytes the operation had moved by then. */
+  bytesTransferred = 0;
+}
 
 /** The timeout of a socket adaptor ran out. */
 export class SocketTimeoutException extends InterruptedIOException {}

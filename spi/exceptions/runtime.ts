@@ -1,7 +1,43 @@
 /** Java's unchecked exceptions: the caller broke a contract. */
 
+/** True for an error of any realm. */
+function isError(value: unknown): value is Error {
+  return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
+}
+
+/** An object that is not an error holds options, as it does for `Error`. Anything else is the cause itself. */
+function optionsOf(second: unknown): ErrorOptions | undefined {
+  if (second === undefined || second === null) return undefined;
+  return typeof second === "object" && !isError(second) ? second : { cause: second };
+}
+
+function messageOf(error: Error): string | null {
+  return error.message || (Object.hasOwn(error, "message") ? "" : null);
+}
+
 /** The root of every exception here. */
-export class Exception extends Error {}
+export class Exception extends Error {
+  /** Wraps an error, whose name and message become the message. */
+  constructor(cause: unknown);
+  /** Has a message, and the error that caused it. */
+  constructor(message: string | null | undefined, cause: unknown);
+  /** Has a message, and takes `{ cause }` as `Error` does. */
+  constructor(message?: string, options?: ErrorOptions);
+  constructor(first?: unknown, second?: unknown) {
+    const message = first === undefined || first === null ? undefined : String(first);
+    super(message, optionsOf(second ?? (isError(first) ? first : undefined)));
+  }
+
+  /** The `message`, or null if none was given. */
+  getMessage(): string | null {
+    return messageOf(this);
+  }
+
+  /** The `cause`, or null if there is none. */
+  getCause(): unknown {
+    return this.cause ?? null;
+  }
+}
 
 /** A mistake of the calling program, as opposed to a failure of I/O. */
 export class RuntimeException extends Exception {}
@@ -31,7 +67,17 @@ export class NoSuchElementException extends RuntimeException {}
 export class ConcurrentModificationException extends RuntimeException {}
 
 /** The runtime cannot make an array of the size needed. */
-export class OutOfMemoryError extends Error {}
+export class OutOfMemoryError extends Error {
+  /** The `message`, or null if none was given. */
+  getMessage(): string | null {
+    return messageOf(this);
+  }
+
+  /** The `cause`, or null if there is none. */
+  getCause(): unknown {
+    return this.cause ?? null;
+  }
+}
 
 /** A relative put needed more room than remained. */
 export class BufferOverflowException extends RuntimeException {}
