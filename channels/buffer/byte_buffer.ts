@@ -9,6 +9,7 @@ import {
   rangeLength,
   rangeOf,
   wrongArgument,
+  wrongBytes,
 } from "../../spi/support/arguments.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
@@ -326,7 +327,7 @@ export class ByteBuffer extends Buffer {
     if (typeof value === "number") return findByte(bytes, checkBits(value, -0x80, 0xff) & 0xff, start, limit);
     if (isBytes(value)) return findBytes(bytes, start, limit, value, 0, checkBytes(value, "value").length);
     const pattern = memoryOf(value);
-    if (!pattern) throw wrongArgument(value, "value", "a byte, a Uint8Array or a ByteBuffer");
+    if (!pattern) throw wrongBytes(value, "value", "a byte, a Uint8Array or a ByteBuffer");
     return findBytes(bytes, start, limit, pattern.storage(), pattern.position, pattern.limit - pattern.position);
   }
 
@@ -511,6 +512,7 @@ export class ByteBuffer extends Buffer {
 
   /** The first offset from both positions at which the remaining bytes differ, or -1. */
   mismatch(other: ByteBuffer): number {
+    if (typeof other === "string") throw wrongBytes(other, "other", "a ByteBuffer");
     const theirs = checkInstance<ByteBuffer>(other, ByteBuffer, "other").#memory.storage();
     const ours = this.#memory.storage();
     const common = Math.min(this.remaining(), other.remaining());

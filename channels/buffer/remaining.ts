@@ -1,5 +1,5 @@
 /** The remaining bytes of a ByteBuffer or a Uint8Array, as a range of an array that the kernel can be given. */
-import { checkBytes, isBytes, rangeLength, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkBytes, isBytes, rangeLength, wrongArgument, wrongBytes } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { isByteBuffer, memoryOf } from "./byte_buffer.ts";
@@ -24,11 +24,13 @@ export function advance(buffer: Bytes, count: number): void {
 /** Something to write from. */
 export function checkSource(value: unknown, name = "source"): Bytes {
   if (isByteBuffer(value) || isBytes(value)) return value;
-  throw wrongArgument(value, name, "a ByteBuffer or a Uint8Array");
+  throw wrongBytes(value, name, "a ByteBuffer or a Uint8Array");
 }
 
 /** Something to read into. */
 export function checkTarget(value: unknown, name = "target"): Bytes {
+  // Encoding a string would be no remedy here.
+  if (typeof value === "string") throw wrongArgument(value, name, "a ByteBuffer or a Uint8Array to read into");
   const buffer = checkSource(value, name);
   if (isByteBuffer(buffer) && buffer.isReadOnly()) throw new IllegalArgumentException(`${name} is read-only`);
   return buffer;

@@ -1,4 +1,4 @@
-import { checkInstance, checkString } from "../../spi/support/arguments.ts";
+import { checkInstance, checkString, wrongBytes } from "../../spi/support/arguments.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { ByteBuffer, memoryOf } from "../buffer/byte_buffer.ts";
@@ -87,6 +87,7 @@ export class CharsetDecoder extends CharsetCoder {
   decode(source: Bytes, target?: CharBuffer, endOfInput?: boolean): string | CoderResult {
     // As the callback of `map`, the first form is given an index too.
     if (typeof target !== "object") return this.#decodeAll(source);
+    if (typeof source === "string") throw wrongBytes(source, "source", "a ByteBuffer");
     checkInstance(source, ByteBuffer, "source");
     checkInstance(target, CharBuffer, "target");
     this.#order.step(endOfInput!);

@@ -1,6 +1,6 @@
 import { ioctlWithBytes, ioctlWithNumber, isAddress, layoutOf } from "../../ffi/device/ioctl.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
-import { checkBytes, checkInteger, isBytes, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkBytes, checkInteger, isBytes, wrongBytes } from "../../spi/support/arguments.ts";
 import { checked } from "../../spi/support/system_error.ts";
 
 /** A C int, signed or not: JavaScript's bit operators give the signed form. */
@@ -16,7 +16,7 @@ export function ioctl(fd: number, request: number, argument: number | Uint8Array
     if (length < size) throw new IllegalArgumentException(`${name} takes ${size} bytes, and the array has ${length}`);
     return checked(ioctlWithBytes(fd, code, argument, length), "ioctl", name);
   }
-  if (typeof argument !== "number") throw wrongArgument(argument, "argument", "a number or a Uint8Array");
+  if (typeof argument !== "number") throw wrongBytes(argument, "argument", "a number or a Uint8Array");
   checkWord(argument, "argument");
   if (kernelWrites) throw new IllegalArgumentException(`${name} answers in a Uint8Array of ${size} bytes: pass one`);
   if (!kernelReads && isAddress(argument)) {

@@ -120,7 +120,13 @@ export abstract class InetAddress {
   /** The address with these four or sixteen bytes, and optionally this name. Nothing is looked up. */
   static getByAddress(...parameters: [address: Uint8Array] | [host: string | null, address: Uint8Array]): InetAddress {
     const [host, bytes] = parameters.length === 1 ? [null, parameters[0]] : parameters;
-    if (bytes !== null && !isBytes(bytes)) throw wrongArgument(bytes, "address", "a Uint8Array");
+    if (bytes !== null && !isBytes(bytes)) {
+      throw wrongArgument(
+        bytes,
+        "address",
+        typeof bytes === "string" ? "a Uint8Array (getByName takes text)" : "a Uint8Array",
+      );
+    }
     if (bytes?.length !== 4 && bytes?.length !== 16) throw new UnknownHostException("an IP address has 4 or 16 bytes");
     return makeAddress(
       new Uint8Array(bytes),

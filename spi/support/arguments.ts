@@ -30,6 +30,14 @@ export function wrongArgument(value: unknown, name: string, expected: string): E
     : new IllegalArgumentException(message);
 }
 
+/** The same where bytes are wanted. For a string, it says how to get them. */
+export function wrongBytes(value: unknown, name: string, expected: string): Error {
+  if (typeof value !== "string") return wrongArgument(value, name, expected);
+  const bytes = "new TextEncoder().encode(text)";
+  const remedy = expected.includes("Uint8Array") ? bytes : `ByteBuffer.wrap(${bytes})`;
+  return new IllegalArgumentException(`${name} must be ${expected}, not ${describe(value)}: for text, pass ${remedy}`);
+}
+
 /** For a check that goes by a value's shape or identity, and would otherwise blame the wrong thing. */
 export function refuseOtherCopy(value: unknown, name: string): void {
   const copy = otherCopyOf(value);
@@ -106,7 +114,7 @@ export function isBytes(value: unknown): value is Uint8Array {
 }
 
 export function checkBytes(value: unknown, name: string): Uint8Array {
-  if (!isBytes(value)) throw wrongArgument(value, name, "a Uint8Array");
+  if (!isBytes(value)) throw wrongBytes(value, name, "a Uint8Array");
   if (value.length === 0 && (value.buffer as ArrayBuffer).detached) {
     throw new IllegalArgumentException(`the ArrayBuffer of ${name} has been detached`);
   }
