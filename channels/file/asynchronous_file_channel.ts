@@ -2,7 +2,7 @@ import { C } from "../../ffi/abi/mod.ts";
 import { setNonBlocking, statusFlags } from "../../ffi/descriptor.ts";
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
 import { checkInteger } from "../../spi/support/arguments.ts";
-import type { AbortOptions, CompletionHandler } from "../../spi/asynchronous_channel.ts";
+import type { AbortOptions, CompletionHandler, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { Completion } from "../loop/completion.ts";
@@ -226,6 +226,14 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
    */
   force(metadata: boolean): void {
     this.#file.force(metadata);
+  }
+
+  /**
+   * Does what `force` does, on the runtime's thread pool. It covers the writes that have completed, so await those
+   * first. An abort, a timeout or a close ends the wait, but not the system's work.
+   */
+  forceAsync(metadata: boolean, options?: WaitOptions): Promise<void> {
+    return this.#file.forceAsync(metadata, options);
   }
 
   /** Fails what is pending, and closes the descriptor. */

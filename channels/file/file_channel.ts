@@ -1,9 +1,12 @@
 import { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { NamedConstant } from "../../spi/named_constant.ts";
+import { checkBoolean } from "../../spi/support/arguments.ts";
 import type { MappedByteBuffer } from "../buffer/mapped_byte_buffer.ts";
 import { nativeDescriptor } from "../descriptor/descriptor.ts";
 import { ioctl } from "../descriptor/ioctl.ts";
+import { Completion } from "../loop/completion.ts";
 import type { FileLock } from "./file_lock.ts";
 import type { OpenArgument } from "./open_options.ts";
 
@@ -143,6 +146,22 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
    * @throws {IOException} If they cannot be written.
    */
   abstract force(metadata: boolean): void;
+  /**
+   * Does what `force` does, on the runtime's thread pool. An abort, a timeout or a close ends the wait, but not the
+   * system's work. In a subclass that does not override it, this calls `force`.
+   */
+  forceAsync(metadata: boolean, options?: WaitOptions): Promise<void> {
+    checkBoolean(metadata, "metadata");
+    const completion = new Completion<void>([options]);
+    if (completion.failIfClosed(this) || completion.failIfAborted()) return completion.returned!;
+    try {
+      this.force(metadata);
+      completion.complete();
+    } catch (error) {
+      completion.fail(error);
+    }
+    return completion.returned!;
+  }
   /**
    * Copies up to `count` bytes from `position` to `target`, inside the kernel where it can. Returns the count.
    *

@@ -5,6 +5,7 @@ import { fileCalls } from "../../ffi/io.ts";
 import { pipeCalls } from "../../ffi/file/pipe.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import { checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, Channel, ReadableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
 import { ClosedByInterruptException, FileLockInterruptionException, IOException } from "../../spi/exceptions/mod.ts";
 import { ensureOpen } from "../../spi/abstract_interruptible_channel.ts";
@@ -91,6 +92,10 @@ export class NativeFileChannel extends FileChannel {
 
   force(metadata: boolean): void {
     this.#enter().force(metadata);
+  }
+
+  override forceAsync(metadata: boolean, options?: WaitOptions): Promise<void> {
+    return this.#file.forceAsync(metadata, options);
   }
 
   transferTo(position: number, count: number, target: WritableByteChannel): number {

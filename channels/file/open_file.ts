@@ -8,6 +8,7 @@ import {
   setCloseOnExec,
   statusFlags,
 } from "../../ffi/descriptor.ts";
+import { syncInPool } from "../../ffi/file/background.ts";
 import { beginDirect, DIRECT_FLAG } from "../../ffi/file/direct.ts";
 import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
 import { openWithoutLinks } from "../../ffi/file/no_links.ts";
@@ -18,10 +19,13 @@ import {
   NonWritableChannelException,
 } from "../../spi/exceptions/mod.ts";
 import type { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
+import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
 import { checked, fileError, systemError } from "../../spi/support/system_error.ts";
 import { checkBoolean, checkInteger, checkPath } from "../../spi/support/arguments.ts";
+import { PendingOperations } from "../async/pending_operations.ts";
 import { noteTruncation } from "../buffer/mapping.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
+import { Completion } from "../loop/completion.ts";
 import type { OpenRequest } from "./open_options.ts";
 
 function statusOf(fd: number, name: string): FileStatus {
@@ -47,6 +51,8 @@ export class OpenFile extends Descriptor {
   #borrowers = 0;
   /** The descriptor, if the channel has closed while they have it. */
   #left = -1;
+  readonly #channel: AbstractInterruptibleChannel;
+  #forces: PendingOperations | undefined;
 
   constructor(
     channel: AbstractInterruptibleChannel,
@@ -56,6 +62,7 @@ export class OpenFile extends Descriptor {
     { identity, kind }: FileStatus,
   ) {
     super(channel, fd);
+    this.#channel = channel;
     this.name = name;
     this.identity = identity;
     this.kind = kind;
@@ -77,6 +84,7 @@ export class OpenFile extends Descriptor {
   }
 
   override close(): void {
+    this.#forces?.close();
     if (this.#borrowers === 0) super.close();
     else if (this.fd >= 0) this.#left = this.release();
   }
@@ -118,6 +126,18 @@ export class OpenFile extends Descriptor {
 
   force(metadata: boolean): void {
     checked(sync(this.get(), checkBoolean(metadata, "metadata")), "fsync", this.name);
+  }
+
+  forceAsync(metadata: boolean, options: WaitOptions | undefined): Promise<void> {
+    checkBoolean(metadata, "metadata");
+    const completion = new Completion<void>([options]);
+    if (completion.failIfClosed(this.#channel) || completion.failIfAborted()) return completion.returned!;
+    const done = (this.#forces ??= new PendingOperations()).add(completion);
+    this.lend((fd) => syncInPool(fd, metadata)).then((result) => {
+      checked(result, "fsync", this.name);
+      completion.completeAfterWait();
+    }).catch((error) => completion.fail(error)).finally(done);
+    return completion.returned!;
   }
 
   size(): number {
