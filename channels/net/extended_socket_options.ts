@@ -23,7 +23,8 @@ import {
   unsignedOption,
   writeBytes,
 } from "./socket_option.ts";
-import { type TcpInfo, tcpInfoOption } from "./tcp_info_option.ts";
+import type { TcpInfo } from "./tcp_info.ts";
+import { tcpInfoOption } from "./tcp_info_option.ts";
 
 export type { FilterInstruction, TcpInfo };
 

@@ -232,22 +232,6 @@ export function linuxAbi(architecture: Architecture) {
         sll_addr: [12, 8],
       },
       sockaddr_nl: { size: 12, nl_pid: [4, 4], nl_groups: [8, 4] },
-      tcp_info: {
-        size: 104,
-        tcpi_state: [0, 1],
-        tcpi_retransmits: [2, 1],
-        tcpi_rto: [8, 4],
-        tcpi_snd_mss: [16, 4],
-        tcpi_rcv_mss: [20, 4],
-        tcpi_unacked: [24, 4],
-        tcpi_lost: [32, 4],
-        tcpi_pmtu: [60, 4],
-        tcpi_rtt: [68, 4],
-        tcpi_rttvar: [72, 4],
-        tcpi_snd_ssthresh: [76, 4],
-        tcpi_snd_cwnd: [80, 4],
-        tcpi_total_retrans: [100, 4],
-      },
     },
   } as const;
 }

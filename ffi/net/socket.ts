@@ -1,6 +1,7 @@
 /** Making, naming and connecting sockets. All come out non-blocking and close-on-exec. */
 import { linuxIp } from "../abi/ip.ts";
 import { abi, C, E, linux, S } from "../abi/mod.ts";
+import { TCP_INFO_SIZE, tcpInfoMembers } from "../abi/tcp_info.ts";
 import { close, prepare } from "../descriptor.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { MAX_TRANSFER } from "../io.ts";
@@ -160,9 +161,9 @@ export function lastPeerName(fd: number, domain: number): SocketName | number {
 
 /** Linux: whether a TCP socket's handshake has ever ended, which is when its round trip is first measured. */
 export function wasEstablished(fd: number): boolean {
-  const info = new Struct(linux.structs.tcp_info.size);
+  const info = new Struct(TCP_INFO_SIZE);
   return getOption(fd, C.IPPROTO_TCP, linux.constants.TCP_INFO, info.bytes) > 0 &&
-    info.get(linux.structs.tcp_info.tcpi_rtt) !== 0;
+    info.get(tcpInfoMembers.tcpi_rtt) !== 0;
 }
 
 /** Copies bytes that have arrived, and leaves them to be read. */

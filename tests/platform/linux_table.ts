@@ -11,8 +11,8 @@ const KERNEL_HEADERS = ["", "/x86_64-linux-gnu", "/aarch64-linux-gnu"].map((fold
 
 /** musl declares these as an int and padding, where glibc has the kernel's size_t. The bytes are the same. */
 const PADDED_IN_MUSL = ["msg_iovlen", "msg_controllen", "cmsg_len"];
-/** musl counts O_PATH into its mask, and has the kernel's newer, longer tcp_info. Both are safe to use as glibc's. */
-const WIDER_IN_MUSL = /^(O_ACCMODE|sizeof\(struct tcp_info\)) /;
+/** musl counts O_PATH into its mask, which is safe to use as glibc's. */
+const WIDER_IN_MUSL = /^O_ACCMODE /;
 
 /** One claim for every entry of the table, so that a new one cannot escape. */
 function claims({ errno, constants, structs = {} }, musl) {
