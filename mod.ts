@@ -38,6 +38,7 @@
  * | Catch errors, which carry the system's `code` | {@link IOException}, {@link FfiUnavailableError} |
  * | Write a provider | {@link SelectorProvider}, {@link AbstractSelector}, {@link AsynchronousChannelProvider} |
  * | Serve HTTP or TLS, or use a database client | The entry point `@nio/channels/node` |
+ * | Call any other function of the C library | The entry point `@nio/channels/libc` |
  *
  * @module
  */

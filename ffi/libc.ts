@@ -58,9 +58,9 @@ export function errnoView(): Int32Array {
 }
 
 function lookUp(name: string, parameters: readonly NativeType[], result: "i32" | "i64"): NativeFunction | null {
-  const renamed: Record<string, string | undefined> = abi.symbols;
+  const renamed: Record<string, string> = abi.symbols;
   const library = cLibrary();
-  const found = runtime.link(library, renamed[name] ?? name, parameters, result);
+  const found = runtime.link(library, Object.hasOwn(renamed, name) ? renamed[name] : name, parameters, result);
   if (found || name !== "dlsym") return found;
   // Before version 2.34, glibc keeps it in a library of its own.
   return runtime.link(library.replace("libc.so.6", "libdl.so.2"), name, parameters, result);
@@ -75,15 +75,49 @@ export function hasSymbol(name: string): boolean {
   return found;
 }
 
-/**
- * Links one function. The wrapper is compiled from text because closures would share one body, and V8 makes
- * a fast, allocation-free native call only from a body that has seen a single target.
- */
+/** Links one of the library's own functions. */
 export function link(
   name: string,
-  { parameters, result = "int", fixed = Infinity, symbol = name }: Signature,
+  signature: Signature,
   variadicsOnStack: boolean = abi.variadicsOnStack,
 ): (...parameters: never[]) => number {
+  const text = { name, before: "", returned: RETURNED[signature.result ?? "int"] };
+  return compile<number>(signature.symbol ?? name, signature, variadicsOnStack, text) ?? (() => -E.ENOSYS);
+}
+
+/** Gives C's own result, whatever its sign or size. */
+export type ExactFunction = (...parameters: unknown[]) => number | bigint;
+
+const saved = new Int32Array(1);
+const EXACT: WrapperText = { name: "call", before: "errno[0] = 0;", returned: "saved[0] = error, result" };
+
+/** Links a function that a user has named, or gives null if there is none. The name stays out of the compiled text. */
+export function linkExact(symbol: string, signature: Signature): ExactFunction | null {
+  return compile(symbol, signature, abi.variadicsOnStack, EXACT);
+}
+
+/** The errno that the last call of an `ExactFunction` set, or 0. */
+export function lastErrno(): number {
+  return saved[0];
+}
+
+/** The pieces of a wrapper's source that vary: its name, a statement before the call, and what it returns. */
+interface WrapperText {
+  readonly name: string;
+  readonly before: string;
+  readonly returned: string;
+}
+
+/**
+ * The wrapper is compiled from text because closures would share one body, and V8 makes a fast, allocation-free native
+ * call only from a body that has seen a single target.
+ */
+function compile<Result>(
+  symbol: string,
+  { parameters, result, fixed = Infinity }: Signature,
+  variadicsOnStack: boolean,
+  { name, before, returned }: WrapperText,
+): ((...parameters: unknown[]) => Result) | null {
   const types: NativeType[] = [];
   const formals: string[] = [];
   const actuals: string[] = [];
@@ -107,17 +141,17 @@ export function link(
   });
 
   const native = lookUp(symbol, types, result === "long" ? "i64" : "i32");
-  if (!native) return () => -E.ENOSYS;
+  if (!native) return null;
   // Once its address is taken an array is dead to the compiler; `alive` keeps the collector off it.
   const source = `const alive = [], { slots, stageInteger, stagePointer } = runtime;
     return function ${name}(${formals}) {
       ${held.map((array, slot) => `alive[${slot}] = ${array};`).join(" ")}
-      ${staging.join(" ")}
+      ${staging.join(" ")} ${before}
       const result = native(${actuals}), error = errno[0];
       ${held.map((_, slot) => `alive[${slot}] = null;`).join(" ")}
-      return ${RETURNED[result]};
+      return ${returned};
     }`;
-  return new Function("native", "errno", "runtime", source)(native, errnoView(), runtime);
+  return new Function("native", "errno", "runtime", "saved", source)(native, errnoView(), runtime, saved);
 }
 
 /** Declares a table of C functions. */

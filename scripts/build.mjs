@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { rmSync, writeFileSync } from "node:fs";
 import { build } from "rolldown";
 
-const input = { mod: "mod.ts", node: "channels/node/mod.ts" };
+const input = { mod: "mod.ts", node: "channels/node/mod.ts", libc: "channels/libc/mod.ts" };
 
 /** Bun reads a file's source map only if it starts with this mark, and then takes the file for Latin-1. */
 const BUN_MARK = "// @bun";
@@ -20,7 +20,7 @@ await build({
   plugins: [asciiOnly],
   platform: "neutral",
   transform: { target: "es2024" },
-  // What both entry points need goes into one shared file, so each class exists once.
+  // What several entry points need goes into shared files, so each class exists once.
   // Not minified, because Node prints the line that an uncaught error comes from.
   output: {
     dir: "dist",

@@ -5,7 +5,11 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "nod
 import process from "node:process";
 
 const FOLDER = ".cache/docs";
-const ENTRY_POINTS = { "@nio/channels": "mod.ts", "@nio/channels/node": "channels/node/mod.ts" };
+const ENTRY_POINTS = {
+  "@nio/channels": "mod.ts",
+  "@nio/channels/node": "channels/node/mod.ts",
+  "@nio/channels/libc": "channels/libc/mod.ts",
+};
 
 const everything = ["docs", "ffi", "spi", "channels"]
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`))
@@ -27,7 +31,7 @@ for (const path of files) {
     // Bun lets only its test runner load node:test, and that takes only files that are named as tests.
     const name = `${path.replace(/\W/g, "_")}_${index}${code.includes('"node:test"') ? "_test" : ""}.ts`;
     writeFileSync(`${FOLDER}/${name}`, code + "export {};\n");
-    if (isSource || path === "docs/recipes.md") runnable.push(name);
+    if (isSource || ["docs/recipes.md", "docs/libc.md"].includes(path)) runnable.push(name);
   }
 }
 const compilerOptions = { noUnusedLocals: false, noUnusedParameters: false, lib: ["esnext"], types: ["bun"] };

@@ -15,7 +15,7 @@ const ROWS = [
   ["channels/async"],
   ["channels/file"],
   ["channels/streams"],
-  ["channels/node"],
+  ["channels/node", "channels/libc"],
   ["channels"],
   ["."],
 ];

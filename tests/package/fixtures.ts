@@ -2,8 +2,10 @@ import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { assertEquals } from "#assert";
 import { command, output, root } from "../support.ts";
 
-/** Uses both entry points, and prints PRINTED. Valid as JavaScript and as TypeScript. */
-export const program = (main, node) => `
+/** Uses every entry point, and prints PRINTED. Valid as JavaScript and as TypeScript. */
+export const program = (main, node, libc) => `
+import { IOException } from "${main}";
+import { libc } from "${libc}";
 import { toNodeSocket } from "${node}";
 ${coreProgram(main)}
 const socket = toNodeSocket(client);
@@ -11,6 +13,11 @@ peer.write(new TextEncoder().encode("hello"));
 const heard = await new Promise((resolve) => socket.once("data", resolve));
 socket.destroy();
 console.log(String(heard));
+try {
+  libc({ close: { parameters: ["int"] } }).close(-1);
+} catch (error) {
+  console.log(error instanceof IOException && error.code);
+}
 `;
 
 /** Uses the main entry point alone, and prints "42 4". */
@@ -26,7 +33,7 @@ client.read(buffer.clear());
 console.log(\`\${buffer.getInt(0)} \${await AsynchronousFileChannel.open("/dev/zero").read(buffer.clear(), 0)}\`);
 `;
 
-export const PRINTED = "42 4\nhello\n";
+export const PRINTED = "42 4\nhello\nEBADF\n";
 
 const PROJECT = `mod.ts ffi spi channels entry scripts docs examples README.md LICENSE .gitignore
   package.json package-lock.json tsconfig.json tsconfig.build.json`.split(/\s+/);
@@ -48,7 +55,7 @@ export function installAndRun(directory, installer, source) {
   const app = { cwd: directory.file(`${installer}-app`), env: { BUN_INSTALL_CACHE_DIR: directory.file("cache") } };
   mkdirSync(app.cwd);
   writeFileSync(`${app.cwd}/package.json`, '{ "type": "module" }');
-  writeFileSync(`${app.cwd}/main.ts`, program("@nio/channels", "@nio/channels/node"));
+  writeFileSync(`${app.cwd}/main.ts`, program("@nio/channels", "@nio/channels/node", "@nio/channels/libc"));
   output([...INSTALL[installer], source], { ...app, timeout: 280_000 });
   assertEquals(output(command(`${app.cwd}/main.ts`), app), PRINTED);
   return app;

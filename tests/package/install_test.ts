@@ -63,6 +63,8 @@ test("the tarball installs and runs, with its names, source maps and types", opt
   assertMapsToSource(app);
   const alone = 'import { connect } from "@nio/channels/node"; connect({ path: "none" }).on("error", console.log);';
   assertStringIncludes(runScript(app, alone).stdout, "ENOENT");
+  const libcAlone = 'import { libc } from "@nio/channels/libc"; libc({ close: { parameters: ["int"] } }).close(-1);';
+  assertStringIncludes(runScript(app, libcAlone).stderr, "(EBADF): close");
   if (runtime === "node") assertTypeChecks(app);
   if (runtime !== "bun") return;
   installAndRun(directory, "bun", tarball);
@@ -88,23 +90,28 @@ test("Deno imports it from an http URL and needs only --allow-ffi", { skip: runt
   });
   await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
   const host = `127.0.0.1:${server.address().port}`;
-  writeFileSync(directory.file("main.ts"), program(`http://${host}/mod.ts`, `http://${host}/channels/node/mod.ts`));
+  const entries = ["", "channels/node/", "channels/libc/"].map((folder) => `http://${host}/${folder}mod.ts`);
+  writeFileSync(directory.file("main.ts"), program(...entries));
   const line = ["env", `DENO_DIR=${directory.path}`, process.execPath, "run", "-q", "--allow-ffi"];
   await using child = start([...line, `--allow-import=${host}`, "main.ts"], { cwd: directory.path });
-  const printed = `${await child.line()}\n${await child.line()}\n`;
+  const printed = `${await child.line()}\n${await child.line()}\n${await child.line()}\n`;
   server.close().closeAllConnections();
   assertEquals(printed, PRINTED);
 });
 
-test("both entry points pass deno check in a project that has no node_modules", {
+test("the entry points pass deno check in a project that has no node_modules", {
   ...options,
   skip: runtime !== "deno",
 }, () => {
   using directory = temporaryDirectory();
   copyProject(directory.file("channels"));
-  const imports = { "@nio/channels": "./channels/mod.ts", "@nio/channels/node": "./channels/channels/node/mod.ts" };
+  const imports = {
+    "@nio/channels": "./channels/mod.ts",
+    "@nio/channels/node": "./channels/channels/node/mod.ts",
+    "@nio/channels/libc": "./channels/channels/libc/mod.ts",
+  };
   writeFileSync(directory.file("deno.json"), JSON.stringify({ imports }));
-  writeFileSync(directory.file("main.ts"), 'import "@nio/channels"; import "@nio/channels/node";');
+  writeFileSync(directory.file("main.ts"), Object.keys(imports).map((name) => `import "${name}";`).join("\n"));
   output([process.execPath, "check", "main.ts", "channels/examples/tls_probe.ts"], { cwd: directory.path });
 });
 

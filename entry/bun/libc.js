@@ -1,0 +1,2 @@
+// With no extension, for the reason that mod.js gives.
+export * from "../libc";
