@@ -228,6 +228,14 @@ export class AsynchronousFileChannel extends AbstractInterruptibleChannel {
     this.#file.force(metadata);
   }
 
+  /**
+   * Does what `force` does, on the runtime's thread pool. It covers the writes that have completed, so await those
+   * first. An abort, a timeout or a close ends the wait, but not the system's work.
+   */
+  forceAsync(metadata: boolean, options?: WaitOptions): Promise<void> {
+    return this.#file.forceAsync(metadata, options);
+  }
+
   /** Fails what is pending, and closes the descriptor. */
   protected implCloseChannel(): void {
     this.#pending.close();
