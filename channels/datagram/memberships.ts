@@ -9,7 +9,7 @@ import { printAsString } from "../../spi/support/inspect.ts";
 import { socketError } from "../../spi/support/system_error.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import type { NativeSocket } from "../net/native_socket.ts";
-import { NetworkInterface } from "../net/network_interface.ts";
+import { currentIndex, NetworkInterface } from "../net/network_interface.ts";
 import { MembershipKey, type MulticastChannel } from "./membership_key.ts";
 
 function checkSourceAddress(source: InetAddress, group: InetAddress): void {
@@ -41,15 +41,15 @@ export class Memberships {
     }
     if (source !== undefined) checkSourceAddress(source, group);
     this.socket.get();
-    checkInstance(networkInterface, NetworkInterface, "networkInterface");
+    const index = currentIndex(checkInstance(networkInterface, NetworkInterface, "networkInterface"));
     for (const key of this.keys) {
-      if (!key.group().equals(group) || key.networkInterface().getIndex() !== networkInterface.getIndex()) continue;
+      if (!key.group().equals(group) || key.index !== index) continue;
       if ((key.sourceAddress() === null) !== (source === undefined)) {
         throw new IllegalStateException(`${group} cannot be joined both for all sources and for single ones`);
       }
       if (source === undefined || source.equals(key.sourceAddress())) return key;
     }
-    const key = new NativeMembershipKey(this, group, networkInterface, source ?? null);
+    const key = new NativeMembershipKey(this, group, networkInterface, index, source ?? null);
     this.keys.add(key);
     return key;
   }
@@ -61,6 +61,8 @@ export class Memberships {
 }
 
 class NativeMembershipKey extends MembershipKey {
+  /** The interface's index at the time of joining. */
+  readonly index: number;
   readonly #owner: Memberships;
   readonly #group: InetAddress;
   readonly #interface: NetworkInterface;
@@ -71,8 +73,15 @@ class NativeMembershipKey extends MembershipKey {
     printAsString(this);
   }
 
-  constructor(owner: Memberships, group: InetAddress, networkInterface: NetworkInterface, source: InetAddress | null) {
+  constructor(
+    owner: Memberships,
+    group: InetAddress,
+    networkInterface: NetworkInterface,
+    index: number,
+    source: InetAddress | null,
+  ) {
     super();
+    this.index = index;
     this.#owner = owner;
     this.#group = group;
     this.#interface = networkInterface;
@@ -142,7 +151,7 @@ class NativeMembershipKey extends MembershipKey {
         "on macOS, filtering an IPv4 group's sources needs a channel of the INET family",
       );
     }
-    const index = this.#interface.getIndex();
+    const { index } = this;
     const result = changeMembership(fd, ipv6, change, index, this.#group.getAddress(), source?.getAddress() ?? null);
     if (result < 0) throw socketError(result, "setsockopt", `${change} ${this}`);
   }

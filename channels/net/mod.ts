@@ -5,6 +5,7 @@ export {
   type TcpInfo,
 } from "./extended_socket_options.ts";
 export { Inet4Address, Inet6Address, InetAddress } from "./inet_address.ts";
+export { InterfaceAddress } from "./interface_address.ts";
 export type { NetworkChannel } from "./network_channel.ts";
 export { NetworkInterface } from "./network_interface.ts";
 export {

@@ -1,15 +1,27 @@
-import { C, E } from "../../ffi/abi/mod.ts";
-import { interfaceMtu, type InterfaceRecord, listInterfaces } from "../../ffi/net/interfaces.ts";
-import { checkInstance, checkInteger, checkString } from "../../spi/support/arguments.ts";
+import { abi, C, E } from "../../ffi/abi/mod.ts";
+import {
+  hardwareAddress,
+  interfaceFlags,
+  interfaceMtu,
+  LONGEST_HARDWARE_ADDRESS,
+} from "../../ffi/net/interface_requests.ts";
+import { type InterfaceRecord, listInterfaces } from "../../ffi/net/interfaces.ts";
+import { interfaceIndex, interfaceName } from "../../ffi/net/resolver.ts";
+import { checkInstance, checkInteger, checkString, MAX_INT } from "../../spi/support/arguments.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import { socketError } from "../../spi/support/system_error.ts";
 import { hashText } from "./abstract_socket_address.ts";
 import { InetAddress, makeAddress } from "./inet_address.ts";
+import { InterfaceAddress } from "./interface_address.ts";
 
-function records(): InterfaceRecord[] {
-  const found = listInterfaces();
-  if (typeof found === "number") throw socketError(found, "getifaddrs");
-  return found;
+/** The index that the interface's name has now. One that was made anew has another, and its old one may be reused. */
+export function currentIndex(networkInterface: NetworkInterface): number {
+  const name = networkInterface.getName();
+  const index = interfaceIndex(name);
+  if (index !== 0) return index;
+  // That call does not say why it failed, and the cause may be a lack of descriptors.
+  const cause = interfaceFlags(name);
+  throw socketError(cause < 0 ? cause : -E.ENODEV, "if_nametoindex", name);
 }
 
 /**
@@ -25,16 +37,26 @@ function records(): InterfaceRecord[] {
 export class NetworkInterface {
   readonly #name: string;
   readonly #index: number;
-  readonly #addresses: readonly InetAddress[];
+  readonly #hardware: Uint8Array;
+  readonly #addresses: readonly InterfaceAddress[];
 
   static {
     printAsString(this);
   }
 
-  private constructor(name: string, index: number, addresses: readonly InetAddress[]) {
+  private constructor({ name, index, hardware, addresses }: InterfaceRecord) {
     this.#name = name;
     this.#index = index;
-    this.#addresses = addresses;
+    this.#hardware = hardware ?? new Uint8Array(0);
+    this.#addresses = addresses.map(({ ip, prefixLength, broadcast }) =>
+      new InterfaceAddress(makeAddress(ip, null, index, name), prefixLength, broadcast && makeAddress(broadcast))
+    );
+  }
+
+  static #list(only?: string): NetworkInterface[] {
+    const records = listInterfaces(only);
+    if (typeof records === "number") throw socketError(records, "getifaddrs");
+    return records.map((record) => new NetworkInterface(record));
   }
 
   /**
@@ -43,9 +65,7 @@ export class NetworkInterface {
    * @throws {SocketException} If the interfaces cannot be listed.
    */
   static getNetworkInterfaces(): NetworkInterface[] {
-    return records().map(({ name, index, addresses }) =>
-      new NetworkInterface(name, index, addresses.map(({ ip }) => makeAddress(ip, null, index, name)))
-    );
+    return NetworkInterface.#list();
   }
 
   /**
@@ -63,8 +83,7 @@ export class NetworkInterface {
    * @throws {SocketException} If the interfaces cannot be listed.
    */
   static getByName(name: string): NetworkInterface | null {
-    checkString(name, "name");
-    return NetworkInterface.getNetworkInterfaces().find((each) => each.#name === name) ?? null;
+    return NetworkInterface.#list(checkString(name, "name"))[0] ?? null;
   }
 
   /**
@@ -73,8 +92,8 @@ export class NetworkInterface {
    * @throws {SocketException} If the interfaces cannot be listed.
    */
   static getByIndex(index: number): NetworkInterface | null {
-    checkInteger(index, "index", 0);
-    return NetworkInterface.getNetworkInterfaces().find((each) => each.#index === index) ?? null;
+    const name = checkInteger(index, "index", 0) <= MAX_INT ? interfaceName(index) : null;
+    return NetworkInterface.#list(name ?? "").find((each) => each.#index === index) ?? null;
   }
 
   /**
@@ -104,6 +123,11 @@ export class NetworkInterface {
 
   /** Its IP addresses. */
   getInetAddresses(): InetAddress[] {
+    return this.#addresses.map((each) => each.getAddress());
+  }
+
+  /** Its IP addresses, each with its prefix length and broadcast address. */
+  getInterfaceAddresses(): InterfaceAddress[] {
     return [...this.#addresses];
   }
 
@@ -113,13 +137,18 @@ export class NetworkInterface {
   }
 
   /**
-   * Its link-layer address, or null if it has none.
+   * Its link-layer address, or null if it has none. On macOS, and for one of more than 14 bytes, this is the address
+   * that it had when it was looked up.
    *
    * @throws {SocketException} If the interface no longer exists.
    */
   getHardwareAddress(): Uint8Array | null {
-    const { hardware } = this.#current();
-    return hardware?.some((byte) => byte !== 0) ? hardware : null;
+    const { length } = this.#hardware;
+    const canAsk = abi.os === "linux" && length <= LONGEST_HARDWARE_ADDRESS;
+    if (!canAsk) this.#checked(interfaceFlags(this.#name));
+    const hardware = canAsk ? hardwareAddress(this.#name, length) : this.#hardware.slice();
+    if (typeof hardware === "number") throw socketError(hardware, "ioctl", this.#name);
+    return hardware.some((byte) => byte !== 0) ? hardware : null;
   }
 
   /**
@@ -128,9 +157,7 @@ export class NetworkInterface {
    * @throws {SocketException} If the interface no longer exists.
    */
   getMTU(): number {
-    const mtu = interfaceMtu(this.#name);
-    if (mtu < 0) throw socketError(mtu, "ioctl", this.#name);
-    return mtu;
+    return this.#checked(interfaceMtu(this.#name));
   }
 
   /**
@@ -172,7 +199,8 @@ export class NetworkInterface {
   /** Whether `other` has the same name and addresses. */
   equals(other: unknown): boolean {
     return other instanceof NetworkInterface && other.#name === this.#name &&
-      other.#addresses.length === this.#addresses.length && this.#addresses.every((address) => other.#has(address));
+      other.#addresses.length === this.#addresses.length &&
+      this.#addresses.every((own) => other.#has(own.getAddress()));
   }
 
   /** A hash that agrees with `equals`. */
@@ -186,16 +214,15 @@ export class NetworkInterface {
   }
 
   #has(address: InetAddress): boolean {
-    return this.#addresses.some((own) => own.equals(address));
+    return this.#addresses.some((own) => own.getAddress().equals(address));
   }
 
   #flagged(flags: number): boolean {
-    return (this.#current().flags & flags) === flags;
+    return (this.#checked(interfaceFlags(this.#name)) & flags) === flags;
   }
 
-  #current(): InterfaceRecord {
-    const record = records().find(({ name }) => name === this.#name);
-    if (!record) throw socketError(-E.ENODEV, "getifaddrs", this.#name);
-    return record;
+  #checked(result: number): number {
+    if (result < 0) throw socketError(result, "ioctl", this.#name);
+    return result;
   }
 }

@@ -4,6 +4,7 @@ import { abi } from "./mod.ts";
 export const sharedStructs = {
   in_pktinfo: { size: 12, ipi_ifindex: [0, 4], ipi_spec_dst: [4, 4], ipi_addr: [8, 4] },
   in6_pktinfo: { size: 20, ipi6_addr: [0, 16], ipi6_ifindex: [16, 4] },
+  ip_mreqn: { size: 12, imr_address: [4, 4], imr_ifindex: [8, 4] },
   ipv6_mreq: { size: 20, ipv6mr_multiaddr: [0, 16], ipv6mr_interface: [16, 4] },
 } as const;
 

@@ -1,32 +1,55 @@
 /** The host's network interfaces, from `getifaddrs`. */
 import { abi, C, S } from "../abi/mod.ts";
-import { close, ioctl } from "../descriptor.ts";
+import type { Field } from "../abi/types.ts";
 import { bind } from "../libc.ts";
-import { copyOf, cStringAt, encodeText, Struct } from "../memory.ts";
+import { copyOf, cStringAt, Struct } from "../memory.ts";
+import { broadcastOf } from "./interface_requests.ts";
 import { interfaceIndex } from "./resolver.ts";
 import { decodeSockaddr, type IpSocketName } from "./sockaddr.ts";
-import { openSocket } from "./socket.ts";
 
 const libc = bind({
   getifaddrs: { parameters: [/* ifap */ "buffer"] },
   freeifaddrs: { parameters: [/* ifa */ "long"], result: "code" },
 });
 
+export interface AddressRecord {
+  ip: Uint8Array;
+  prefixLength: number;
+  broadcast: Uint8Array | null;
+}
+
 export interface InterfaceRecord {
   name: string;
   index: number;
-  flags: number;
   hardware: Uint8Array | null;
-  addresses: IpSocketName[];
+  addresses: AddressRecord[];
 }
 
 const POINTER = [0, 8] as const;
 
-function readAddress(record: InterfaceRecord, pointer: number): void {
+/** Counts the bits of a netmask. On macOS a mask has no family, and ends after its last byte that is not zero. */
+function prefixLengthOf(pointer: number, [start, length]: Field): number {
+  if (pointer === 0) return length * 8;
+  const size = abi.os === "darwin" ? Math.min(copyOf(pointer, 1)[0], start + length) : start + length;
+  return copyOf(pointer, size).subarray(start).reduce((bits, byte) => bits + Math.clz32(~(byte << 24)), 0);
+}
+
+function readIp(entry: Struct, label: string, ipv4: boolean): AddressRecord {
+  const size = ipv4 ? S.sockaddr_in.size : S.sockaddr_in6.size;
+  const { ip } = decodeSockaddr(copyOf(entry.get(S.ifaddrs.ifa_addr), size)) as IpSocketName;
+  const field = ipv4 ? S.sockaddr_in.sin_addr : S.sockaddr_in6.sin6_addr;
+  const prefixLength = prefixLengthOf(entry.get(S.ifaddrs.ifa_netmask), field);
+  const broadcast = ipv4 && entry.get(S.ifaddrs.ifa_flags) & C.IFF_BROADCAST ? broadcastOf(label, ip) : null;
+  // The question fails if the address has just gone.
+  return { ip, prefixLength, broadcast: typeof broadcast === "number" ? null : broadcast };
+}
+
+function readAddress(record: InterfaceRecord, entry: Struct, label: string): void {
+  const pointer = entry.get(S.ifaddrs.ifa_addr);
+  if (pointer === 0) return;
   const family = new Struct(copyOf(pointer, 2)).get(S.sockaddr.sa_family);
   if (family === C.AF_INET || family === C.AF_INET6) {
-    const size = family === C.AF_INET ? S.sockaddr_in.size : S.sockaddr_in6.size;
-    record.addresses.push(decodeSockaddr(copyOf(pointer, size)) as IpSocketName);
+    record.addresses.push(readIp(entry, label, family === C.AF_INET));
   } else if (abi.os === "linux" && family === abi.constants.AF_PACKET) {
     const { size, sll_addr, sll_halen } = abi.structs.sockaddr_ll;
     record.hardware = copyOf(pointer + sll_addr[0], new Struct(copyOf(pointer, size)).get(sll_halen));
@@ -37,33 +60,22 @@ function readAddress(record: InterfaceRecord, pointer: number): void {
   }
 }
 
-export function listInterfaces(): InterfaceRecord[] | number {
+/** All interfaces, or `only` the one of that name. */
+export function listInterfaces(only?: string): InterfaceRecord[] | number {
   const head = new Struct(POINTER[1]);
   const result = libc.getifaddrs(head.bytes);
   if (result < 0) return result;
   const records = new Map<string, InterfaceRecord>();
   for (let next = head.get(POINTER); next !== 0;) {
     const entry = new Struct(copyOf(next, S.ifaddrs.size));
-    // Linux lists a labelled address as "eth0:1".
-    const name = cStringAt(entry.get(S.ifaddrs.ifa_name)).split(":")[0];
-    if (!records.has(name)) {
-      const flags = entry.get(S.ifaddrs.ifa_flags);
-      records.set(name, { name, index: interfaceIndex(name), flags, hardware: null, addresses: [] });
-    }
-    const address = entry.get(S.ifaddrs.ifa_addr);
-    if (address !== 0) readAddress(records.get(name)!, address);
     next = entry.get(S.ifaddrs.ifa_next);
+    const label = cStringAt(entry.get(S.ifaddrs.ifa_name));
+    // Linux lists a labelled address as "eth0:1".
+    const name = label.split(":")[0];
+    if (only !== undefined && name !== only) continue;
+    if (!records.has(name)) records.set(name, { name, index: interfaceIndex(name), hardware: null, addresses: [] });
+    readAddress(records.get(name)!, entry, label);
   }
   libc.freeifaddrs(head.get(POINTER));
   return [...records.values()];
-}
-
-export function interfaceMtu(name: string): number {
-  const request = new Struct(S.ifreq.size);
-  request.member(S.ifreq.ifr_name).set(encodeText(name).subarray(0, S.ifreq.ifr_name[1] - 1));
-  const fd = openSocket(C.AF_INET, C.SOCK_DGRAM);
-  if (fd < 0) return fd;
-  const result = ioctl(fd, C.SIOCGIFMTU, request.bytes);
-  close(fd);
-  return result || request.get(S.ifreq.ifr_mtu);
 }

@@ -54,6 +54,15 @@ export function changeMembership(
   return setOption(fd, level, option, request.bytes);
 }
 
+/** Chooses the interface that datagrams to IPv4 groups leave by, and perhaps their source address. */
+export function setIpv4Interface(fd: number, index: number, source: Uint8Array | null): number {
+  const { size, imr_address, imr_ifindex } = sharedStructs.ip_mreqn;
+  const request = new Struct(size);
+  request.set(imr_ifindex, index);
+  if (source) request.member(imr_address).set(source);
+  return setOption(fd, C.IPPROTO_IP, C.IP_MULTICAST_IF, request.bytes);
+}
+
 /** By default Linux gives a socket the traffic of groups that only other sockets have joined. */
 export function hearOwnGroupsOnly(fd: number, ipv6: boolean): void {
   if (abi.os !== "linux") return;

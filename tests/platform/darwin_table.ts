@@ -91,6 +91,8 @@ function structsFromGo(go) {
     nameSize = constantIn(go, "", "IFNAMSIZ");
   return `
     pub struct ifreq { ifr_name: [u8; ${nameSize}], ifr_mtu: i32, rest: [u8; ${ifreqSize - nameSize - 4}], }
+    pub struct ifreq_ifr_flags { ifr_name: [u8; ${nameSize}], ifr_flags: c_short, }
+    pub struct ifreq_ifr_addr { ifr_name: [u8; ${nameSize}], ifr_addr: sockaddr, }
     pub struct group_req { gr_interface: u32, gr_group: [u8; ${arrays(net, "groupReq")[0]}], }
     pub struct group_source_req { gsr_interface: u32, gsr_group: [u8; ${group}], gsr_source: [u8; ${source}], }`;
 }
@@ -113,7 +115,9 @@ export function testDarwinTable(title, tableOf, restated = "") {
           const theirs = layOut(rust, name);
           compare(name, size, theirs.size);
           for (const [member, field] of Object.entries(members)) {
-            compare(`${name}.${member}`, field, theirs.members?.[member]);
+            // Each further member of a union is restated as a struct of its own.
+            const place = theirs.members?.[member] ?? layOut(rust, `${name}_${member}`).members?.[member];
+            compare(`${name}.${member}`, field, place);
           }
         }
         assertEquals(wrong, []);
