@@ -30,6 +30,7 @@ const LOOPBACK = 772;
 /** pcap's link type for each ARPHRD_* kind of interface: Ethernet, or bare IP for a tunnel. */
 const LINK_TYPES: Record<number, number> = { 1: 1, [LOOPBACK]: 1, 65534: 101 };
 const NANOSECOND_MAGIC = 0xa1b23c4d | 0;
+const TAG_OFFSET = 12;
 const BILLION = 1_000_000_000n;
 const frame = new Uint8Array(262144);
 
@@ -68,12 +69,15 @@ await runTool(USAGE, { interface: "", write: "", count: "0", snaplen: "262144", 
   let captured = 0;
   try {
     while (captured < count) {
-      const { length, sender, timestamp } = channel.receiveMessage(frame)!;
+      const { length, originalLength = length, sender, timestamp, vlan, vlanProtocol } = channel.receiveMessage(frame)!;
       // Loopback shows each frame twice, going and coming.
       if (hardwareType === LOOPBACK && sender.packetType === "outgoing") continue;
-      const kept = frame.subarray(0, Math.min(length, snaplen));
+      // Linux takes a VLAN tag out of the frame. It belongs after the two addresses.
+      const tag = vlan === undefined ? [] : [vlanProtocol! >> 8, vlanProtocol!, vlan >> 8, vlan];
+      if (tag.length > 0) frame.copyWithin(TAG_OFFSET + tag.length, TAG_OFFSET, length).set(tag, TAG_OFFSET);
+      const kept = frame.subarray(0, Math.min(length + tag.length, snaplen));
       header.clear().putInt(Number(timestamp! / BILLION) | 0).putInt(Number(timestamp! % BILLION));
-      output.write([header.putInt(kept.length).putInt(length).flip(), kept]);
+      output.write([header.putInt(kept.length).putInt(originalLength + tag.length).flip(), kept]);
       captured++;
     }
   } catch (error) {

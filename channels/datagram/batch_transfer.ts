@@ -7,10 +7,14 @@ import {
   refusedSegments,
   startCoalescing,
 } from "../../ffi/net/datagram_batch.ts";
+import { messageFlags } from "../../ffi/net/message.ts";
 import { NotYetConnectedException } from "../../spi/exceptions/mod.ts";
+import type { InetAddress } from "../net/inet_address.ts";
 import type { SocketAddress } from "../net/socket_address.ts";
 import type { BatchContents } from "./batch_contents.ts";
+import { keepMessages, prepareMessages, sourceOf } from "./batch_messages.ts";
 import type { DatagramDescriptor } from "./datagram_descriptor.ts";
+import { answerControl, isFromBroadcast } from "./message_sending.ts";
 
 export function receiveBatch(
   batch: BatchContents,
@@ -18,14 +22,17 @@ export function receiveBatch(
   blocking: boolean,
   gro: boolean,
 ): number {
-  const { messages, capacity, datagramSize: room } = batch;
+  const { messages, capacity, datagramSize: room, keepsMessages } = batch;
   socket.start(blocking);
   if (!gro) socket.checkSingle();
   else if (socket.udp) socket.coalescing ||= startCoalescing(socket.fd);
+  if (keepsMessages) prepareMessages(socket);
+  const withControl = keepsMessages || socket.coalescing;
+  const flags = keepsMessages ? messageFlags(socket.domain) : 0;
   batch.clear();
-  for (let index = 0; index < capacity; index++) messages.prepareReceive(index, index * room, room, socket.coalescing);
+  for (let index = 0; index < capacity; index++) messages.prepareReceive(index, index * room, room, withControl);
   let count;
-  while ((count = messages.receive(socket.fd, capacity)) < 0) {
+  while ((count = messages.receive(socket.fd, capacity, flags)) < 0) {
     if (!socket.retryReceive(count, blocking)) return 0;
   }
   socket.hold(messages.stoppedBy);
@@ -34,13 +41,14 @@ export function receiveBatch(
     if (!messages.repeatsSender(index)) {
       sender = socket.senders.decode(messages.names, index * NAME_SIZE, messages.nameLength(index));
     }
-    const length = messages.length(index);
+    const length = Math.min(messages.length(index), room);
     const step = socket.coalescing && messages.segment(index) || room;
     const truncated = messages.truncated(index);
     let done = 0;
     do {
       batch.append(index * room + done, Math.min(step, length - done), sender, truncated && done + step >= length);
     } while ((done += step) < length);
+    if (keepsMessages) keepMessages(batch, socket, index);
   }
   return batch.size;
 }
@@ -61,7 +69,8 @@ export function sendBatch(
     if (result > 0) batch.sent = batch.ends[result - 1];
     const error = result > 0 ? messages.stoppedBy : result;
     if (error === 0) continue;
-    if (segmenting && refusedSegments(error)) segmenting = false;
+    if (isFromBroadcast(error, sourceOf(batch, socket, common, batch.sent))) batch.sources[batch.sent] = undefined;
+    else if (segmenting && refusedSegments(error)) segmenting = false;
     else if (!socket.retrySend(error, blocking, common ?? batch.addresses[batch.sent] ?? socket.remote)) break;
   }
   return batch.sent - first;
@@ -78,6 +87,8 @@ function prepareSend(
   let count = 0;
   let target: SocketAddress | null | undefined;
   let route: Uint8Array | null = null;
+  let source: InetAddress | undefined;
+  let control: Uint8Array | undefined;
   for (let index = batch.sent; index < batch.size && count < batch.capacity; count++) {
     const next = common ?? addresses[index];
     try {
@@ -86,9 +97,11 @@ function prepareSend(
       if (count === 0) throw error;
       break;
     }
+    const from = sourceOf(batch, socket, common, index);
+    if (from !== source) control = (source = from) && answerControl(socket, from!);
     const end = segmenting ? endOfRun(batch, index, common !== null) : index + 1;
     const length = offsets[end - 1] + lengths[end - 1] - offsets[index];
-    messages.prepareSend(count, offsets[index], length, route, end - index > 1 ? lengths[index] : 0);
+    messages.prepareSend(count, offsets[index], length, route, end - index > 1 ? lengths[index] : 0, control);
     batch.ends[count] = index = end;
   }
   return count;
@@ -100,14 +113,19 @@ function routeOf(socket: DatagramDescriptor, target: SocketAddress | null, index
   throw new NotYetConnectedException(`datagram ${index} has no target, and the channel no peer`);
 }
 
-/** A run lies back to back, has one target, and has one length but for a shorter last datagram. */
-function endOfRun({ offsets, lengths, addresses, size }: BatchContents, start: number, oneTarget: boolean): number {
+/** A run lies back to back, has one target and one source, and has one length but for a shorter last datagram. */
+function endOfRun(
+  { offsets, lengths, addresses, sources, size }: BatchContents,
+  start: number,
+  oneTarget: boolean,
+): number {
   const segment = lengths[start];
   const limit = Math.min(size, start + Math.min(MAX_SEGMENTS, Math.floor(MAX_SEGMENTED_BYTES / segment)));
   let end = start + 1;
   while (
     end < limit && lengths[end - 1] === segment && lengths[end] > 0 && lengths[end] <= segment &&
-    offsets[end] === offsets[end - 1] + segment && (oneTarget || addresses[end] === addresses[start])
+    offsets[end] === offsets[end - 1] + segment &&
+    (oneTarget && !sources[start] || addresses[end] === addresses[start]) && sources[end] === sources[start]
   ) end++;
   return end;
 }

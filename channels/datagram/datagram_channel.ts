@@ -1,4 +1,4 @@
-import type { AbortOptions } from "../../spi/asynchronous_channel.ts";
+import type { AbortOptions, WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes, GatheringByteChannel, ScatteringByteChannel } from "../../spi/channel.ts";
 import { UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
 import { OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
@@ -15,15 +15,15 @@ import { DescriptorChannel } from "../select/descriptor_channel.ts";
 import type { DatagramSocket } from "./datagram_socket.ts";
 import type { MembershipKey, MulticastChannel } from "./membership_key.ts";
 import type { ReceivedMessage, ReceiveMessageOptions, SendMessageOptions } from "./message.ts";
-import { receiveModeOf } from "./message_receiving.ts";
+import { AWAITED_RECEIVE_KEYS, receiveModeOf } from "./message_receiving.ts";
 
-/** Parts the signal from the other options. What cannot be options stays whole, to be refused. */
+/** Parts the signal and the timeout from the other options. What cannot be options stays whole, to be refused. */
 export function splitSignal<Options>(
-  options?: Options & AbortOptions,
-): [Options | undefined, AbortOptions | undefined] {
+  options?: Options & WaitOptions,
+): [Options | undefined, WaitOptions | undefined] {
   if (typeof options !== "object" || options === null || options instanceof AbortSignal) return [undefined, options];
-  const { signal, ...rest } = options;
-  return [rest as Options, { signal }];
+  const { signal, timeout, ...rest } = options;
+  return [rest as Options, { signal, timeout }];
 }
 
 /**
@@ -204,7 +204,7 @@ export abstract class DatagramChannel<Family extends ProtocolFamily = ProtocolFa
     const [rest, abort] = splitSignal<ReceiveMessageOptions>(options);
     checkTarget(target);
     // A wait for errors neither queues behind the receives nor holds them up.
-    const inOrder = receiveModeOf(rest) !== "errors";
+    const inOrder = receiveModeOf(rest, AWAITED_RECEIVE_KEYS) !== "errors";
     return retryWhenReady(this, OP_READ, () => this.receiveMessage(target, rest), abort, inOrder);
   }
 

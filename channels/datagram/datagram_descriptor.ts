@@ -7,7 +7,8 @@ import {
   PortUnreachableException,
   SocketException,
 } from "../../spi/exceptions/mod.ts";
-import { socketError, systemError } from "../../spi/support/system_error.ts";
+import { systemError } from "../../spi/support/system_error.ts";
+import { addressError } from "../net/address_error.ts";
 import { NativeSocket } from "../net/native_socket.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
 import { checkInterrupt } from "../descriptor/byte_stream.ts";
@@ -42,6 +43,8 @@ export class DatagramDescriptor extends NativeSocket {
   coalescing = false;
   /** Whether sending several datagrams as one (GSO) works; undefined until first asked. */
   segmenting: boolean | undefined;
+  /** Whether this library, not the user, turned on the option that messages need; undefined before the first. */
+  askedForDetails: boolean | undefined;
   readonly senders = new SenderCache(this.domain);
   /** An error that a batch took from the kernel behind its datagrams, for the next transfer to throw; or 0. */
   held = 0;
@@ -156,7 +159,7 @@ export class DatagramDescriptor extends NativeSocket {
   failure(result: number, syscall: string, peer: SocketAddress | null): Error {
     return result === -E.ECONNREFUSED && peer instanceof InetSocketAddress
       ? systemError(result, syscall, peer, PortUnreachableException)
-      : socketError(result, syscall, peer);
+      : addressError(result, syscall, peer);
   }
 
   /**

@@ -32,6 +32,11 @@ export interface ReceivedMessage<Address = SocketAddress> {
   length: number;
   /** Whether the datagram was longer than that. */
   truncated: boolean;
+  /**
+   * Its length before the target, or a packet channel's filter, cut it short. It is missing for a truncated datagram
+   * where the system does not tell: on macOS, on an ICMP channel, and in the error queue.
+   */
+  originalLength?: number;
   /** Who sent it; from the error queue, where the failed datagram was going. */
   sender: Address;
   /** The address that it was sent to. Needs `IP_PKTINFO`. */
@@ -44,6 +49,13 @@ export interface ReceivedMessage<Address = SocketAddress> {
   trafficClass?: number;
   /** When the kernel got it, in nanoseconds since 1970. Needs `SO_TIMESTAMP`. */
   timestamp?: bigint;
+  /**
+   * On a packet channel, the 802.1Q tag that Linux took out of the frame: the VLAN's id in the low 12 bits, and the
+   * priority in the top 3 of 16. Neither length counts the tag.
+   */
+  vlan?: number;
+  /** With `vlan`, the EtherType that announced the tag: 0x8100, or 0x88a8 for 802.1ad. */
+  vlanProtocol?: number;
   /** For a message from the error queue, what went wrong. Needs `IP_RECVERR`. */
   error?: DatagramError;
   /** The control messages that are none of the above. Descriptors in an `SCM_RIGHTS` are the caller's to close. */

@@ -2,6 +2,7 @@
 import { abi, linux } from "../../ffi/abi/mod.ts";
 import { errnoName } from "../../ffi/errno.ts";
 import { decodeFields, type QueuedError } from "../../ffi/net/control.ts";
+import { askForFrameDetails, decodeFrameDetails, hasFrameDetails } from "../../ffi/net/frame_details.ts";
 import { type Envelope, receiveMessage, type ReceiveMode } from "../../ffi/net/message.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException, UnsupportedOperationException } from "../../spi/exceptions/mod.ts";
@@ -13,10 +14,12 @@ import type { DatagramDescriptor } from "./datagram_descriptor.ts";
 import type { DatagramError, ReceivedMessage, ReceiveMessageOptions } from "./message.ts";
 
 const KEYS = ["peek", "errors"];
+export const AWAITED_RECEIVE_KEYS = [...KEYS, "signal", "timeout"];
 
-export function receiveModeOf(options: ReceiveMessageOptions | undefined): ReceiveMode {
+/** `keys` are all that the user's call takes, for the message that refuses another. */
+export function receiveModeOf(options: ReceiveMessageOptions | undefined, keys: readonly string[] = KEYS): ReceiveMode {
   if (options === undefined) return "take";
-  const { peek = false, errors = false } = checkOptions(options, KEYS);
+  const { peek = false, errors = false } = checkOptions(options, keys);
   checkBoolean(peek, "peek");
   if (!checkBoolean(errors, "errors")) return peek ? "peek" : "take";
   if (peek) throw new IllegalArgumentException("peek and errors cannot be combined: reading an error removes it");
@@ -35,12 +38,13 @@ export function receiveMessageFrom(
   } else {
     socket.start(blocking);
     socket.checkSingle();
+    prepareFrames(socket);
   }
   for (;;) {
-    const result = receiveMessage(socket.fd, bytes, positionOf(target), remainingOf(target), mode, socket.unix);
+    const result = receiveMessage(socket.fd, bytes, positionOf(target), remainingOf(target), mode, socket.domain);
     if (typeof result !== "number") {
       advance(target, result.length);
-      return decode(socket, result);
+      return decodeMessage(socket, result);
     }
     if (!socket.retryReceive(result, blocking && mode !== "errors")) return null;
   }
@@ -55,11 +59,30 @@ function checkErrorQueue(socket: DatagramDescriptor): void {
   }
 }
 
-function decode(socket: DatagramDescriptor, envelope: Envelope): ReceivedMessage {
-  const { length, truncated, name, controls, controlTruncated } = envelope;
+/** Has a packet socket tell what Linux takes out of each frame. */
+export function prepareFrames(socket: DatagramDescriptor): void {
+  if (abi.os === "linux" && socket.domain === linux.constants.AF_PACKET) {
+    socket.askedForDetails ??= askForFrameDetails(socket.fd);
+  }
+}
+
+export function decodeMessage(socket: DatagramDescriptor, envelope: Envelope): ReceivedMessage {
+  const { length, truncated, reported, name, controls, controlTruncated } = envelope;
   const { local, interfaceIndex, ttl, trafficClass, timestamp, error, undecoded } = decodeFields(controls);
   const sender = socket.senders.decode(name, 0, name.length);
   const message: ReceivedMessage = { length, truncated, sender, control: undecoded, controlTruncated };
+  let originalLength = reported;
+  const details = undecoded.find(hasFrameDetails);
+  if (details) {
+    const frame = decodeFrameDetails(details.data);
+    originalLength = frame.originalLength;
+    Object.assign(message, frame.tag);
+    // A user who turned the option on expects to find its message.
+    if (socket.askedForDetails) message.control = undecoded.filter((each) => each !== details);
+  }
+  if (originalLength > length) message.originalLength = originalLength;
+  // Where it only repeats `length` it is not enumerable, so a whole datagram's message prints and compares as it always has.
+  else if (!truncated) Object.defineProperty(message, "originalLength", { value: length, writable: true });
   if (local) {
     message.destination = destinationOf(local, interfaceIndex!);
     message.interfaceIndex = interfaceIndex;

@@ -7,7 +7,9 @@ import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException, NotYetConnectedException } from "../../spi/exceptions/mod.ts";
 import { checkBytes, checkInstance, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
 import { checkOptions } from "../../spi/support/options.ts";
+import { socketError } from "../../spi/support/system_error.ts";
 import { advance, bytesOf, positionOf, remainingOf } from "../buffer/remaining.ts";
+import { lacksScope, SCOPE_REMEDY } from "../net/address_error.ts";
 import { Inet6Address, InetAddress } from "../net/inet_address.ts";
 import { ttlOption } from "../net/ip_options.ts";
 import type { InetSocketAddress, SocketAddress } from "../net/socket_address.ts";
@@ -17,6 +19,7 @@ import { type DatagramDescriptor, NO_ROOM } from "./datagram_descriptor.ts";
 import type { ControlMessage, SendMessageOptions } from "./message.ts";
 
 const KEYS = ["to", "from", "interfaceIndex", "ttl", "trafficClass", "control"];
+export const AWAITED_SEND_KEYS = [...KEYS, "signal", "timeout"];
 const SYNONYMS = { hoplimit: "ttl", tos: "trafficClass", target: "to", source: "from" };
 
 /** The checked options of one `sendMessage`. */
@@ -29,8 +32,9 @@ export class OutgoingMessage {
   readonly #ttlOption: SocketOption<number> | undefined;
   readonly #ttl: number | undefined;
 
-  constructor(socket: DatagramDescriptor, options: SendMessageOptions = {}) {
-    const { to, from, interfaceIndex, ttl, trafficClass, control } = checkOptions(options, KEYS, SYNONYMS);
+  /** `keys` are all that the user's call takes, for the message that refuses another. */
+  constructor(socket: DatagramDescriptor, options: SendMessageOptions = {}, keys: readonly string[] = KEYS) {
+    const { to, from, interfaceIndex, ttl, trafficClass, control } = checkOptions(options, keys, SYNONYMS);
     const messages = control === undefined ? [] : checkControl(control);
     this.#socket = socket;
     this.#options = { from, interfaceIndex, ttl, trafficClass, control: messages.slice() };
@@ -66,19 +70,16 @@ export class OutgoingMessage {
         advance(source, result);
         return result;
       }
-      if (this.#isFromBroadcast(result)) {
+      const { from, interfaceIndex } = this.#options;
+      if (result === -E.EINVAL && from && !interfaceIndex && lacksScope(from)) {
+        throw socketError(result, "sendmsg", `from ${from} ${SCOPE_REMEDY}`);
+      }
+      if (isFromBroadcast(result, from)) {
         const options = { ...this.#options, to: this.#target!, from: undefined };
         return new OutgoingMessage(socket, options).send(blocking, source);
       }
       if (!socket.retrySend(result, blocking, this.#target)) return NO_ROOM;
     }
-  }
-
-  /** A subnet's broadcast address looks like any other, so the question waits until the kernel has refused it. */
-  #isFromBroadcast(result: number): boolean {
-    const { from } = this.#options;
-    if (!from || from instanceof Inet6Address) return false;
-    return (result === -E.ENETUNREACH || result === -E.EINVAL) && isSubnetBroadcast(from.getAddress());
   }
 
   #call(bytes: Uint8Array, offset: number, length: number, route: Uint8Array | null): number {
@@ -89,6 +90,18 @@ export class OutgoingMessage {
     this.#ttlOption?.set(socket, usual!);
     return result;
   }
+}
+
+/** A subnet's broadcast address looks like any other, so the question waits until the kernel has refused it. */
+export function isFromBroadcast(result: number, from: InetAddress | undefined): boolean {
+  if (!from || from instanceof Inet6Address) return false;
+  return (result === -E.ENETUNREACH || result === -E.EINVAL) && isSubnetBroadcast(from.getAddress());
+}
+
+/** The control data that sends the answer to a datagram from that datagram's destination. */
+export function answerControl(socket: DatagramDescriptor, destination: InetAddress): Uint8Array {
+  const ipv6 = destination instanceof Inet6Address;
+  return joinControl(encodeFields(sourceFields(socket, destination, undefined, ipv6), ipv6));
 }
 
 function checkControl(control: readonly ControlMessage[]): Control[] {

@@ -24,6 +24,7 @@ import {
   positionOf,
   remainingOf,
 } from "../buffer/remaining.ts";
+import { addressError } from "../net/address_error.ts";
 import type { InetAddress } from "../net/inet_address.ts";
 import type { NetworkInterface } from "../net/network_interface.ts";
 import { InetSocketAddress, type SocketAddress, type SocketAddressLike } from "../net/socket_address.ts";
@@ -43,7 +44,7 @@ import type { MembershipKey } from "./membership_key.ts";
 import { Memberships } from "./memberships.ts";
 import type { ReceivedMessage, ReceiveMessageOptions, SendMessageOptions } from "./message.ts";
 import { receiveMessageFrom, receiveModeOf } from "./message_receiving.ts";
-import { OutgoingMessage } from "./message_sending.ts";
+import { AWAITED_SEND_KEYS, OutgoingMessage } from "./message_sending.ts";
 import { renewSocket } from "./renewal.ts";
 
 const stream = new ByteStream(sharedSocketCalls, (result, syscall, descriptor) => {
@@ -108,7 +109,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     if (abi.os === "darwin" && socket.udp) this.#wasWildcard = isWildcard(socket.localAddress());
     const untied = socket.ipv6 && !boundDevice(socket.fd);
     const result = connect(socket.fd, socket.encode(address, "connect"));
-    if (result < 0) throw socketError(result, "connect", address);
+    if (result < 0) throw addressError(result, "connect", address);
     socket.remote = address;
     this.#deviceFromPeer = untied && boundDevice(socket.fd) !== null;
     if (socket.bound) socket.rebound();
@@ -184,7 +185,7 @@ export class NativeDatagramChannel extends DatagramChannel {
     checkSource(source);
     const [rest, abort] = splitSignal(options);
     // For a closed channel the promise rejects, with no attempt.
-    const message = this.isOpen() ? new OutgoingMessage(this.#socket, rest) : null;
+    const message = this.isOpen() ? new OutgoingMessage(this.#socket, rest, AWAITED_SEND_KEYS) : null;
     return this.#whenRoom(() => message!.send(false, source), abort);
   }
 

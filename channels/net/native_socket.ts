@@ -13,6 +13,7 @@ import {
 } from "../../spi/exceptions/mod.ts";
 import { socketError } from "../../spi/support/system_error.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
+import { addressError } from "./address_error.ts";
 import { Inet6Address, makeAddress } from "./inet_address.ts";
 import { type ProtocolFamily, StandardProtocolFamily } from "./protocol_family.ts";
 import { NetlinkSocketAddress, PacketSocketAddress, RawSocketAddress } from "./raw_socket_address.ts";
@@ -168,7 +169,7 @@ export class NativeSocket extends Descriptor {
     const address = local === null ? this.#anyAddress() : this.checkAddress(local);
     if (address && !address.equals(unixAddress(""))) {
       const result = bindSocket(this.fd, this.encode(address, "bind"));
-      if (result < 0) throw socketError(result, "bind", address);
+      if (result < 0) throw addressError(result, "bind", address);
     }
     this.rebound();
   }

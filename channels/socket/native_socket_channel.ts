@@ -17,7 +17,8 @@ import {
 import { park } from "../../spi/support/park.ts";
 import { OP_CONNECT, OP_READ, OP_WRITE } from "../../spi/selection_key.ts";
 import type { SelectorProvider } from "../../spi/selector_provider.ts";
-import { checked, socketError } from "../../spi/support/system_error.ts";
+import { checked } from "../../spi/support/system_error.ts";
+import { addressError } from "../net/address_error.ts";
 import { drainWith, fillWith, isByteBuffer } from "../buffer/byte_buffer.ts";
 import { checkBuffers, checkSource, checkTarget } from "../buffer/remaining.ts";
 import type { SocketAddress, SocketAddressLike } from "../net/socket_address.ts";
@@ -256,7 +257,7 @@ export class NativeSocketChannel extends SocketChannel {
   /** Takes the result of the system call, and returns whether the channel is connected already. */
   #started(result: number, address: SocketAddress): boolean {
     // After EINTR the connection goes on being made.
-    if (result < 0 && result !== -E.EINPROGRESS && result !== -E.EINTR) throw socketError(result, "connect", address);
+    if (result < 0 && result !== -E.EINPROGRESS && result !== -E.EINTR) throw addressError(result, "connect", address);
     this.#socket.remote = address;
     this.#enter(result === 0 ? CONNECTED : PENDING);
     return result === 0;
@@ -270,7 +271,7 @@ export class NativeSocketChannel extends SocketChannel {
       throw new SocketTimeoutException(`connect to ${socket.remote} timed out`);
     }
     const result = connectResult(socket.get());
-    if (result < 0) throw socketError(result, "connect", socket.remote);
+    if (result < 0) throw addressError(result, "connect", socket.remote);
     this.#enter(CONNECTED);
     return true;
   }

@@ -2,7 +2,9 @@
 import { abi, C, E, linux, S } from "../abi/mod.ts";
 import { bind, hasSymbol } from "../libc.ts";
 import { addressOf, holds, Struct } from "../memory.ts";
+import { splitControl } from "./control.ts";
 import { SEND_FLAGS } from "./datagram.ts";
+import type { Envelope } from "./message.ts";
 import { getIntOption, setIntOption } from "./socket.ts";
 
 const libc = bind({
@@ -25,7 +27,7 @@ export const MAX_SEGMENTS = 64;
 export const MAX_SEGMENTED_BYTES = 65507;
 
 /** Room for the segment size, and for what other options (timestamps, packet info) may put before it. */
-const CONTROL_SIZE = 256;
+const SMALL_CONTROL_SIZE = 256;
 const SEGMENT_SENT = [cmsghdr.size, 2] as const;
 const SEGMENT_RECEIVED = [cmsghdr.size, 4] as const;
 
@@ -76,16 +78,23 @@ export class Messages {
   readonly #dataAddress: number;
   readonly #namesAddress: number;
   readonly #controlsAddress: number;
+  readonly #controlSize: number;
   readonly #size: number;
   readonly #atOnce: boolean;
 
-  constructor(capacity: number, size: number, atOnce: boolean = hasSymbol("sendmmsg")) {
+  constructor(
+    capacity: number,
+    size: number,
+    atOnce: boolean = hasSymbol("sendmmsg"),
+    controlSize: number = SMALL_CONTROL_SIZE,
+  ) {
+    this.#controlSize = controlSize;
     this.#size = size;
     this.#atOnce = atOnce;
     this.#headers = new Struct(capacity * mmsghdr.size);
     this.#headerWords = new Int32Array(this.#headers.bytes.buffer);
     this.#vectorWords = new Int32Array(new ArrayBuffer(capacity * iovec.size));
-    this.#controls = new Struct(capacity * CONTROL_SIZE);
+    this.#controls = new Struct(capacity * controlSize);
     this.#dataAddress = addressOf(this.data = new Uint8Array(new ArrayBuffer(size)));
     this.#namesAddress = addressOf(this.names = new Uint8Array(new ArrayBuffer(capacity * NAME_SIZE)));
     this.#controlsAddress = addressOf(this.#controls.bytes);
@@ -97,20 +106,29 @@ export class Messages {
     }
   }
 
-  /** A `segment` above 0 has the kernel cut the range into datagrams of that length. */
-  prepareSend(index: number, offset: number, length: number, to: Uint8Array | null, segment: number): void {
-    this.#prepare(index, offset, length, to ? to.length : 0, segment > 0 ? cmsghdr.size + 8 : 0);
+  /** A `segment` above 0 has the kernel cut the range into datagrams of that length. `control` is further control data. */
+  prepareSend(
+    index: number,
+    offset: number,
+    length: number,
+    to: Uint8Array | null,
+    segment: number,
+    control?: Uint8Array,
+  ): void {
+    const base = index * this.#controlSize;
+    const segmentSize = segment > 0 ? cmsghdr.size + 8 : 0;
+    this.#prepare(index, offset, length, to ? to.length : 0, segmentSize + (control ? control.length : 0));
     if (to) this.names.set(to, index * NAME_SIZE);
+    if (control) this.#controls.bytes.set(control, base + segmentSize);
     if (segment === 0) return;
-    const base = index * CONTROL_SIZE;
     this.#controls.set(cmsghdr.cmsg_len, cmsghdr.size + SEGMENT_SENT[1], base);
     this.#controls.set(cmsghdr.cmsg_level, C.IPPROTO_UDP, base);
     this.#controls.set(cmsghdr.cmsg_type, UDP_SEGMENT, base);
     this.#controls.set(SEGMENT_SENT, segment, base);
   }
 
-  prepareReceive(index: number, offset: number, length: number, coalescing: boolean): void {
-    this.#prepare(index, offset, length, NAME_SIZE, coalescing ? CONTROL_SIZE : 0);
+  prepareReceive(index: number, offset: number, length: number, withControl: boolean): void {
+    this.#prepare(index, offset, length, NAME_SIZE, withControl ? this.#controlSize : 0);
   }
 
   /**
@@ -129,12 +147,12 @@ export class Messages {
   }
 
   /** How many messages came. `recvmmsg` leaves an error after the first for the next call. */
-  receive(fd: number, count: number): number {
+  receive(fd: number, count: number, flags = 0): number {
     if (!holds(this.data, 0, this.#size)) return -E.EFAULT;
     this.stoppedBy = 0;
-    if (this.#atOnce) return libc.recvmmsg(fd, this.#headers.bytes, 0, count, C.MSG_DONTWAIT, 0);
+    if (this.#atOnce) return libc.recvmmsg(fd, this.#headers.bytes, 0, count, flags | C.MSG_DONTWAIT, 0);
     for (let index = 0; index < count; index++) {
-      const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, C.MSG_DONTWAIT);
+      const result = libc.recvmsg(fd, this.#headers.bytes, index * mmsghdr.size, flags | C.MSG_DONTWAIT);
       if (result < 0) return this.#stop(index, result);
       this.#headerWords[index * HEADER_WORDS + MSG_LEN] = result;
     }
@@ -164,11 +182,30 @@ export class Messages {
     return (this.#headerWords[index * HEADER_WORDS + MSG_FLAGS] & C.MSG_TRUNC) !== 0;
   }
 
+  /** What came with a received message that had `room` bytes, but for its segment size. The views are good until the next call. */
+  envelope(index: number, room: number): Envelope {
+    const header = index * HEADER_WORDS;
+    const start = index * this.#controlSize;
+    const control = this.#controls.bytes.subarray(start, start + this.#headerWords[header + MSG_CONTROLLEN]);
+    return {
+      length: Math.min(this.length(index), room),
+      reported: this.length(index),
+      truncated: this.truncated(index),
+      name: this.names.subarray(index * NAME_SIZE, index * NAME_SIZE + this.nameLength(index)),
+      controls: splitControl(control).filter(({ level, type }) => level !== C.IPPROTO_UDP || type !== UDP_GRO),
+      controlTruncated: (this.#headerWords[header + MSG_FLAGS] & C.MSG_CTRUNC) !== 0,
+    };
+  }
+
   /** The length of the datagrams that a received message was put together from, or 0 if it is just one. */
   segment(index: number): number {
     const controls = this.#controls;
-    const end = index * CONTROL_SIZE + this.#headerWords[index * HEADER_WORDS + MSG_CONTROLLEN];
-    for (let at = index * CONTROL_SIZE; at + cmsghdr.size <= end; at += controls.get(cmsghdr.cmsg_len, at) + 7 & ~7) {
+    const end = index * this.#controlSize + this.#headerWords[index * HEADER_WORDS + MSG_CONTROLLEN];
+    for (
+      let at = index * this.#controlSize;
+      at + cmsghdr.size <= end;
+      at += controls.get(cmsghdr.cmsg_len, at) + 7 & ~7
+    ) {
       if (controls.get(cmsghdr.cmsg_level, at) === C.IPPROTO_UDP && controls.get(cmsghdr.cmsg_type, at) === UDP_GRO) {
         return controls.get(SEGMENT_RECEIVED, at);
       }
@@ -187,7 +224,7 @@ export class Messages {
     const base = index * HEADER_WORDS;
     setAddress(this.#vectorWords, index * VECTOR_WORDS + IOV_BASE, this.#dataAddress + offset);
     setAddress(headers, base + MSG_NAME, nameLength && this.#namesAddress + index * NAME_SIZE);
-    setAddress(headers, base + MSG_CONTROL, controlLength && this.#controlsAddress + index * CONTROL_SIZE);
+    setAddress(headers, base + MSG_CONTROL, controlLength && this.#controlsAddress + index * this.#controlSize);
     // Where a length has a high word, it stays 0.
     this.#vectorWords[index * VECTOR_WORDS + IOV_LEN] = length;
     headers[base + MSG_NAMELEN] = nameLength;

@@ -69,6 +69,8 @@ export function sendMessage(
 export interface Envelope {
   length: number;
   truncated: boolean;
+  /** What the call returned, which is the whole length of a truncated datagram if the system tells that. */
+  reported: number;
   /** The sender's `struct sockaddr`. */
   name: Uint8Array;
   controls: Control[];
@@ -83,7 +85,8 @@ function receive(fd: number, bytes: Uint8Array, offset: number, length: number, 
   const resultFlags = header.get(S.msghdr.msg_flags);
   const controlLength = header.get(S.msghdr.msg_controllen);
   return {
-    length: result,
+    length: Math.min(result, length),
+    reported: result,
     truncated: (resultFlags & C.MSG_TRUNC) !== 0,
     name: name.subarray(0, header.get(S.msghdr.msg_namelen)),
     controls: controlLength === 0 ? [] : splitControl(control.subarray(0, controlLength)),
@@ -97,24 +100,37 @@ const MODE_FLAGS = { take: 0, peek: C.MSG_PEEK, errors: linuxIp.constants.MSG_ER
 /** For Unix sockets only: a packet socket refuses the flag. */
 const CLOSE_ON_EXEC = abi.os === "linux" ? abi.constants.MSG_CMSG_CLOEXEC : 0;
 
-/** Descriptors come close-on-exec. A peek, or control data that is cut off, brings none and leaves none open. */
+/** With MSG_TRUNC, these families return a datagram's whole length. Others may refuse the flag. */
+const TELL_LENGTH: number[] = abi.os === "linux" ? [C.AF_INET, C.AF_INET6, C.AF_UNIX, abi.constants.AF_NETLINK] : [];
+
+/** The flags for receiving a datagram with its control data. */
+export function messageFlags(domain: number): number {
+  return (TELL_LENGTH.includes(domain) ? C.MSG_TRUNC : 0) | (domain === C.AF_UNIX ? CLOSE_ON_EXEC : 0);
+}
+
 export function receiveMessage(
   fd: number,
   bytes: Uint8Array,
   offset: number,
   length: number,
   mode: ReceiveMode,
-  unix: boolean,
+  domain: number,
 ): Envelope | number {
-  const flags = MODE_FLAGS[mode] | (unix ? CLOSE_ON_EXEC : 0);
+  const flags = MODE_FLAGS[mode] | messageFlags(domain);
   // With no room at all, macOS would return without taking the datagram.
-  const envelope = length === 0 ? receive(fd, spare, 0, 1, flags) : receive(fd, bytes, offset, length, flags);
+  const spared = length === 0 && abi.os === "darwin";
+  const envelope = spared ? receive(fd, spare, 0, 1, flags) : receive(fd, bytes, offset, length, flags);
   if (typeof envelope === "number") return envelope;
   if (envelope.length > length) {
-    envelope.length = length;
+    envelope.length = envelope.reported = length;
     envelope.truncated = true;
   }
-  if (!unix) return envelope;
+  if (domain === C.AF_UNIX) settleDescriptors(envelope, mode);
+  return envelope;
+}
+
+/** Descriptors come close-on-exec. A peek, or control data that is cut off, brings none and leaves none open. */
+export function settleDescriptors(envelope: Envelope, mode: ReceiveMode): void {
   // For a peek Linux makes duplicates, and macOS writes zeros.
   const fds = mode === "peek" && abi.os === "darwin" ? [] : descriptorsIn(envelope.controls);
   if (mode === "peek" || envelope.controlTruncated) {
@@ -123,7 +139,6 @@ export function receiveMessage(
   } else if (abi.os === "darwin") {
     fds.forEach(setCloseOnExec);
   }
-  return envelope;
 }
 
 /** The range is not empty, and `fds` has at most MAX_DESCRIPTORS. They are sent if any byte is. */
