@@ -13,11 +13,17 @@ test(
       const byte = Uint8Array.of(1), udp = () => nio.DatagramChannel.open();
       const batch = () => ((batch) => batch.add(byte) && batch)(new nio.DatagramBatch(1, 1));
       const binds = ["DatagramChannel", "SocketChannel", "ServerSocketChannel", "AsynchronousServerSocketChannel"]
-        .map((name) => (address) => nio[name].open().bind(address));
+        .map((name) => (address) => {
+          using channel = nio[name].open();
+          channel.bind(address);
+        });
       const connects = [
         (to) => nio.SocketChannel.open(to),
         (to) => nio.SocketChannel.open().configureBlocking(false).connect(to),
-        (to) => nio.AsynchronousSocketChannel.open().connect(to),
+        async (to) => {
+          using channel = nio.AsynchronousSocketChannel.open();
+          await channel.connect(to);
+        },
       ];
       const sends = [
         (to) => udp().connect(to),
