@@ -1,31 +1,18 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { type FileKind, identityOf } from "../../ffi/descriptor.ts";
 import { pollMissesFifoClose, sharedCalls } from "../../ffi/device/shared_calls.ts";
-import { slavePath, TerminalSettings } from "../../ffi/device/terminal.ts";
+import { hasHungUp, isPtyMaster, terminalCalls } from "../../ffi/device/terminal_calls.ts";
 import { pipeCalls } from "../../ffi/file/pipe.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
 import { FIFO_CHECK_MS } from "../../ffi/poller/select.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import type { AbstractInterruptibleChannel } from "../../spi/abstract_interruptible_channel.ts";
-import { Descriptor } from "./descriptor.ts";
+import { systemError } from "../../spi/support/system_error.ts";
+import { Descriptor, WRITABLE } from "./descriptor.ts";
 
 /** Darwin's pipes, unlike its FIFOs, are on no device. */
 function isFifo(fd: number): boolean {
   return !String(identityOf(fd)).startsWith("0:");
-}
-
-function isPtyMaster(fd: number): boolean {
-  return typeof TerminalSettings.read(fd) !== "number" && typeof slavePath(fd) === "string";
-}
-
-/** Linux fails a master's read with EIO once its slave has closed. */
-function endingAtEio(calls: ByteCalls): ByteCalls {
-  const ended = (result: number) => result === -E.EIO ? 0 : result;
-  return {
-    ...calls,
-    read: (fd, bytes, offset, length) => ended(calls.read(fd, bytes, offset, length)),
-    readVector: (fd, vector) => ended(calls.readVector(fd, vector)),
-  };
 }
 
 /** A descriptor that came from outside: a pipe, a FIFO, a terminal or anything else. */
@@ -33,6 +20,7 @@ export class DeviceDescriptor extends Descriptor {
   /** What moves its bytes without blocking. */
   readonly calls: ByteCalls;
   readonly #silentFifo: boolean;
+  readonly #master: boolean;
 
   /** Unless it is `shared`, and so keeps its flags, the descriptor is non-blocking already. */
   constructor(channel: AbstractInterruptibleChannel, fd: number, kind: FileKind, shared: boolean) {
@@ -40,11 +28,14 @@ export class DeviceDescriptor extends Descriptor {
     this.mayBlock = shared && kind !== "file" && kind !== "block device";
     this.#silentFifo = kind === "pipe" && pollMissesFifoClose() && isFifo(fd);
     const calls = this.mayBlock ? sharedCalls(kind, this.#silentFifo) : pipeCalls;
-    this.calls = kind === "character device" && isPtyMaster(fd) ? endingAtEio(calls) : calls;
+    this.calls = kind === "character device" ? terminalCalls(fd, calls) : calls;
+    this.#master = kind === "character device" && isPtyMaster(fd);
   }
 
   /** A FIFO on macOS counts as ready now and then, so that the caller's next try finds the other side's close. */
   override wait(interest: number, deadline: number = Infinity): boolean {
+    // A transfer inside the kernel does not go through `calls`, and would wait for a slave that has gone.
+    if (this.#master && interest === WRITABLE && hasHungUp(this.fd)) throw systemError(-E.EIO, "write");
     if (!this.#silentFifo) return super.wait(interest, deadline);
     return super.wait(interest, Math.min(deadline, now() + FIFO_CHECK_MS)) || now() < deadline;
   }

@@ -1,6 +1,7 @@
 import { close, duplicate, setCloseOnExec, setNonBlocking } from "../../ffi/descriptor.ts";
 import { reopen } from "../../ffi/device/shared_calls.ts";
-import { openPseudoTerminal, TerminalSettings } from "../../ffi/device/terminal.ts";
+import { openPseudoTerminal } from "../../ffi/device/terminal.ts";
+import { TerminalSettings } from "../../ffi/device/terminal_settings.ts";
 import { openNonBlocking } from "../../ffi/file/file.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import type { ByteCalls } from "../../ffi/io.ts";
@@ -114,7 +115,7 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
   }
 
   /**
-   * Opens a pseudo-terminal.
+   * Opens a pseudo-terminal, which edits lines as UTF-8.
    *
    * @throws {IOException} If the system has none left.
    */
@@ -127,11 +128,11 @@ export class PollableChannel extends DescriptorChannel implements ScatteringByte
 
   /**
    * Makes a network interface whose packets this channel reads and writes, one for each call and with no header of the
-   * driver's. With the name "" the kernel picks one; on macOS any other is "utun" and a number. The interface starts
-   * down and with no address, and goes when the channel closes.
+   * driver's. With the name "" the kernel picks one; on macOS any other is "utun" and a number. Without an `address`
+   * the interface starts down. It goes when the channel closes, unless it was made beforehand, as by `ip tuntap add`.
    *
    * @throws {IOException} Without CAP_NET_ADMIN (on macOS, root), or if the name is taken.
-   * @throws {UnsupportedOperationException} If the system has no such devices. macOS has no TAP.
+   * @throws {UnsupportedOperationException} If the system has no such devices. macOS takes none of the options.
    */
   static openTun(name: string, options?: TunOptions): TunChannel {
     const tunnel = openTunnel(name, options);

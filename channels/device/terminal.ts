@@ -1,17 +1,10 @@
-import {
-  setWindowSize,
-  terminalIdentity,
-  TerminalSettings,
-  unsentBytes,
-  type WindowSize,
-  windowSize,
-} from "../../ffi/device/terminal.ts";
-import { pollOne } from "../../ffi/poller/pollfd.ts";
-import { onExit } from "../../ffi/runtime/process.ts";
-import { threadState } from "../../ffi/runtime/thread_state.ts";
-import { checkBoolean, checkInteger, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { setWindowSize, windowSize } from "../../ffi/device/terminal.ts";
+import { TerminalSettings } from "../../ffi/device/terminal_settings.ts";
+import { checkBoolean, checkInteger, describe, MAX_INT, wrongArgument } from "../../spi/support/arguments.ts";
+import { checkOptions } from "../../spi/support/options.ts";
 import { checked, systemError } from "../../spi/support/system_error.ts";
 import type { Descriptor } from "../descriptor/descriptor.ts";
+import { Changes } from "./terminal_changes.ts";
 
 /** The size of a terminal, in characters. A new pseudo-terminal's is 0 by 0. */
 export interface TerminalSize {
@@ -19,6 +12,26 @@ export interface TerminalSize {
   readonly columns: number;
   /** The height. */
   readonly rows: number;
+}
+
+/** The options of `Terminal.setRaw`. */
+export interface RawOptions {
+  /** Whether Ctrl-C, Ctrl-Z and Ctrl-\ still send their signals. The default is false. */
+  readonly signals?: boolean;
+}
+
+/** The settings of a serial port. One that is left out stays as it is. */
+export interface SerialOptions {
+  /** The rate in baud, as for `setSpeed`. */
+  readonly speed?: number;
+  /** The bits of each character, from 5 to 8. */
+  readonly dataBits?: number;
+  /** The parity bit that is sent, and checked in what arrives. */
+  readonly parity?: "none" | "even" | "odd";
+  /** 1 or 2. */
+  readonly stopBits?: number;
+  /** "hardware" is RTS and CTS; "software" is XON and XOFF, in both directions. */
+  readonly flowControl?: "none" | "hardware" | "software";
 }
 
 /**
@@ -38,8 +51,12 @@ export interface TerminalSize {
  * ```
  */
 export interface Terminal {
-  /** In raw mode bytes pass at once and unchanged: no echo, no line editing, no signal from Ctrl-C. */
-  setRaw(on: boolean): this;
+  /** In raw mode bytes pass at once and unchanged: no echo, no line editing, and no signal from Ctrl-C unless asked for. */
+  setRaw(on: boolean, options?: RawOptions): this;
+  /** Whether what is typed is shown. Turn it off to ask for a password. */
+  setEcho(on: boolean): this;
+  /** Sets a serial port's speed, format and flow control, at once. They hold in and out of raw mode. */
+  setSerial(options: SerialOptions): this;
   /** The present size. */
   size(): TerminalSize;
   /** Sets the size. The program in the terminal's foreground gets SIGWINCH. */
@@ -49,79 +66,17 @@ export interface Terminal {
 }
 
 const LARGEST_SIZE = 0xffff;
-const NO_SIZE: WindowSize = { columns: 0, rows: 0 };
-const DRAIN_STEP_MS = 10;
-/** How long output may stand still before the old speed comes back all the same. */
-const DRAIN_PATIENCE_MS = 1000;
-
-function sameSize(a: WindowSize, b: WindowSize): boolean {
-  return a.columns === b.columns && a.rows === b.rows;
-}
+const SERIAL_KEYS = ["speed", "dataBits", "parity", "stopBits", "flowControl"];
+const SERIAL_SYNONYMS = { baud: "speed", baudrate: "speed", bytesize: "dataBits" };
 
 function orThrow<Value>(result: Value | number): Value {
   if (typeof result === "number") throw systemError(result, "ioctl", "on the terminal");
   return result;
 }
 
-/** Waits while output is leaving, and returns whether all has. The kernel's own wait would never give up. */
-function drain(fd: number): boolean {
-  let unsent = unsentBytes(fd);
-  for (let stalled = 0; unsent > 0 && stalled < DRAIN_PATIENCE_MS;) {
-    pollOne(-1, 0, -1, DRAIN_STEP_MS);
-    const before = unsent;
-    unsent = unsentBytes(fd);
-    stalled = unsent < before ? 0 : stalled + DRAIN_STEP_MS;
-  }
-  return unsent === 0;
-}
-
-/** By terminal, which several channels may be on: standard input and output usually are. */
-const changed = threadState("terminals", new Map<string, Changes>());
-
-/** What has to be put back on one terminal. */
-class Changes {
-  settings: TerminalSettings | undefined;
-  /** While the terminal is raw, its settings from just before. */
-  cooked: TerminalSettings | undefined;
-  size: { before: WindowSize; after: WindowSize } | undefined;
-  /** Held here, because collection would close them with nothing restored. */
-  readonly #users = new Set<Descriptor>();
-  readonly #identity: string;
-  readonly #cancelExit = onExit(() => this.#users.forEach((user) => this.#leave(user)));
-
-  private constructor(identity: string) {
-    this.#identity = identity;
-    changed.set(identity, this);
-  }
-
-  static by(user: Descriptor): Changes {
-    const identity = terminalIdentity(user.fd);
-    return (changed.get(identity) ?? new Changes(identity)).join(user);
-  }
-
-  join(user: Descriptor): this {
-    if (!this.#users.has(user)) user.addWatcher({ unwatch: () => this.#leave(user) });
-    this.#users.add(user);
-    return this;
-  }
-
-  #leave(user: Descriptor): void {
-    if (!this.#users.delete(user) || this.#users.size > 0) return;
-    changed.delete(this.#identity);
-    this.#cancelExit();
-    this.#restore(user.fd);
-  }
-
-  /** A terminal that has hung up refuses, and has nothing left to restore. */
-  #restore(fd: number): void {
-    const { settings, size } = this;
-    const [now, sizeNow] = [TerminalSettings.read(fd), windowSize(fd)];
-    if (typeof now === "number" || typeof sizeNow === "number") return;
-    // What is still queued was meant for the present speed.
-    settings?.write(fd, settings.speed() !== now.speed() && drain(fd));
-    // A window that its user has resized since keeps that size, and so does one that had none.
-    if (size && sameSize(sizeNow, size.after) && !sameSize(size.before, NO_SIZE)) setWindowSize(fd, size.before);
-  }
+function checkChoice<const Choice>(value: unknown, name: string, choices: readonly Choice[]): Choice | undefined {
+  if (value === undefined || choices.includes(value as Choice)) return value as Choice | undefined;
+  throw wrongArgument(value, name, `one of ${choices.map(describe).join(", ")}`);
 }
 
 export class NativeTerminal implements Terminal {
@@ -135,18 +90,45 @@ export class NativeTerminal implements Terminal {
     }
   }
 
-  setRaw(on: boolean): this {
+  setRaw(on: boolean, options?: RawOptions): this {
     checkBoolean(on, "on");
+    const signals = checkBoolean(checkOptions(options, ["signals"])?.signals ?? false, "signals");
     const [settings, changes] = this.#beginChange();
     if (on) {
       changes.cooked ??= this.#settings();
-      settings.makeRaw();
-      this.#apply(settings);
+      settings.makeRaw(signals);
+      settings.setFormat(changes.format ?? {});
+      this.#apply(settings, changes);
     } else if (changes.cooked) {
       if (changes.cooked.speed() !== settings.speed()) changes.cooked.setSpeed(settings.speed());
-      this.#apply(changes.cooked);
+      this.#apply(changes.cooked, changes);
       changes.cooked = undefined;
     }
+    return this;
+  }
+
+  setEcho(on: boolean): this {
+    checkBoolean(on, "on");
+    this.#change((settings) => settings.setEcho(on));
+    return this;
+  }
+
+  setSerial(options: SerialOptions): this {
+    if (options === undefined) throw wrongArgument(options, "options", "an object");
+    const { speed } = checkOptions(options, SERIAL_KEYS, SERIAL_SYNONYMS);
+    if (speed !== undefined) checkInteger(speed, "speed", 1, MAX_INT);
+    const format = {
+      dataBits: checkChoice(options.dataBits, "dataBits", [5, 6, 7, 8]),
+      parity: checkChoice(options.parity, "parity", ["none", "even", "odd"]),
+      stopBits: checkChoice(options.stopBits, "stopBits", [1, 2]),
+      flowControl: checkChoice(options.flowControl, "flowControl", ["none", "hardware", "software"]),
+    };
+    const changes = this.#change((settings) => {
+      if (speed !== undefined) settings.setSpeed(speed);
+      settings.setFormat(format);
+    });
+    const given = Object.entries(format).filter(([, value]) => value !== undefined);
+    changes.format = { ...changes.format, ...Object.fromEntries(given) };
     return this;
   }
 
@@ -169,9 +151,7 @@ export class NativeTerminal implements Terminal {
 
   setSpeed(baud: number): this {
     checkInteger(baud, "baud", 1, MAX_INT);
-    const [settings] = this.#beginChange();
-    settings.setSpeed(baud);
-    this.#apply(settings);
+    this.#change((settings) => settings.setSpeed(baud));
     return this;
   }
 
@@ -187,7 +167,18 @@ export class NativeTerminal implements Terminal {
     return [settings, changes];
   }
 
-  #apply(settings: TerminalSettings): void {
+  /** Makes a change that outlasts raw mode. */
+  #change(edit: (settings: TerminalSettings) => void): Changes {
+    const [settings, changes] = this.#beginChange();
+    edit(settings);
+    this.#apply(settings, changes);
+    if (changes.cooked) edit(changes.cooked);
+    return changes;
+  }
+
+  #apply(settings: TerminalSettings, changes: Changes): void {
     checked(settings.write(this.#descriptor.fd), "ioctl", "on the terminal");
+    // The driver may have kept only part of it.
+    changes.latest = String(this.#settings());
   }
 }

@@ -1,60 +1,24 @@
-/** The settings of terminals, and pseudo-terminals. */
-import { darwinDevices, LINUX_BAUD_CODES, linuxDevices } from "../abi/devices.ts";
+/** The size and the identity of terminals, and pseudo-terminals. */
+import { darwinDevices, linuxDevices } from "../abi/devices.ts";
 import { abi, C } from "../abi/mod.ts";
 import { close, identityOf, ioctl } from "../descriptor.ts";
 import { openFile, openNonBlocking } from "../file/file.ts";
 import { bind } from "../libc.ts";
 import { fromCString, Struct } from "../memory.ts";
+import { TerminalSettings } from "./terminal_settings.ts";
 
 const libc = bind({
-  cfmakeraw: { parameters: [/* termios */ "buffer"], result: "code" },
   ttyname_r: { parameters: [/* fd */ "int", /* buf */ "buffer", /* buflen */ "long"], result: "code" },
   grantpt: { parameters: [/* fd */ "int"] },
   unlockpt: { parameters: [/* fd */ "int"] },
 });
 
 const isDarwin = abi.os === "darwin";
-const { constants: L, structs: { termios2: TERMIOS2 } } = linuxDevices;
-const { constants: D, structs: { termios: TERMIOS } } = darwinDevices;
+const L = linuxDevices.constants;
+const D = darwinDevices.constants;
 const { constants: K, structs: { winsize: WINSIZE } } = isDarwin ? darwinDevices : linuxDevices;
 
-/** Enough for the kernel's struct and for libc's, whose modes and control characters lie in the same places. */
-const SETTINGS_BYTES = 128;
 const PATH_BYTES = 1024;
-
-/** A terminal's modes and speed. On Linux it is the kernel's `termios2`, since libc's takes only some speeds. */
-export class TerminalSettings {
-  readonly #termios = new Struct(SETTINGS_BYTES);
-
-  static read(fd: number): TerminalSettings | number {
-    const settings = new TerminalSettings();
-    return ioctl(fd, isDarwin ? D.TIOCGETA : L.TCGETS2, settings.#termios.bytes) || settings;
-  }
-
-  /** With `drain`, it first waits until all output has left. */
-  write(fd: number, drain: boolean = false): number {
-    const [atOnce, drained] = isDarwin ? [D.TIOCSETA, D.TIOCSETAW] : [L.TCSETS2, L.TCSETSW2];
-    return ioctl(fd, drain ? drained : atOnce, this.#termios.bytes);
-  }
-
-  makeRaw(): void {
-    libc.cfmakeraw(this.#termios.bytes);
-  }
-
-  speed(): number {
-    return this.#termios.get((isDarwin ? TERMIOS : TERMIOS2).c_ospeed);
-  }
-
-  setSpeed(baud: number): void {
-    const termios = this.#termios;
-    const { c_ispeed, c_ospeed } = isDarwin ? TERMIOS : TERMIOS2;
-    termios.set(c_ispeed, baud);
-    termios.set(c_ospeed, baud);
-    if (isDarwin) return;
-    const otherFlags = termios.get(TERMIOS2.c_cflag) & ~(L.CBAUD | L.CIBAUD);
-    termios.set(TERMIOS2.c_cflag, otherFlags | (LINUX_BAUD_CODES[`B${baud}`] ?? L.BOTHER));
-  }
-}
 
 export interface WindowSize {
   columns: number;
@@ -80,7 +44,7 @@ function askForInteger(fd: number, request: number): number {
   return ioctl(fd, request, answer.bytes) || answer.view.getUint32(0, true);
 }
 
-/** How many bytes have been written and not sent yet. */
+/** How many bytes have been written and not sent yet. On Linux a TCP socket answers too, with those not acknowledged. */
 export function unsentBytes(fd: number): number {
   return askForInteger(fd, K.TIOCOUTQ);
 }
@@ -119,13 +83,24 @@ export function reopenTerminal(fd: number, readable: boolean, writable: boolean)
   return -1;
 }
 
+/** Makes the erase key take back a whole character and not its last byte, as terminal emulators do. */
+function assumeUtf8(fd: number): void {
+  const settings = TerminalSettings.read(fd);
+  if (typeof settings === "number") return;
+  settings.setUtf8();
+  settings.write(fd);
+}
+
 /** Opens a pseudo-terminal. The master is non-blocking; the slave blocks, as the programs that inherit it expect. */
 export function openPseudoTerminal(): { master: number; slave: number; path: string } | number {
   const master = openNonBlocking("/dev/ptmx", true, true);
   if (master < 0) return master;
   const path = libc.grantpt(master) || libc.unlockpt(master) || slavePath(master);
   const slave = typeof path === "string" ? openFile(path, C.O_RDWR, 0) : path;
-  if (slave >= 0) return { master, slave, path: path as string };
-  close(master);
-  return slave;
+  if (slave < 0) {
+    close(master);
+    return slave;
+  }
+  assumeUtf8(slave);
+  return { master, slave, path: path as string };
 }

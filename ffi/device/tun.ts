@@ -20,12 +20,12 @@ export interface Tunnel {
 }
 
 /** Makes the interface, or attaches to a persistent one. The caller has checked the name's length. */
-export function openTun(name: string, tap: boolean): Tunnel | number {
+export function openTun(name: string, tap: boolean, multiQueue: boolean): Tunnel | number {
   const fd = openNonBlocking(TUN_PATH, true, true);
   if (fd < 0) return fd;
   const request = new Struct(IFREQ.size);
   request.member(IFREQ.ifr_name).set(encodeText(name));
-  request.set(IFREQ.ifr_flags, (tap ? L.IFF_TAP : L.IFF_TUN) | L.IFF_NO_PI);
+  request.set(IFREQ.ifr_flags, (tap ? L.IFF_TAP : L.IFF_TUN) | (multiQueue ? L.IFF_MULTI_QUEUE : 0) | L.IFF_NO_PI);
   const result = ioctl(fd, L.TUNSETIFF, request.bytes);
   if (result === 0) return { fd, name: fromCString(request.member(IFREQ.ifr_name)) };
   close(fd);

@@ -1,5 +1,12 @@
 import { writeFileSync } from "node:fs";
-import { command, start, temporaryDirectory } from "../support.ts";
+import { needsNamespace } from "../datagram/namespaces.ts";
+import { command, run, start, temporaryDirectory } from "../support.ts";
+
+/** Test options that skip without TUN devices, namespaces or one of these programs. */
+export const needsTun = (...programs) =>
+  run(["test", "-w", "/dev/net/tun"]).status === 0
+    ? needsNamespace(...programs)
+    : { skip: "needs the right to open /dev/net/tun" };
 
 /** Writes a self-contained `body(library)` to a script, and returns the command that runs it. */
 export function script(directory, body) {

@@ -3,8 +3,8 @@ import process from "node:process";
 import { test } from "node:test";
 import { assertEquals, assertMatch, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
-import { isLinux, needs, openDescriptors, output, run, temporaryDirectory } from "../support.ts";
-import { script } from "./fixtures.ts";
+import { isLinux, needs, onLinux, openDescriptors, output, run, temporaryDirectory } from "../support.ts";
+import { launch, script, underPython } from "./fixtures.ts";
 
 const { PollableChannel } = nio;
 const encode = (text) => new TextEncoder().encode(text);
@@ -142,3 +142,141 @@ test("what is no terminal, a closed channel and bad arguments are refused", () =
     assertThrows(call, nio.ClosedChannelException);
   }
 });
+
+const flags = (path, ...names) => {
+  const words = stty(path, "-a").split(/\s+/);
+  return names.filter((name) => words.includes(name));
+};
+
+test("without echo a line is read but not shown, and that outlasts raw mode", () => {
+  using pty = openPty();
+  const terminal = pty.slave.terminal().setEcho(false);
+  pty.master.write(encode("secret\n"));
+  assertEquals(readText(pty.slave), "secret\n");
+  pty.slave.write(encode("."));
+  assertEquals(readText(pty.master), ".");
+  terminal.setRaw(true).setRaw(false);
+  assertEquals(flags(pty.path, "echo", "icanon"), ["icanon"]);
+  terminal.setRaw(true).setEcho(true);
+  assertEquals(flags(pty.path, "echo", "icanon"), ["echo"]);
+  terminal.setRaw(false);
+  assertEquals(flags(pty.path, "echo", "icanon"), ["echo", "icanon"]);
+});
+
+test("raw mode keeps the signal keys only when asked to", () => {
+  using pty = openPty();
+  pty.slave.terminal().setRaw(true, { signals: true });
+  assertEquals(flags(pty.path, "isig", "icanon"), ["isig"]);
+  pty.slave.terminal().setRaw(true);
+  assertEquals(flags(pty.path, "isig", "icanon"), []);
+});
+
+test("serial settings add up, hold in and out of raw mode, and are restored", () => {
+  using pty = openPty();
+  const before = stty(pty.path, "-g"), port = PollableChannel.open(pty.path), terminal = port.terminal();
+  const line = () => [stty(pty.path, "speed"), ...flags(pty.path, "parodd", "cstopb", "crtscts", "ixon", "ixoff")];
+  terminal.setSerial({ speed: 9600, parity: "odd", flowControl: "software" }).setSerial({ stopBits: 2 }).setRaw(true);
+  assertEquals(line(), ["9600", "parodd", "cstopb", "ixon", "ixoff"]);
+  terminal.setSerial({ parity: "even", flowControl: "hardware" }).setRaw(false);
+  assertEquals(line(), ["9600", "cstopb", "crtscts"]);
+  port.close();
+  assertEquals(stty(pty.path, "-g"), before);
+});
+
+// A pseudo-terminal drops these two, so only the request shows them.
+test("data bits and parity reach the kernel, also in raw mode", isLinux ? needs("strace") : { skip: true }, () => {
+  using directory = temporaryDirectory();
+  const line = script(directory, ({ PollableChannel }) => {
+    PollableChannel.openPty().slave.terminal().setSerial({ dataBits: 7, parity: "even" }).setRaw(true);
+  });
+  const calls = run(["strace", "-e", "trace=ioctl", ...line]).stderr;
+  assertEquals(calls.match(/TCSETS2.*CS7.*PARENB/g)?.length, 2, calls);
+});
+
+test("a bad terminal option is refused, and changes nothing", () => {
+  using pty = openPty();
+  const terminal = pty.slave.terminal(), before = stty(pty.path, "-g");
+  for (
+    const [key, value] of [["dataBits", 9], ["parity", "mark"], ["stopBits", 1.5], ["flowControl", true], ["baud", 1]]
+  ) {
+    assertThrows(() => terminal.setSerial({ speed: 300, [key]: value }), nio.IllegalArgumentException, key);
+  }
+  assertThrows(() => terminal.setSerial(), nio.NullPointerException, "options");
+  assertThrows(() => terminal.setRaw(true, { signal: true }), nio.IllegalArgumentException, "signals");
+  assertThrows(() => terminal.setEcho("off"), nio.IllegalArgumentException, "on");
+  assertEquals(stty(pty.path, "-g"), before);
+});
+
+test("a new pseudo-terminal erases a whole UTF-8 character", () => {
+  using pty = openPty();
+  pty.master.write(encode("a€\x7f\n"));
+  assertEquals(readText(pty.slave), "a\n");
+});
+
+test("a port at VMIN=0 is quiet and not ended, until it hangs up", onLinux, async () => {
+  using pty = openPty();
+  using port = PollableChannel.open(pty.path).configureBlocking(false);
+  using file = nio.FileChannel.open(pty.path);
+  const bytes = new Uint8Array(4);
+  pty.master.write(encode("\x04"));
+  assertEquals(await port.readAsync(bytes), -1);
+  stty(pty.path, "raw", "-echo", "min", "0", "time", "0");
+  assertEquals([port.read(bytes), port.read([bytes])], [0, 0]);
+  const reading = port.readAsync(bytes);
+  pty.master.write(encode("ab"));
+  assertEquals(await reading, 2);
+  const writer = spawn("sh", ["-c", "sleep 0.1; printf c"], { stdio: ["ignore", pty.master.fd(), "ignore"] });
+  assertEquals(file.read(bytes), 1);
+  await new Promise((resolve) => writer.on("exit", resolve));
+  pty.master.close();
+  assertEquals([port.read(bytes), file.read(bytes)], [-1, -1]);
+});
+
+const LONG_PASTE = new Uint8Array(1 << 20);
+const WRITERS = {
+  "a blocking write": (master) => master.write(LONG_PASTE),
+  "a gathering write": (master) => master.write([LONG_PASTE]),
+  async "an awaited write"(master) {
+    for (let count = 0; count < 1000; count++) await master.writeAsync(LONG_PASTE);
+  },
+  "a transfer"(master) {
+    using file = nio.FileChannel.open(process.execPath);
+    file.transferTo(0, LONG_PASTE.length, master);
+  },
+};
+
+for (const [name, write] of Object.entries(WRITERS)) {
+  test(`${name} to a master fails when the child has gone`, onLinux, async () => {
+    using pty = openPty();
+    pty.master.terminal().setRaw(true);
+    spawn("sleep", ["0.1"], { stdio: [pty.slave.fd(), "ignore", "ignore"] });
+    pty.slave.close();
+    assertEquals(await (async () => await write(pty.master))().catch((error) => error.code), "EIO");
+  });
+}
+
+for (const shellSetsModes of [true, false]) {
+  const outcome = shellSetsModes ? "leaves the shell's settings" : "undoes its own settings";
+  test(`a job that ends in the background is not stopped, and ${outcome}`, needs("python3"), async () => {
+    await using shell = launch(
+      ({ PollableChannel }) => {
+        PollableChannel.open("/dev/tty").terminal().setEcho(false);
+        console.log("set");
+        PollableChannel.stdin().read(new Uint8Array(1));
+      },
+      underPython(`
+import signal
+os.setsid(); master, slave = pty.openpty(); fcntl.ioctl(slave, termios.TIOCSCTTY, 0)
+signal.signal(signal.SIGTTOU, signal.SIG_IGN); signal.signal(signal.SIGHUP, signal.SIG_IGN)
+def foreground(): os.setpgid(0, 0); os.tcsetpgrp(slave, os.getpid()); signal.signal(signal.SIGTTOU, signal.SIG_DFL)
+job = subprocess.Popen(child, stdin=subprocess.PIPE, stdout=subprocess.PIPE, preexec_fn=foreground)
+job.stdout.readline(); os.tcsetpgrp(slave, os.getpgrp())
+modes = termios.tcgetattr(slave); modes[3] &= ~termios.ICANON
+if ${Number(shellSetsModes)}: termios.tcsetattr(slave, termios.TCSANOW, modes)
+job.stdin.close(); status = os.waitpid(job.pid, os.WUNTRACED)[1]
+if os.WIFSTOPPED(status): os.kill(job.pid, signal.SIGKILL)
+print(json.dumps([status, termios.tcgetattr(slave)[3] & termios.ECHO != 0]))`),
+    );
+    assertEquals(JSON.parse(await shell.line()), [0, !shellSetsModes]);
+  });
+}

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { test } from "node:test";
 import { assertEquals, assertMatch, assertThrows } from "#assert";
 import { utunCalls } from "../../ffi/device/tun.ts";
@@ -6,13 +5,9 @@ import { C } from "../../ffi/abi/mod.ts";
 import { IoVector } from "../../ffi/io.ts";
 import { openSocketPair } from "../../ffi/net/socket.ts";
 import { IllegalArgumentException, PollableChannel } from "../../mod.ts";
-import { isolatedInNamespace, namespace, needsNamespace, unprivileged, wrapped } from "../datagram/namespaces.ts";
-import { command, isolated, onLinux, output, run } from "../support.ts";
-import { launch } from "./fixtures.ts";
-
-const usable = existsSync("/dev/net/tun") && run(["test", "-w", "/dev/net/tun"]).status === 0;
-const needsTun = (...programs) =>
-  usable ? needsNamespace(...programs) : { skip: "needs the right to open /dev/net/tun" };
+import { isolatedInNamespace, namespace, unprivileged, wrapped } from "../datagram/namespaces.ts";
+import { command, isolated, onLinux, output } from "../support.ts";
+import { launch, needsTun } from "./fixtures.ts";
 
 test("ping gets a reply from a script behind a TUN device", needsTun("ping"), async () => {
   await using space = await namespace();
@@ -56,6 +51,71 @@ test("a TAP device carries Ethernet frames, is selected, and goes with its chann
   assertEquals(seen, [1, 42, ARP, "EBUSY", null]);
 });
 
+test("addresses of both families and the MTU are set, and can be bound at once", needsTun(), () => {
+  const seen = isolatedInNamespace("", async ({ DatagramChannel, PollableChannel }) => {
+    const { execSync } = await import("node:child_process");
+    return [false, true].map((tap) => {
+      using _ = PollableChannel.openTun("t", { tap, address: ["192.0.2.1/25", "fd00::1/64"], mtu: 1300 });
+      for (const hostname of ["192.0.2.1", "fd00::1"]) DatagramChannel.open().bind({ hostname, port: 0 }).close();
+      const [{ mtu, flags, addr_info }] = JSON.parse(execSync("ip -json address show t"));
+      const addresses = addr_info.filter(({ scope }) => scope === "global");
+      return [mtu, flags.includes("UP"), addresses[0].broadcast, ...addresses.map((a) => `${a.local}/${a.prefixlen}`)];
+    });
+  });
+  assertEquals(seen, [null, "192.0.2.127"].map((broadcast) => [1300, true, broadcast, "192.0.2.1/25", "fd00::1/64"]));
+});
+
+test("the queues of a multi-queue device share its flows", needsTun(), () => {
+  const counts = isolatedInNamespace("", ({ DatagramChannel, PollableChannel }) => {
+    const options = { multiQueue: true, address: "192.0.2.1/24" }, packet = new Uint8Array(1500);
+    const queues = [0, 1].map(() => PollableChannel.openTun("t", options).configureBlocking(false));
+    using sender = DatagramChannel.open();
+    for (let port = 1; port <= 64; port++) sender.send(Uint8Array.of(1), { hostname: "192.0.2.2", port });
+    return queues.map((queue) => {
+      let count = 0;
+      while (queue.read(packet) > 0) count += Number(packet[0] === 0x45);
+      return count;
+    });
+  });
+  assertEquals([counts[0] + counts[1], counts.includes(0)], [64, false]);
+});
+
+test("a device made beforehand opens as it was made, and keeps its address", needsTun(), () => {
+  const setup = `ip tuntap add solo mode tun; ip tuntap add many mode tap multi_queue
+    ip address add 198.51.100.1/24 dev solo`;
+  const seen = isolatedInNamespace(setup, ({ NetworkInterface, PollableChannel }) => {
+    const attempts = [
+      ["solo", { address: "192.0.2.1/24" }],
+      ["many", { tap: true }],
+      ["many", { tap: true, multiQueue: false }],
+      ["solo", { multiQueue: true }],
+    ].map(([name, options]) => {
+      try {
+        using tun = PollableChannel.openTun(name, options);
+        return tun.interfaceName;
+      } catch (error) {
+        return error.message.includes("multiQueue") && error.code;
+      }
+    });
+    const addresses = [...NetworkInterface.getByName("solo").getInetAddresses()].map((each) => each.getHostAddress());
+    return [...attempts, ...addresses.filter((text) => text.includes(".")).sort()];
+  });
+  assertEquals(seen, ["solo", "many", "EINVAL", "EINVAL", "192.0.2.1", "198.51.100.1"]);
+});
+
+test("a set-up that fails names its cause, and leaves no interface", needsTun(), () => {
+  const setup = "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6";
+  const [message, left] = isolatedInNamespace(setup, ({ NetworkInterface, PollableChannel }) => {
+    try {
+      PollableChannel.openTun("t", { address: "fd00::1/64" });
+    } catch (error) {
+      return [error.message, NetworkInterface.getByName("t")];
+    }
+  });
+  assertMatch(message, /fd00::1\/64.*IPv6 is disabled/);
+  assertEquals(left, null);
+});
+
 test("without the privilege, the error names it", needsTun("setpriv"), () => {
   const message = isolated(({ PollableChannel }) => {
     try {
@@ -73,6 +133,12 @@ test("a bad name or option is refused before anything is opened", onLinux, () =>
   }
   assertThrows(() => PollableChannel.openTun("a/b", { TAP: true }), IllegalArgumentException, "TAP");
   assertThrows(() => PollableChannel.openTun("a/b", { tap: 1 }), IllegalArgumentException, "tap");
+  for (const address of ["10.0.0.1", "10.1/8", "10.0.0.1/33", "fd00::1/129", "localhost/8", "0.0.0.0/0", 1, [1]]) {
+    assertThrows(() => PollableChannel.openTun("a/b", { address }), IllegalArgumentException, "prefix length");
+  }
+  for (const options of [{ mtu: 67 }, { mtu: 65536 }, { mtu: 1279, address: "fd00::1/64" }]) {
+    assertThrows(() => PollableChannel.openTun("a/b", options), IllegalArgumentException, "mtu");
+  }
 });
 
 test("utun's family header is added to each packet and taken off again", () => {
