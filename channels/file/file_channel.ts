@@ -51,6 +51,7 @@ export abstract class FileChannel extends AbstractInterruptibleChannel implement
    *
    * @throws {NoSuchFileException | AccessDeniedException | FileAlreadyExistsException} For those causes.
    * @throws {FileSystemException} If it cannot be opened for another reason.
+   * @throws {ClosedByInterruptException} If the thread is interrupted while it waits for the other side of a FIFO.
    */
   static open(path: string | URL, ...options: OpenArgument[]): FileChannel {
     return native.open(path, ...options);

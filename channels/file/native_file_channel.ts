@@ -1,5 +1,7 @@
 import { E } from "../../ffi/abi/mod.ts";
 import { setNonBlocking } from "../../ffi/descriptor.ts";
+import { sharedCalls } from "../../ffi/device/shared_calls.ts";
+import { terminalCalls } from "../../ffi/device/terminal_calls.ts";
 import { callsAt, resize } from "../../ffi/file/file.ts";
 import { fileCalls } from "../../ffi/io.ts";
 import { pipeCalls } from "../../ffi/file/pipe.ts";
@@ -28,6 +30,16 @@ const piped = new ByteStream(pipeCalls, failure);
 
 const streamAt = (position: number) => new ByteStream(callsAt(checkInteger(position, "position", 0)), failure);
 
+/** Sees to it that no call on a FIFO or a device blocks, so that an interrupt or another thread can end the wait. */
+function sequentialStream(file: OpenFile): ByteStream {
+  const { fd, kind, adopted } = file;
+  if (kind !== "pipe" && kind !== "character device") return plain;
+  if (adopted) file.mayBlock = true;
+  else setNonBlocking(fd, true);
+  if (kind === "pipe") return piped;
+  return new ByteStream(terminalCalls(fd, adopted ? sharedCalls(kind, false) : fileCalls), failure);
+}
+
 function checkPeer(channel: Channel, method: "read" | "write", name: string): void {
   if (isAsynchronous(channel)) throw wrongArgument(channel, name, "a channel that is not asynchronous");
   ensureOpen(checkChannel(channel, method, name));
@@ -39,10 +51,8 @@ export class NativeFileChannel extends FileChannel {
 
   private constructor(open: (channel: FileChannel) => OpenFile) {
     super();
-    const { fd, kind } = this.#file = open(this);
-    this.#sequential = kind === "pipe" ? piped : plain;
-    // Then a read of a FIFO or terminal waits in a way that another thread can end.
-    if (kind === "pipe" || (kind === "character device" && !this.#file.adopted)) setNonBlocking(fd, true);
+    this.#file = open(this);
+    this.#sequential = sequentialStream(this.#file);
   }
 
   static override open(path: string | URL, ...options: OpenArgument[]): FileChannel {

@@ -9,8 +9,7 @@ import {
   statusFlags,
 } from "../../ffi/descriptor.ts";
 import { beginDirect, DIRECT_FLAG } from "../../ffi/file/direct.ts";
-import { openFile, resize, seek, sync, unlink } from "../../ffi/file/file.ts";
-import { openWithoutLinks } from "../../ffi/file/no_links.ts";
+import { resize, seek, sync, unlink } from "../../ffi/file/file.ts";
 import { ignoreFileSizeSignal } from "../../ffi/file/write_signals.ts";
 import {
   IllegalArgumentException,
@@ -23,6 +22,7 @@ import { checkBoolean, checkInteger, checkPath } from "../../spi/support/argumen
 import { noteTruncation } from "../buffer/mapping.ts";
 import { Descriptor, inspectDescriptor } from "../descriptor/descriptor.ts";
 import type { OpenRequest } from "./open_options.ts";
+import { openPath } from "./opening.ts";
 
 function statusOf(fd: number, name: string): FileStatus {
   const status = fileStatus(fd);
@@ -133,7 +133,7 @@ export class OpenFile extends Descriptor {
 export function openFileFor(channel: AbstractInterruptibleChannel, path: string | URL, request: OpenRequest): OpenFile {
   const name = checkPath(path);
   // As in Java, the empty path is the current directory.
-  const fd = (request.followsNoLinks ? openWithoutLinks : openFile)(name || ".", request.flags, request.mode);
+  const fd = openPath(name || ".", request);
   if (fd < 0) throw fileError(fd, "open", name);
   try {
     const status = statusOf(fd, name);

@@ -26,6 +26,7 @@ import { TCP_OPTIONS, UNIX_OPTIONS } from "../net/supported_options.ts";
 import { ByteStream, checkInterrupt, type Failure } from "../descriptor/byte_stream.ts";
 import { READABLE, WRITABLE } from "../descriptor/descriptor.ts";
 import { type DescriptorLike, numbersOf, receive, type ReceivedDescriptors, send } from "./descriptor_passing.ts";
+import { lingerInterruptibly } from "./lingering.ts";
 import { Socket } from "./socket.ts";
 import { SocketChannel } from "./socket_channel.ts";
 import { connectUntil, readUntil, streamFailure, StreamSocket } from "./stream_socket.ts";
@@ -214,6 +215,7 @@ export class NativeSocketChannel extends SocketChannel {
   protected implCloseSelectableChannel(): void {
     // One slow peer must not stall a thread that serves many. A blocking channel's keys are all cancelled.
     if (!this.isBlocking() || (this.#socket.isWatched() && !this.isRegistered())) this.#socket.skipLinger();
+    else lingerInterruptibly(this.#socket);
     try {
       // An adaptor still knows its local port after closing.
       if (this.#adaptor) this.#socket.localAddress();
