@@ -11,10 +11,6 @@ function optionsOf(second: unknown): ErrorOptions | undefined {
   return typeof second === "object" && !isError(second) ? second : { cause: second };
 }
 
-function messageOf(error: Error): string | null {
-  return error.message || (Object.hasOwn(error, "message") ? "" : null);
-}
-
 /** The root of every exception here. */
 export class Exception extends Error {
   /** Wraps an error, whose name and message become the message. */
@@ -26,16 +22,6 @@ export class Exception extends Error {
   constructor(first?: unknown, second?: unknown) {
     const message = first === undefined || first === null ? undefined : String(first);
     super(message, optionsOf(second ?? (isError(first) ? first : undefined)));
-  }
-
-  /** The `message`, or null if none was given. */
-  getMessage(): string | null {
-    return messageOf(this);
-  }
-
-  /** The `cause`, or null if there is none. */
-  getCause(): unknown {
-    return this.cause ?? null;
   }
 }
 
@@ -67,17 +53,7 @@ export class NoSuchElementException extends RuntimeException {}
 export class ConcurrentModificationException extends RuntimeException {}
 
 /** The runtime cannot make an array of the size needed. */
-export class OutOfMemoryError extends Error {
-  /** The `message`, or null if none was given. */
-  getMessage(): string | null {
-    return messageOf(this);
-  }
-
-  /** The `cause`, or null if there is none. */
-  getCause(): unknown {
-    return this.cause ?? null;
-  }
-}
+export class OutOfMemoryError extends Error {}
 
 /** A relative put needed more room than remained. */
 export class BufferOverflowException extends RuntimeException {}
