@@ -66,7 +66,10 @@ export function sendBatch(
   let segmenting = gso && socket.udp && (socket.segmenting ??= canSegment(socket.fd));
   while (batch.sent < batch.size) {
     const result = messages.send(socket.fd, prepareSend(batch, socket, common, segmenting));
-    if (result > 0) batch.sent = batch.ends[result - 1];
+    if (result > 0) {
+      batch.sent = batch.ends[result - 1];
+      socket.noteProgress();
+    }
     const error = result > 0 ? messages.stoppedBy : result;
     if (error === 0) continue;
     if (isFromBroadcast(error, sourceOf(batch, socket, common, batch.sent))) batch.sources[batch.sent] = undefined;

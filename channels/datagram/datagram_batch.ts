@@ -1,6 +1,6 @@
 import { MAX_MESSAGES } from "../../ffi/net/datagram_batch.ts";
 import { checkBoolean, checkInteger, wrongArgument } from "../../spi/support/arguments.ts";
-import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
+import { refuseWaitOptions, type WaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import {
   IllegalArgumentException,
@@ -13,6 +13,7 @@ import { refuseNearMisses } from "../../spi/support/options.ts";
 import { advance, bytesOf, checkSource, positionOf, remainingOf } from "../buffer/remaining.ts";
 import { type SocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { descriptorOf } from "../descriptor/descriptor.ts";
+import { quietOnClose } from "../loop/completion.ts";
 import { retryWhenReady } from "../select/awaiting.ts";
 import { BatchContents } from "./batch_contents.ts";
 import { receiveBatch, sendBatch } from "./batch_transfer.ts";
@@ -175,7 +176,9 @@ export class DatagramBatch {
    *
    * @throws {IOException} As the channel's `receive` does.
    */
-  receive(channel: DatagramChannel): number {
+  receive(channel: DatagramChannel): number;
+  receive(channel: DatagramChannel, extra?: unknown): number {
+    refuseWaitOptions(extra);
     const socket = socketOf(channel);
     this.#checkIdle();
     return this.#receive(socket, channel.isBlocking());
@@ -241,7 +244,7 @@ export class DatagramBatch {
     this.#checkIdle();
     const result = retryWhenReady(channel, op, call, options);
     this.#awaited = true;
-    return result.finally(() => this.#awaited = false);
+    return quietOnClose(channel, result.finally(() => this.#awaited = false));
   }
 
   /** A second call would overwrite datagrams that the first has yet to send, or to hand to its caller. */

@@ -39,7 +39,7 @@ function drain(fd: number): boolean {
  * By terminal, which several channels may be on: standard input and output usually are. The number goes up with the
  * members of `Changes` and `TerminalSettings`, since other versions of the library look under the same name.
  */
-const changed = threadState("terminals/2", new Map<string, Changes>());
+const changed = threadState("terminals", new Map<string, Changes>());
 
 /** What has to be put back on one terminal. */
 export class Changes {

@@ -17,6 +17,7 @@ async function unhandledAfter(nio, load) {
   const helpers = {
     readFully: (channel) => readFully(channel, small()),
     writeFully: (channel) => writeFully(channel, large()),
+    readLineAsync: (channel) => nio.ChannelReader.of(channel).readLineAsync({ timeout: 9000 }),
     lines: (channel) => [lines(channel)].forEach((each) => [each.next(), each.next()]),
   };
   for (const [kind, channelOf] of Object.entries(channels)) {
@@ -34,6 +35,11 @@ async function unhandledAfter(nio, load) {
       }
     }
   }
+  const datagrams = nio.DatagramChannel.open();
+  current = "a batch";
+  new nio.DatagramBatch(1, 8).receiveAsync(datagrams);
+  datagrams.close();
+  await sleep(5);
   using pair = withPeer();
   pair.socket.close();
   current = "a call that comes after the close";

@@ -7,6 +7,7 @@ import { LOOPBACK, outcomeOf, sleep, withPeer } from "./fixtures.ts";
 
 const { Channels, SocketTimeoutException } = nio;
 const byte = () => new Uint8Array(1);
+const batch = () => new nio.DatagramBatch(2, 8);
 const large = () => nio.ByteBuffer.allocate(32 << 20);
 
 function thrownBy(call) {
@@ -35,9 +36,14 @@ function quietChannels(own) {
     reads(pipe.source()),
     [server, [() => server.accept(), () => server.socket().accept()], []],
     [listener, [], [(options) => listener.accept(options)]],
-    [datagrams, [() => datagrams.receive(byte()), () => datagrams.receiveMessage(byte())], [
+    [datagrams, [
+      () => datagrams.receive(byte()),
+      () => datagrams.receiveMessage(byte()),
+      () => batch().receive(datagrams),
+    ], [
       (options) => datagrams.receiveAsync(byte(), options),
       (options) => datagrams.receiveMessageAsync(byte(), options),
+      (options) => batch().receiveAsync(datagrams, options),
     ]],
     [pair.socket, [() => Channels.newInputStream(pair.socket).read()], [
       (options) => pair.socket.read(byte(), options),
@@ -178,9 +184,9 @@ test("a connect that times out closes the channel", onLinux, async () => {
 
 test("readiness in vain does not put a blocking limit off", onLinux, () => {
   using directory = temporaryDirectory();
-  const { UNIX } = nio.StandardProtocolFamily, full = { path: directory.file("s") };
-  using _receiver = nio.DatagramChannel.open(UNIX).bind(full);
-  using sender = nio.DatagramChannel.open(UNIX).setTimeout(20);
+  const full = { path: directory.file("s") };
+  using _receiver = nio.DatagramChannels.openUnix().bind(full);
+  using sender = nio.DatagramChannels.openUnix().setTimeout(20);
   assertThrows(() => {
     for (;;) sender.send(byte(), full);
   }, SocketTimeoutException);

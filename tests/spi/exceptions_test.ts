@@ -11,23 +11,19 @@ test("every exception takes a cause in Java's two ways and in JavaScript's", () 
   assertEquals(types.includes(nio.IllegalStateException), true);
   for (const type of types) {
     const all = [new type("failed", cause), new type("failed", { cause }), new type(cause), new type(null, cause)];
-    assertEquals(all.map((error) => error.getMessage()), ["failed", "failed", "EOFException: ended", null]);
-    for (const error of all) assertEquals([error.cause === cause, error.getCause() === cause], [true, true]);
+    assertEquals(all.map((error) => error.message), ["failed", "failed", "EOFException: ended", ""]);
+    for (const error of all) assertStrictEquals(error.cause, cause);
   }
 });
 
 test("whatever is commonly thrown can be a cause", () => {
   for (const cause of [new TypeError(), AbortSignal.abort().reason, runInNewContext("new Error()"), "text", 0]) {
-    assertStrictEquals(new IOException("failed", cause).getCause(), cause);
+    assertStrictEquals(new IOException("failed", cause).cause, cause);
   }
 });
 
-test("a message or a cause that was not given is null", () => {
+test("a cause that was not given is absent", () => {
   for (const second of [undefined, null, {}]) assertFalse("cause" in new IOException("failed", second));
-  for (const error of [new IOException(), new nio.OutOfMemoryError()]) {
-    assertEquals([error.message, error.getMessage(), error.getCause()], ["", null, null]);
-  }
-  assertEquals(new IOException("").getMessage(), "");
 });
 
 test("an interrupted operation has moved no bytes until it says so", () => {

@@ -13,4 +13,5 @@ export const all: Error[] = [
 declare const parameters: ConstructorParameters<typeof IOException>;
 typeOf(parameters).is<[message?: string | undefined, options?: ErrorOptions | undefined]>(true);
 typeOf(new SocketTimeoutException().bytesTransferred).is<number>(true);
-typeOf(new IOException().getMessage()).is<string | null>(true);
+// As in the releases, any error will do where an IOException is wanted.
+export const plain: IOException = new Error();
