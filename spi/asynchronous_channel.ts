@@ -82,7 +82,8 @@ export function waitOptionsOf(options: unknown): WaitOptions {
 
 /** For the argument after a blocking call's last, where a JavaScript program may put options that would be dropped. */
 export function refuseWaitOptions(extra: unknown): void {
-  if (typeof extra !== "object" || extra === null || !("timeout" in extra || "signal" in extra)) return;
+  if (typeof extra !== "object" || extra === null || Array.isArray(extra)) return;
+  if (!("signal" in extra) && !Object.keys(extra).some((key) => LIMIT_KEY.test(key))) return;
   throw new IllegalArgumentException("this call takes no signal or timeout: use setTimeout, or an awaited call");
 }
 

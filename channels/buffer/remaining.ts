@@ -1,5 +1,6 @@
 /** The remaining bytes of a ByteBuffer or a Uint8Array, as a range of an array that the kernel can be given. */
 import { checkBytes, isBytes, rangeLength, wrongArgument, wrongBytes } from "../../spi/support/arguments.ts";
+import { refuseWaitOptions } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { IllegalArgumentException } from "../../spi/exceptions/mod.ts";
 import { isByteBuffer, memoryOf } from "./byte_buffer.ts";
@@ -43,6 +44,7 @@ export function checkBuffers(
   length: number | undefined,
   check: typeof checkSource,
 ): Bytes[] {
+  refuseWaitOptions(offset);
   if (!Array.isArray(buffers)) throw wrongArgument(buffers, "buffers", "an array");
   const start = offset === undefined ? 0 : offset;
   const count = rangeLength(start, length, buffers.length);

@@ -37,6 +37,11 @@ export interface DatagramBatchOptions {
   messages?: boolean;
 }
 
+function isWaitOptions(value: unknown): value is WaitOptions {
+  if (typeof value !== "object" || value === null || "port" in value || "path" in value) return false;
+  return "signal" in value || "timeout" in value;
+}
+
 const LARGEST_COALESCED = 65535;
 const LARGEST_DATAGRAM = 1 << 20;
 
@@ -215,7 +220,13 @@ export class DatagramBatch {
    *
    * @throws {AsynchronousCloseException} As a rejection, if the channel is closed meanwhile.
    */
-  sendAsync(channel: DatagramChannel, target?: SocketAddressLike, options?: WaitOptions): Promise<number> {
+  sendAsync(channel: DatagramChannel, target?: SocketAddressLike, options?: WaitOptions): Promise<number>;
+  /** The same, each datagram to its own target. */
+  sendAsync(channel: DatagramChannel, options: WaitOptions): Promise<number>;
+  sendAsync(channel: DatagramChannel, second?: SocketAddressLike | WaitOptions, third?: WaitOptions): Promise<number> {
+    const [target, options] = isWaitOptions(second) && !third
+      ? [undefined, second]
+      : [second as SocketAddressLike, third];
     const socket = socketOf(channel);
     const common = target === undefined ? null : socket.checkTarget(target);
     const count = this.remaining();

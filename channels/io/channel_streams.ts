@@ -1,7 +1,11 @@
 /** Unbuffered streams over a blocking channel. */
 import { checkInteger, MAX_INT, rangeOf } from "../../spi/support/arguments.ts";
 import type { Channel, ReadableByteChannel, SeekableByteChannel, WritableByteChannel } from "../../spi/channel.ts";
-import { IllegalArgumentException, IllegalBlockingModeException } from "../../spi/exceptions/mod.ts";
+import {
+  IllegalArgumentException,
+  IllegalBlockingModeException,
+  SocketTimeoutException,
+} from "../../spi/exceptions/mod.ts";
 import { SelectableChannel } from "../../spi/selectable_channel.ts";
 import { ByteBuffer } from "../buffer/byte_buffer.ts";
 import { allocateBytes, joinBytes } from "../buffer/byte_arrays.ts";
@@ -102,7 +106,12 @@ export class ChannelOutputStream extends OutputStream {
     for (let start = 0; start < bytes.length; start += MAX_INT) {
       ensureBlocking(this.channel);
       const source = ByteBuffer.wrap(bytes.subarray(start, start + MAX_INT));
-      while (source.hasRemaining()) checkCount(this.channel.write(source));
+      try {
+        while (source.hasRemaining()) checkCount(this.channel.write(source));
+      } catch (error) {
+        if (error instanceof SocketTimeoutException) error.bytesTransferred = start + source.position();
+        throw error;
+      }
     }
   }
 

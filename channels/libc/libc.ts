@@ -18,7 +18,10 @@ function toText(value: unknown, name: string): Uint8Array {
 /** Checks an argument, and gives what C gets for it. */
 function convert(kind: LibcParameter, value: unknown, name: string, isVariadic: boolean): Value {
   if (kind === "string") return toText(value, name);
-  if (kind === "buffer") return value === null ? null : checkBytes(value, name);
+  // Some runtimes would pass an empty array as NULL, which means something else to many functions.
+  if (kind === "buffer") {
+    return value === null ? null : checkBytes(value, name).length > 0 ? value as Uint8Array : new Uint8Array(1);
+  }
   // Adding 0 turns -0, which Node's FFI takes for a fraction, into 0.
   if (kind === "long") return checkInteger(value, name) + 0;
   const integer = checkInteger(value, name, -(2 ** 31), 2 ** 32 - 1);

@@ -15,9 +15,8 @@ import type { CharsetDecoder } from "../charset/decoder.ts";
 import type { AsynchronousFileChannel } from "../file/asynchronous_file_channel.ts";
 import { checkChannel } from "../file/peer_channel.ts";
 import { quietOnClose } from "../loop/completion.ts";
-import { partOf, unlessAborted, within } from "../loop/time_limit.ts";
+import { partOf, within } from "../loop/time_limit.ts";
 import { fitsInTurn, nextTurn } from "../loop/turns.ts";
-import { CHUNK_SIZE } from "../select/transfers.ts";
 import { ChunkSource } from "./chunk_source.ts";
 import { ReadAhead } from "./read_ahead.ts";
 import { decoderOf, maxLengthOf } from "./text_options.ts";
@@ -63,8 +62,6 @@ export class ChannelReader {
   readonly #ahead: ReadAhead;
   readonly #decoder: CharsetDecoder;
   #pending = false;
-  /** A read of the channel, which resolves to whether the stream has ended. It can outlive the call that began it. */
-  #reading: Promise<boolean> | undefined;
 
   static {
     printAsString(this);
@@ -92,7 +89,7 @@ export class ChannelReader {
   }
 
   private constructor(channel: object, maxLength: number, decoder: CharsetDecoder) {
-    this.#source = new ChunkSource(channel);
+    this.#source = new ChunkSource(channel, (chunk) => this.#ahead.append(chunk));
     this.#ahead = new ReadAhead(maxLength);
     this.#decoder = decoder;
   }
@@ -253,13 +250,7 @@ export class ChannelReader {
   }
 
   #room(): number {
-    return Math.min(CHUNK_SIZE, this.#ahead.limit - this.buffered());
-  }
-
-  /** Returns whether the stream has ended. */
-  #append(chunk: Uint8Array | null): boolean {
-    if (chunk) this.#ahead.append(chunk);
-    return chunk === null;
+    return this.#ahead.limit - this.buffered();
   }
 
   #ensureIdle(): void {
@@ -270,10 +261,7 @@ export class ChannelReader {
     refuseWaitOptions(options);
     this.#ensureIdle();
     let result = step(false);
-    if (result === undefined && this.#reading) {
-      throw new ReadPendingException("an awaited read of the channel is still pending");
-    }
-    while (result === undefined) result = step(this.#append(this.#source.nextBlocking(this.#room())));
+    while (result === undefined) result = step(this.#source.readMoreBlocking(this.#room()));
     return result;
   }
 
@@ -292,21 +280,11 @@ export class ChannelReader {
       if (present !== undefined) return present;
       return await within(limits, "read", async (signal) => {
         let result;
-        do result = step(await unlessAborted(this.#readMore(partOf(limits, signal)), signal)); while (
-          result === undefined
-        );
+        while (result === undefined) result = step(await this.#source.readMore(this.#room(), partOf(limits, signal)));
         return result;
       });
     } finally {
       this.#pending = false;
     }
-  }
-
-  /** A user's own channel may not heed the signal. Its read then goes on, and its bytes go to the next call. */
-  #readMore(options: WaitOptions): Promise<boolean> {
-    return this.#reading ??= this.#source.next(this.#room(), options).then((chunk) => this.#append(chunk), (error) => {
-      if (options.signal?.aborted && error === options.signal.reason) return false;
-      throw error;
-    }).finally(() => this.#reading = undefined);
   }
 }

@@ -70,7 +70,7 @@ export class Channels {
     target: Bytes,
     options?: WaitOptions,
   ): Promise<void> | void;
-  /** The same, from `position` on in a file, whose own position stays. */
+  /** The same, from `position` on in a file, whose own position stays. For limits, use `readFullyAsync`. */
   static readFully(channel: FileChannel, target: Bytes, position: number): void;
   /** The same, on a channel that blocks. */
   static readFully(channel: ReadableByteChannel, target: Bytes): void;

@@ -42,7 +42,7 @@ export class FullTransfer {
     this.#total = remainingIn(direction === "read" ? checkTarget(bytes) : checkSource(bytes));
     this.#buffer = isByteBuffer(bytes) ? bytes : ByteBuffer.wrap(bytes);
     this.#position = checkPosition(channel, third);
-    this.#options = this.#position === undefined ? third : fourth;
+    this.#options = this.#position === undefined && third !== undefined ? third : fourth;
   }
 
   runAsync(): Promise<void> {

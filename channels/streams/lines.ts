@@ -8,7 +8,6 @@ import { PendingText } from "../io/pending_text.ts";
 import { quietOnClose } from "../loop/completion.ts";
 import { follow, partOf, within } from "../loop/time_limit.ts";
 import { fitsInTurn, nextTurn } from "../loop/turns.ts";
-import { CHUNK_SIZE } from "../select/transfers.ts";
 import { ChunkSource } from "./chunk_source.ts";
 import { MarkedText } from "./marked_text.ts";
 import { decoderOf, maxLengthOf } from "./text_options.ts";
@@ -49,7 +48,7 @@ export class Lines implements AsyncIterableIterator<string> {
     this.#limits = checkWaitOptions({ signal, timeout });
     this.#maxLength = maxLengthOf(maxLength, 0);
     this.#decoder = new MarkedText(charset === undefined ? undefined : decoderOf(charset));
-    this.#source = new ChunkSource(channel);
+    this.#source = new ChunkSource(channel, (chunk) => this.#text.add(this.#decoder.push(chunk, false)));
   }
 
   [Symbol.asyncIterator](): this {
@@ -119,13 +118,9 @@ export class Lines implements AsyncIterableIterator<string> {
       this.#checkLength(this.#text.length);
       if (this.#decoder.fault) throw this.#decoder.fault;
       if (this.#ended) return this.#text.take(Infinity) || null;
-      this.#add(await this.#source.next(CHUNK_SIZE, { ...options, hidesOptions }));
+      this.#ended = await this.#source.readMore(Infinity, { ...options, hidesOptions });
+      if (this.#ended) this.#text.add(this.#decoder.push(new Uint8Array(0), true));
     }
-  }
-
-  #add(chunk: Uint8Array | null): void {
-    this.#ended = chunk === null;
-    this.#text.add(this.#decoder.push(chunk ?? new Uint8Array(0), this.#ended));
   }
 
   #checkLength(length: number): void {

@@ -20,12 +20,13 @@ export class ReadAhead {
     return this.#end - this.#start;
   }
 
-  /** Takes `chunk` over. The caller keeps the length within the limit. */
+  /** Takes `chunk` over. Only a datagram may take the length past the limit. */
   append(chunk: Uint8Array): void {
     if (this.length === 0) return this.#replace(chunk, chunk.length);
     if (this.#end + chunk.length > this.#bytes.length) {
       // Doubling keeps the cost of all the copies in proportion to the input.
-      const larger = allocateBytes(Math.min(2 * (this.length + chunk.length), this.limit));
+      const needed = this.length + chunk.length;
+      const larger = allocateBytes(Math.max(Math.min(2 * needed, this.limit), needed));
       larger.set(this.view(this.length));
       this.#replace(larger, this.length);
     }

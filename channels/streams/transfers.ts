@@ -1,4 +1,5 @@
 /** One read or write of any kind of channel, which leaves the event loop running if it has to wait. */
+import { PIPE_BUF } from "../../ffi/device/shared_calls.ts";
 import { READABLE, WRITABLE } from "../../ffi/poller/types.ts";
 import { debug } from "../../ffi/runtime/debug.ts";
 import type { WaitOptions } from "../../spi/asynchronous_channel.ts";
@@ -28,6 +29,11 @@ export interface TransferOptions extends WaitOptions {
   hidesOptions?: boolean;
 }
 
+/** Whether a channel has the library's awaited calls, which take `WaitOptions`, and wait and take turns by themselves. */
+export function isAwaitable(channel: object): boolean {
+  return channel instanceof SelectableChannel || isAsynchronous(channel);
+}
+
 /** Repeated reads or writes of one channel. */
 export class Transfers {
   readonly #channel: object;
@@ -35,7 +41,6 @@ export class Transfers {
   readonly #signal: AbortSignal | undefined;
   /** What the channel's own methods are given. */
   readonly #options: WaitOptions | undefined;
-  /** Whether the channel has the library's awaited calls, which wait and take turns by themselves. */
   readonly #awaited: boolean;
   #position: number | undefined;
 
@@ -48,7 +53,7 @@ export class Transfers {
     this.#direction = direction;
     this.#position = position;
     this.#signal = signal;
-    this.#awaited = channel instanceof SelectableChannel || isAsynchronous(channel);
+    this.#awaited = isAwaitable(channel);
     if (this.#awaited && timeout !== undefined) this.#options = { signal, timeout };
     else if (signal && (this.#awaited || !hidesOptions)) this.#options = { signal };
   }
@@ -101,11 +106,21 @@ export class Transfers {
       return (reading ? readAsync : writeAsync)(channel as never, buffer, this.#options);
     }
     if (!(channel instanceof FileChannel)) return this.call(buffer, this.#options);
-    // A file channel on a FIFO or a terminal would block the thread until there is something to read.
     const file = descriptorOf(channel);
     const mayBlock = file instanceof OpenFile && file.kind !== "file" && (reading ? file.readable : file.writable);
-    const interest = reading ? READABLE : WRITABLE;
-    if (!mayBlock || park(file.get(), interest, 0)) return this.call(buffer);
-    return whenPolled(channel, interest, this.#signal).then(() => this.call(buffer));
+    return mayBlock ? this.#whenReady(file, buffer) : this.call(buffer);
+  }
+
+  /** A file channel on a FIFO or a terminal blocks the thread, so it is asked only for what it can do at once. */
+  async #whenReady(file: OpenFile, buffer: ByteBuffer): Promise<number> {
+    const interest = this.#direction === "read" ? READABLE : WRITABLE;
+    if (!park(file.get(), interest, 0)) await whenPolled(this.#channel, interest, this.#signal);
+    const limit = buffer.limit();
+    if (interest === WRITABLE && file.kind === "pipe") buffer.limit(Math.min(limit, buffer.position() + PIPE_BUF));
+    try {
+      return this.call(buffer);
+    } finally {
+      buffer.limit(limit);
+    }
   }
 }

@@ -26,7 +26,8 @@ const libc = bind({
 });
 
 /** What a pipe that is ready takes without blocking. */
-const { PIPE_BUF } = (abi.os === "darwin" ? darwinDevices : linuxDevices).constants;
+/** How much a pipe that is reported writable takes without blocking. */
+export const PIPE_BUF: number = (abi.os === "darwin" ? darwinDevices : linuxDevices).constants.PIPE_BUF;
 
 /** Whether poll is built on kqueue, and like it misses a FIFO's other side closing. */
 export function pollMissesFifoClose(): boolean {

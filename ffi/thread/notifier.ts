@@ -6,7 +6,7 @@ import { setPollEntry } from "../poller/pollfd.ts";
 import { READABLE } from "../poller/types.ts";
 import { PollableWaker, wake } from "../poller/waker.ts";
 import type { Notifier } from "../runtime/notifier.ts";
-import { isMainThread, onExit } from "../runtime/process.ts";
+import { isMainThread, onExit, onThreadEnd } from "../runtime/process.ts";
 import { openPollThread, type PollThread, startsThreadEachTime } from "./poll_thread.ts";
 
 /** A thread takes tens of milliseconds to start, which is too much for a worker that makes one short connection. */
@@ -25,6 +25,7 @@ class ThreadNotifier implements Notifier {
   #polling = false;
   #failure: string | undefined;
   #closed = false;
+  #closeWaker: (() => void) | undefined;
 
   constructor(thread: PollThread, waker: PollableWaker, fd: number, listener: () => void) {
     this.#thread = thread;
@@ -52,15 +53,23 @@ class ThreadNotifier implements Notifier {
     this.#endPoll();
     this.#thread.keepAlive(false);
     this.#thread.release();
-    // On the main thread the poll may have no timeout, so its waker has to outlive it.
-    if (!this.#polling || !isMainThread()) this.#waker.close();
+    if (!this.#polling || !isMainThread()) return this.#waker.close();
+    // On the main thread the poll may have no timeout, so its waker has to outlive it. Under `deno --watch` the run can
+    // end before the poll's result has come.
+    const closeWaker = () => {
+      forget();
+      this.#closeWaker = undefined;
+      this.#waker.close();
+    };
+    const forget = onThreadEnd(closeWaker);
+    this.#closeWaker = closeWaker;
   }
 
   readonly #onPolled = (failure?: string): void => {
     this.#polling = false;
     this.#failure ??= failure;
     if (!this.#closed) this.#listener();
-    else if (isMainThread()) this.#waker.close();
+    else this.#closeWaker?.();
   };
 
   /** Ends the poll for good: the waker is never reset. */

@@ -2,7 +2,7 @@ import { test } from "node:test";
 import { assert, assertEquals, assertRejects, assertThrows } from "#assert";
 import * as nio from "../../mod.ts";
 import { handled } from "../async/fixtures.ts";
-import { isLinux, isolated, onLinux, temporaryDirectory } from "../support.ts";
+import { isLinux, isolated, needs, onLinux, output, temporaryDirectory } from "../support.ts";
 import { LOOPBACK, outcomeOf, sleep, withPeer } from "./fixtures.ts";
 
 const { Channels, SocketTimeoutException } = nio;
@@ -114,9 +114,12 @@ test("an object that has a signal for other ends too is still taken, and blockin
   const calls = [
     (options) => server.accept(options),
     (options) => datagrams.receive(byte(), options),
+    (options) => pair.peer.read(byte(), options),
     (options) => nio.SocketChannel.open(server.getLocalAddress(), options),
   ];
-  for (const call of calls) assertThrows(() => call({ timeout: 5 }), nio.IllegalArgumentException, "setTimeout");
+  for (const options of [{ timeout: 5 }, { timeoutMs: 5 }, { signal: controller.signal }]) {
+    for (const call of calls) assertThrows(() => call(options), nio.IllegalArgumentException, "setTimeout");
+  }
 });
 
 test("a write that times out says how much it has moved, and loses nothing", async () => {
@@ -206,6 +209,8 @@ test("a timeout ends waits that have no descriptor", async () => {
   assertEquals(await outcomeOf(web.read(byte(), { timeout: 5 })), "ETIMEDOUT");
   const silent = { isOpen: () => true, read: () => 0 };
   assertEquals(await outcomeOf(Channels.readFully(silent, byte(), { timeout: 5 })), "ETIMEDOUT");
+  const deaf = { isOpen: () => true, read: () => new Promise(() => {}) };
+  assertEquals(await outcomeOf(Channels.lines(deaf, { timeout: 5 }).next()), "ETIMEDOUT");
   const aborted = nio.InetAddress.getByNameAsync("localhost", { signal: AbortSignal.abort() });
   assertEquals(await outcomeOf(aborted), "AbortError");
   const [found] = await Promise.all(["localhost"].map(nio.InetAddress.getByNameAsync));
@@ -220,4 +225,30 @@ test("given a signal, readFully awaits a blocking channel, and leaves its mode a
   await Channels.writeFullyAsync(pair.socket, Uint8Array.of(4, 2));
   await reading;
   assertEquals([[...target], channel.isBlocking()], [[4, 2], true]);
+});
+
+test("an awaited write to a FIFO through a file channel can time out", { ...onLinux, ...needs("mkfifo") }, async () => {
+  using directory = temporaryDirectory();
+  output(["mkfifo", directory.file("fifo")]);
+  using file = nio.FileChannel.open(directory.file("fifo"), nio.StandardOpenOption.READ, nio.StandardOpenOption.WRITE);
+  const error = await Channels.writeFullyAsync(file, large(), { timeout: 50 }).catch((error) => error);
+  assertEquals([error.code, file.read(large())], ["ETIMEDOUT", error.bytesTransferred]);
+});
+
+test("a stream over an asynchronous socket says how much it wrote before a timeout", () => {
+  using pair = withPeer();
+  const error = thrownBy(() => Channels.newOutputStream(pair.socket.setTimeout(10)).write(large().array()));
+  pair.socket.close();
+  assertEquals(
+    error.bytesTransferred,
+    Channels.newInputStream(pair.peer.configureBlocking(true)).readAllBytes().length,
+  );
+});
+
+test("a batch takes its limits with or without a target", async () => {
+  using channel = nio.DatagramChannel.open().bind(LOOPBACK);
+  const datagrams = batch();
+  datagrams.add(byte(), channel.getLocalAddress());
+  assertEquals(await outcomeOf(datagrams.sendAsync(channel, { signal: AbortSignal.abort() })), "AbortError");
+  assertEquals(await datagrams.sendAsync(channel, channel.getLocalAddress(), { timeout: 5000 }), 1);
 });

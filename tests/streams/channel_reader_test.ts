@@ -191,3 +191,12 @@ test("mistakes are thrown at the call, and name their cause", async () => {
   assertThrows(() => reader.readLine(), nio.IllegalBlockingModeException);
   await assertRejects(() => reader.readExactlyAsync(2 ** 31), nio.IOException, "maxLength");
 });
+
+test("a datagram is not cut short by what the reader holds already", async () => {
+  using channel = nio.DatagramChannel.open().bind({ hostname: "127.0.0.1", port: 0 });
+  channel.connect(channel.getLocalAddress());
+  for (const text of ["aaaaaa\nbbbbbb", "b\ncccccc\n", "dd\n"]) channel.write(bytesOf(text));
+  const reader = ChannelReader.of(channel, { maxLength: 13 });
+  const lines = [reader.readLine(), await reader.readLineAsync(), reader.readLine(), reader.readLine()];
+  assertEquals(lines, ["aaaaaa", "bbbbbbb", "cccccc", "dd"]);
+});
