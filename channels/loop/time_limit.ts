@@ -41,6 +41,10 @@ export function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal
   if (!signal) return work;
   return new Promise((resolve, reject) => {
     if (signal.aborted) reject(signal.reason);
-    work.then(resolve, reject).finally(onAbort(signal, () => reject(signal.reason)));
+    const stopListening = onAbort(signal, () => {
+      stopListening();
+      reject(signal.reason);
+    });
+    work.then(resolve, reject).finally(stopListening);
   });
 }

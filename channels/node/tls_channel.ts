@@ -12,6 +12,7 @@ import {
 } from "../../spi/asynchronous_channel.ts";
 import type { Bytes } from "../../spi/channel.ts";
 import { ClosedChannelException, ReadPendingException, WritePendingException } from "../../spi/exceptions/mod.ts";
+import { onAbort } from "../../spi/support/abort.ts";
 import { checkTimeLimit } from "../../spi/support/arguments.ts";
 import { printAsString } from "../../spi/support/inspect.ts";
 import type { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
@@ -302,7 +303,8 @@ export class TlsChannel implements AsynchronousByteChannel {
   async #nextChange(signal: AbortSignal | undefined): Promise<void> {
     this.#ensureConnected();
     if (!this.socket.pending) this.socket.ref();
-    await once(this.#events, "change", { signal });
+    signal?.throwIfAborted();
+    await once(this.#events, "change").finally(onAbort(signal, () => this.#events.emit("change")));
     if (!this.#open) throw closedMeanwhile();
     signal?.throwIfAborted();
   }

@@ -7,7 +7,7 @@ import { EOFException, IllegalArgumentException, NotYetConnectedException } from
 import { MAX_INT } from "../../spi/support/arguments.ts";
 import { refuseNearMisses } from "../../spi/support/options.ts";
 import { AsynchronousSocketChannel } from "../async/asynchronous_socket_channel.ts";
-import { within } from "../loop/time_limit.ts";
+import { unlessAborted, within } from "../loop/time_limit.ts";
 import { hostNameOf, InetSocketAddress, type SocketAddressLike, toSocketAddress } from "../net/socket_address.ts";
 import { connectTls, type NodeTlsSocket } from "./connect.ts";
 import { toException } from "./errors.ts";
@@ -113,10 +113,9 @@ function handshake<Result>(
   adopt: Adopt<Result>,
   start: (socket: Socket, succeed: (secure: TLSSocket) => void, fail: (error: Error) => void) => void,
 ): Promise<Result> {
-  return new Promise<Result>((resolve, reject) => {
+  const done = new Promise<Result>((resolve, reject) => {
     const fail = (error: Error): void => reject(toException(error));
     signal?.throwIfAborted();
-    signal?.addEventListener("abort", reject);
     // The TLS socket gets a turn to report a more exact cause.
     const closed = (): void => reject(new EOFException("the connection closed during the TLS handshake"));
     socket.on("error", fail).on("close", () => setImmediate(closed));
@@ -125,7 +124,8 @@ function handshake<Result>(
       socket.allowHalfOpen = secure.allowHalfOpen = true;
       resolve(adopt(exposeChannel(secure, socket) as NodeTlsSocket<StreamChannel>));
     }, fail);
-  }).catch((error) => {
+  });
+  return unlessAborted(done, signal).catch((error) => {
     socket.destroy();
     throw error;
   });

@@ -1,6 +1,6 @@
 // TlsChannel, against itself, the runtime's node:tls and OpenSSL.
 import { Buffer } from "node:buffer";
-import { once } from "node:events";
+import { getEventListeners, once } from "node:events";
 import { writeFileSync } from "node:fs";
 import net from "node:net";
 import process from "node:process";
@@ -417,4 +417,19 @@ test("bad arguments are refused at the call, and leave the connection as it was"
   assertThrows(() => pair.client.read("text"), IllegalArgumentException, "target");
   assertThrows(() => pair.client.read(new Uint8Array(1), { timeoutMs: 5 }), IllegalArgumentException, "timeout");
   assertThrows(() => Channels.newInputStream(pair.client), UnsupportedOperationException, "event loop");
+});
+
+test("a handshake and a read leave no listener on their signal", options, async () => {
+  const { signal } = new AbortController();
+  const [near, far] = await plainPair();
+  const ends = await Promise.all([
+    TlsChannel.connect(near, { rejectUnauthorized: false, signal }),
+    TlsChannel.accept(far, { ...keys(), signal }),
+  ]);
+  const reading = ends[0].read(new Uint8Array(1), { signal });
+  await sleep(10);
+  const during = getEventListeners(signal, "abort").length;
+  await Promise.all([reading, ends[1].write(Uint8Array.of(1))]);
+  assertEquals([during, getEventListeners(signal, "abort").length], [1, 0]);
+  for (const end of ends) end.close();
 });

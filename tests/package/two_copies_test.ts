@@ -111,6 +111,19 @@ test("one copy notices the other's locks and truncations", () => {
   ]);
 });
 
+test("a node:net server that is given the other copy's address listens there alone", () => {
+  const address = resultOf(async (_a, b, entry) => {
+    const [{ listen }, { createServer }] = await Promise.all([import(entry), import("node:net")]);
+    const server = createServer();
+    listen(server, new b.InetSocketAddress("127.0.0.1", 0));
+    await new Promise((resolve) => server.once("listening", resolve));
+    const { address } = server.address();
+    server.close();
+    return address;
+  }, `${root}channels/node/mod.ts`);
+  assertEquals(address, "127.0.0.1");
+});
+
 test("the library works where the global object takes no new property", () => {
   const roundTrip = (a, b) => [a, b].map(({ Thread }) => (Thread.currentThread().interrupt(), Thread.interrupted()));
   // Only the output counts, because Deno itself then fails as it exits.
