@@ -23,12 +23,19 @@ export function startTimer(delay: number, keepAlive: boolean, task: () => void):
 /** Once it has shown that it is no test's fake. */
 let realSetImmediate: SetImmediate | undefined;
 
-/** Calls `task` when the event loop has had a turn. Under fake timers it may be called once more. */
+/** Calls `task` once, when the event loop has had a turn. */
 export function afterEventLoop(task: () => void): void {
+  if (realSetImmediate) return void realSetImmediate(task);
+  let pending = true;
+  const once = () => {
+    if (!pending) return;
+    pending = false;
+    task();
+  };
   // Deno has the global from 2.4 on.
-  const setImmediate = realSetImmediate ?? (globalThis as { setImmediate?: SetImmediate }).setImmediate ??
+  const setImmediate = (globalThis as { setImmediate?: SetImmediate }).setImmediate ??
     builtinModule<{ setImmediate: SetImmediate }>("node:timers")!.setImmediate;
-  if (setImmediate(task)?.constructor?.name === "Immediate") {
+  if (setImmediate(once)?.constructor?.name === "Immediate") {
     realSetImmediate = setImmediate;
     return;
   }
@@ -37,7 +44,7 @@ export function afterEventLoop(task: () => void): void {
   port1.onmessage = () => {
     port1.close();
     port2.close();
-    task();
+    once();
   };
   port2.postMessage(null);
 }

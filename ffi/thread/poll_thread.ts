@@ -28,7 +28,10 @@ class DenoPollThread implements PollThread {
   poll(entries: Uint8Array, done: (failure?: string) => void): void {
     this.#call = this.#poll(entries, 2, isMainThread() ? -1 : SLICE_MS);
     this.#referenced = true;
-    this.#call.then(() => done(), (error) => done(String(error)));
+    // Deno returns a settled promise if the call has ended already. A busy server would then never leave the microtasks.
+    let hasWaited = false;
+    this.#call.then(() => hasWaited ? done() : afterEventLoop(() => done()), (error) => done(String(error)));
+    Promise.resolve().then(() => hasWaited = true);
   }
 
   keepAlive(on: boolean): boolean {

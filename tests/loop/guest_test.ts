@@ -196,3 +196,19 @@ test("a name look-up needs no permission for the network", { skip: runtime === "
   );
   assertEquals(found, true);
 });
+
+test("a poll on Deno's pool that has ended at once still waits for a turn", { skip: runtime !== "deno" }, () => {
+  const rounds = isolated(async (_nio, load) => {
+    const { withPeer } = await load("tests/loop/fixtures.ts");
+    // Deno does this by chance, when its thread is quick.
+    Deno.UnsafeFnPointer.prototype.call = () => Promise.resolve(1);
+    using pair = withPeer();
+    let rounds = 0, fired = false;
+    setTimeout(() => fired = true);
+    for (; !fired && rounds < 20_000; rounds++) {
+      await Promise.all([pair.socket.read(new Uint8Array(8)), pair.peer.write(Uint8Array.of(1))]);
+    }
+    return rounds;
+  }, { env: { NIO_IO_URING: "0" } });
+  assert(rounds < 20_000);
+});
