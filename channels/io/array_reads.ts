@@ -22,7 +22,7 @@ const takesArrays = new WeakMap<Source, WeakMap<Read, boolean>>();
 const KNOWN = Uint8Array.of(1, 0xd3, 0x8e, 0xb7, 0x5c);
 
 /** Thrown through a method such as `read(step = 1)`, whose optional parameter is no array. */
-const USED_AS_NUMBER = new TypeError("the array is no number");
+const USED_AS_NUMBER = Symbol("used as a number");
 
 class Probe {
   readonly bytes: Uint8Array;

@@ -10,12 +10,19 @@ export function builtinModule<Module>(name: string): Module | undefined {
   return process?.getBuiltinModule?.(name) as Module | undefined;
 }
 
+declare const Bun: { isMainThread: boolean };
+
 let mainThread: boolean | undefined;
 
 export function isMainThread(): boolean {
-  return mainThread ??= host.runtime === "deno"
-    ? globalThis.constructor.name === "Window"
-    : builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
+  return mainThread ??= askIfMainThread();
+}
+
+/** Deno and Bun take milliseconds to load node:worker_threads. */
+function askIfMainThread(): boolean {
+  if (host.runtime === "deno") return globalThis.constructor.name === "Window";
+  if (host.runtime === "bun") return Bun.isMainThread;
+  return builtinModule<{ isMainThread: boolean }>("node:worker_threads")?.isMainThread ?? true;
 }
 
 const hooks = threadState("exit hooks", {
