@@ -4,8 +4,10 @@ import process from "node:process";
 import { setImmediate as turn } from "node:timers/promises";
 import { setLock } from "../../ffi/file/file.ts";
 import * as nio from "../../mod.ts";
-import { cache } from "../harness.ts";
+import { cache, median } from "../harness.ts";
 import { measure, QUICK, race } from "./race.ts";
+
+type Figures = Record<string, number>;
 
 const { OP_READ } = nio.SelectionKey;
 const { CREATE, READ, WRITE } = nio.StandardOpenOption;
@@ -43,7 +45,7 @@ async function costs(count: number, operations: number) {
   const remote = nio.RemoteSelector.from(selector.share());
   const drain = () => pipe.source().read(byte);
   // The lock waits reach their longest pause.
-  await selector.selectAsync({ timeout: QUICK ? 100 : 5000 });
+  await selector.selectAsync({ timeout: QUICK || count === 10 ? 100 : 5000 });
 
   const works: Record<string, () => unknown> = {
     "select": () => (pipe.sink().write(byte), selector.select(drain)),
@@ -89,10 +91,20 @@ async function costs(count: number, operations: number) {
   return figures;
 }
 
+function medians(runs: Figures[]): Figures {
+  return Object.fromEntries(Object.keys(runs[0]).map((work) => [work, median(runs.map((run) => run[work]))]));
+}
+
 await measure({
   async scale() {
     // The first run is only for the compilers.
     await costs(10, 400);
-    return { few: await costs(10, 200), many: await costs(10_000, 200) };
+    const runs = { few: [] as Figures[], many: [] as Figures[] };
+    // The two take turns, because the machine's speed swings by more than the difference that is looked for.
+    for (let round = 0; round < (QUICK ? 1 : 5); round++) {
+      runs.few.push(await costs(10, 200));
+      runs.many.push(await costs(10_000, 200));
+    }
+    return { few: medians(runs.few), many: medians(runs.many) };
   },
 });
