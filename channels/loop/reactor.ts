@@ -9,13 +9,14 @@ import { openEpoll } from "../../ffi/poller/epoll.ts";
 import { openKqueue } from "../../ffi/poller/kqueue.ts";
 import { pollWithoutDescriptors } from "../../ffi/poller/poll.ts";
 import type { Poller } from "../../ffi/poller/types.ts";
+import { wake } from "../../ffi/poller/waker.ts";
 import { debug } from "../../ffi/runtime/debug.ts";
 import { prepareDenoSignals } from "../../ffi/runtime/deno_signals.ts";
 import { environmentVariable, isMainThread, onThreadEnd } from "../../ffi/runtime/process.ts";
 import { now } from "../../ffi/thread/clock.ts";
 import { Alarm } from "./alarm.ts";
 import { Timer, TimerHeap } from "./timer_heap.ts";
-import { beginTurn, extendTurn, soon } from "./turns.ts";
+import { beginTurn, extendTurn } from "./turns.ts";
 import { Wakeups } from "./wakeups.ts";
 
 /** How often the reactor asks again for what the system has refused it. */
@@ -49,6 +50,7 @@ export class Reactor {
   #keepingAlive = 0;
   #reopenAt = 0;
   #armingPlanned = false;
+  #closingPlanned = false;
   #polling = false;
 
   private constructor() {}
@@ -67,7 +69,7 @@ export class Reactor {
   release(): void {
     if (--this.#users > 0) return;
     // A client often opens its next connection at once. A worker cannot wait for that, because it may be terminated.
-    if (isMainThread()) soon(() => this.#closeIfUnused());
+    if (isMainThread()) this.#planClosing();
     else if (!this.#polling) this.#closeIfUnused();
   }
 
@@ -110,6 +112,11 @@ export class Reactor {
   /** One round, called from the event loop: dispatches the descriptors that are ready, then the timers that are due. */
   #poll(): void {
     beginTurn();
+    if (this.#closingPlanned) {
+      this.#closingPlanned = false;
+      this.countWaits(-1, true);
+      this.#closeIfUnused();
+    }
     if (current !== this) return;
     this.#polling = true;
     const poller = this.#poller;
@@ -187,6 +194,14 @@ export class Reactor {
       source.polledFor = 0;
       source.dispatch(0);
     }
+  }
+
+  /** Brings about one more round. A timer of the runtime's would be reported as a leak by an older Deno's tests. */
+  #planClosing(): void {
+    if (this.#closingPlanned || current !== this) return;
+    this.#closingPlanned = true;
+    this.countWaits(1, true);
+    if (this.#poller.fd >= 0) wake(this.#poller.waker.kind, this.#poller.waker.fd);
   }
 
   #closeIfUnused(): void {

@@ -24,13 +24,20 @@ class DenoPollThread implements PollThread {
   readonly #poll = linkNonBlocking("poll", ["buffer", "u32", "i32"]);
   #call: Promise<unknown> | undefined;
   #referenced = true;
+  #lastWaited = true;
 
   poll(entries: Uint8Array, done: (failure?: string) => void): void {
     this.#call = this.#poll(entries, 2, isMainThread() ? -1 : SLICE_MS);
     this.#referenced = true;
-    // Deno returns a settled promise if the call has ended already. A busy server would then never leave the microtasks.
+    // Deno returns a settled promise if the call has ended already. If that went on, a busy server would never leave the
+    // microtasks, so the second in a row waits for a turn.
     let hasWaited = false;
-    this.#call.then(() => hasWaited ? done() : afterEventLoop(() => done()), (error) => done(String(error)));
+    this.#call.then(() => {
+      const mustWait = !hasWaited && !this.#lastWaited;
+      this.#lastWaited = hasWaited || mustWait;
+      if (mustWait) afterEventLoop(() => done());
+      else done();
+    }, (error) => done(String(error)));
     Promise.resolve().then(() => hasWaited = true);
   }
 
