@@ -3,7 +3,6 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { writeFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "node:test";
-import { setImmediate } from "node:timers";
 import { assert, assertEquals } from "#assert";
 import * as nio from "../../mod.ts";
 import { command, isolated, output, root, runtime, temporaryDirectory } from "../support.ts";
@@ -150,16 +149,20 @@ inEachMode("a busy connection never makes the thread wait outside its event loop
   assertEquals(timeouts, [0]);
 });
 
-test("the event loop gets a turn after 16 results that needed no wait", async () => {
-  using pair = withPeer();
-  const streaks = [];
-  let results = 0;
-  // Each callback of this chain runs in a turn of its own.
-  const count = () => streaks.push(results) < 20 && (results = 0, setImmediate(count));
-  setImmediate(count);
-  for (; streaks.length < 20; results++) await pair.socket.write(new Uint8Array(0));
+test("the event loop gets a turn after 16 results that needed no wait", () => {
+  // In a process of its own, because a wakeup that an earlier test has left pending would begin a turn too.
+  const longest = isolated(async (_nio, load) => {
+    using pair = (await load("tests/loop/fixtures.ts")).withPeer();
+    const streaks = [];
+    let results = 0;
+    // Each callback of this chain runs in a turn of its own.
+    const count = () => streaks.push(results) < 20 && (results = 0, setImmediate(count));
+    setImmediate(count);
+    for (; streaks.length < 20; results++) await pair.socket.write(new Uint8Array(0));
+    return Math.max(...streaks.slice(2));
+  });
   // The result that was put off comes first in its turn.
-  assertEquals(Math.max(...streaks.slice(2)), 17);
+  assertEquals(longest, 17);
 });
 
 test("name look-ups and file transfers start no Worker", () => {
